@@ -1,0 +1,1 @@
+"""Judges of a plan: the plain checkers, and the batch evaluators."""

@@ -1,0 +1,1 @@
+"""Scenarios as integer arrays, and the compiled kernels that find paths in them."""

@@ -1,0 +1,31 @@
+"""The array types that kernels share, and ragged lists as two arrays."""
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int32]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+def ints(values: Any) -> Ints:
+    return np.ascontiguousarray(values, dtype=np.int32)
+
+
+def floats(values: Any) -> Floats:
+    return np.ascontiguousarray(values, dtype=np.float64)
+
+
+def ragged(lists: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:
+    """`(first, items)`, such that list `i` is `items[first[i]:first[i + 1]]`."""
+    return ints(np.cumsum([0, *map(len, lists)])), np.fromiter(chain.from_iterable(lists), np.int32)
+
+
+def grouped(keys: NDArray[Any], items: NDArray[Any], count: int) -> tuple[Ints, Ints]:
+    """As `ragged`, where list `i` of `count` holds the items whose key is `i`, in their order."""
+    first = np.concatenate(([0], np.cumsum(np.bincount(keys, minlength=count))))
+    return ints(first), ints(items[np.argsort(keys, kind="stable")])

@@ -1,0 +1,30 @@
+"""Random numbers for kernels. The state is an array, so a search owns its stream and shares none."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphs.jit import inline
+
+Dice = NDArray[np.uint64]
+
+
+def new_dice(seed: int) -> Dice:
+    """The state of a xorshift generator, which must not be 0."""
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1)
+
+
+@inline
+def uniform(dice: Dice) -> float:
+    """A number above 0 and below 1."""
+    bits = dice[0]
+    bits ^= bits << np.uint64(13)
+    bits ^= bits >> np.uint64(7)
+    bits ^= bits << np.uint64(17)
+    dice[0] = bits
+    return (float(bits >> np.uint64(12)) + 0.5) / 4503599627370496.0
+
+
+@inline
+def below(dice: Dice, count: int) -> int:
+    """A whole number from 0 to `count` - 1."""
+    return int(uniform(dice) * count)

@@ -1,0 +1,143 @@
+"""The one decorator that every kernel goes through.
+
+numba's own cache looks only at the file of the function itself, so it misses an edit to a callee, and it
+fails where no folder is writable. Here each module's kernels are cached in a folder that is named after
+the source of the module and of all that it imports from this project.
+"""
+
+import hashlib
+import os
+import re
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).resolve().parent.parent
+_IMPORT = re.compile(r"^from ((?:heur|evaluators|graphs)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that may make arrays."""
+    return _compile(function)
+
+
+def lean(function: F) -> F:
+    """Compile a function that makes no arrays and assigns no slices; its callees must do neither.
+
+    numba otherwise counts references to every array of every named tuple at every call, which in an inner
+    loop costs more than the work.
+    """
+    return _compile(function, _nrt=False)
+
+
+def inline(function: F) -> F:
+    """Compile a small `lean` function into its callers."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def _compile(function: F, **options: Any) -> F:
+    root = _cache_root()
+    before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    if root is not None:
+        numba.config.CACHE_DIR = str(root / _stamp(Path(function.__code__.co_filename)))  # type: ignore[attr-defined]
+    try:
+        return numba.njit(  # type: ignore[call-overload]
+            cache=root is not None, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+        )(function)
+    finally:
+        numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The first folder that is ours and writable. Cached kernels are code, so no other user's will do."""
+    user = os.getuid() if hasattr(os, "getuid") else None
+    home = (
+        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    )
+    named = [os.environ.get(name) for name in ("HEUR_CACHE_DIR", "NUMBA_CACHE_DIR")]
+    for folder in _folders([*named, f"{home}/railheur"], user):
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            if user is None or folder.stat().st_uid == user:
+                return folder
+        except OSError:
+            continue
+    return None
+
+
+def _folders(named: list[str | None], user: int | None) -> Iterator[Path]:
+    yield from (Path(name) for name in named if name and not name.startswith("~"))
+    try:
+        yield Path(tempfile.gettempdir()) / f"railheur-{user}"
+    except OSError:
+        return
+
+
+@cache
+def _imports(path: Path) -> tuple[bytes, tuple[Path, ...]]:
+    """A module's source, and the project's modules that it imports at its top level."""
+    source = path.read_bytes() if path.is_file() else b""
+    found = []
+    for module, names in _IMPORT.findall(source.decode()):
+        base = _ROOT.joinpath(*module.split("."))
+        found += [base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))]
+    return source, tuple(file for file in found if file.is_file())
+
+
+@cache
+def _stamp(path: Path) -> str:
+    modules, waiting = {path}, [path]
+    while waiting:
+        new = set(_imports(waiting.pop())[1]) - modules
+        modules |= new
+        waiting += new
+    # Bounds checks change the machine code, but not numba's key for it.
+    digest = hashlib.sha256(f"{numba.__version__} {os.environ.get('NUMBA_BOUNDSCHECK')}".encode())
+    for module in sorted(modules):
+        digest.update(_imports(module)[0])
+    return digest.hexdigest()[:16]
+
+
+class _Compiling(event.Listener):
+    """Keeps the time spent compiling, so that a time limit need not be spent on it."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.announce: Callable[[], None] | None = None
+        self._depth = 0
+        self._since = 0.0
+
+    def on_start(self, _: event.Event) -> None:
+        if self._depth == 0:
+            self._since = time.perf_counter()
+            announce, self.announce = self.announce, None
+            if announce is not None:
+                announce()
+        self._depth += 1
+
+    def on_end(self, _: event.Event) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self.seconds += time.perf_counter() - self._since
+
+
+compiling = _Compiling()
+event.register("numba:compile", compiling)
+
+
+def wake() -> None:
+    """Have numba set itself up now, as it otherwise would inside the first timed call."""
+    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        from numba.core.registry import cpu_target
+
+        cpu_target.target_context.refresh()

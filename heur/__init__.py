@@ -1,0 +1,59 @@
+"""railheur: reschedule a disrupted railway in under a second.
+
+>>> scenario = heur.read_scenario("single-track.toml")
+>>> result = heur.solve(scenario, time_limit=1.0, seed=0)
+>>> result.write("plan")
+
+The names here are the public API. Each is imported on first use, so that the command starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from evaluators.verdict import Verdict as Verdict
+    from heur.judging import check as check
+    from heur.judging import evaluate as evaluate
+    from heur.judging import evaluator as evaluator
+    from heur.result import Result as Result
+    from heur.search.budget import Progress as Progress
+    from heur.solving import solve as solve
+    from instances.errors import InputError as InputError
+    from instances.examples import example as example
+    from instances.plan import Plan as Plan
+    from instances.plan import make_plan as make_plan
+    from instances.plan import read_plan as read_plan
+    from instances.railway import Railway as Railway
+    from instances.railway_files import make_railway as make_railway
+    from instances.railway_files import read_railway as read_railway
+    from instances.railway_files import write_railway as write_railway
+    from instances.scenario import Scenario as Scenario
+    from instances.scenario import make_scenario as make_scenario
+    from instances.scenario import read_scenario as read_scenario
+
+_HOMES = {
+    "evaluators.verdict": ("Verdict",),
+    "heur.judging": ("check", "evaluate", "evaluator"),
+    "heur.result": ("Result",),
+    "heur.search.budget": ("Progress",),
+    "heur.solving": ("solve",),
+    "instances.errors": ("InputError",),
+    "instances.examples": ("example",),
+    "instances.plan": ("Plan", "make_plan", "read_plan"),
+    "instances.railway": ("Railway",),
+    "instances.railway_files": ("make_railway", "read_railway", "write_railway"),
+    "instances.scenario": ("Scenario", "make_scenario", "read_scenario"),
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
+
+__all__ = sorted(_HOME_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'heur' has no attribute {name!r}")
+    return getattr(import_module(_HOME_OF[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,60 @@
+"""A result or a verdict as plain text that a dispatcher can act on."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from evaluators.verdict import Verdict
+from heur.kinds import kind_of
+from heur.result import Result
+from instances.clock import format_time
+from instances.scenario import Scenario
+
+MOST_VIOLATIONS = 40
+
+
+def briefing(result: Result) -> str:
+    """What has happened, what to do, what it costs beside the simple rule, and whether it may be done."""
+    kind = kind_of(result.scenario)
+    orders = [f"  {format_time(order.time)}  {order.text}" for order in result.orders]
+    blocks = [kind.describe(result.scenario), ["Orders", *(orders or ["  None: run the day as planned."])]]
+    if result.verdict.figures and result.baseline.figures:
+        columns = {"This plan": kind.figures(result.verdict), "Simple rule": kind.figures(result.baseline)}
+        gain = [f"Gain over {kind.baseline_name}: {kind.gain(result.verdict, result.baseline)}."]
+        if not result.baseline.feasible:
+            rules = sorted({violation.rule for violation in result.baseline.violations})
+            gain.append(f"The simple rule's plan breaks these rules: {', '.join(rules)}.")
+        blocks += [list(_table(columns)), gain]
+    blocks += _judgement(result.verdict)
+    if (run := result.statistics) is not None:
+        stopped = ", stopped by Ctrl-C" if run.interrupted else ""
+        blocks[-1].append(f"Search: {run.method}, {run.seconds:.2f} s, {run.iterations:,} moves{stopped}.")
+    return _joined(blocks)
+
+
+def verdict_text(scenario: Scenario, verdict: Verdict) -> str:
+    """A checked plan's figures, warnings and broken rules."""
+    figures = list(_table({"This plan": kind_of(scenario).figures(verdict)})) if verdict.figures else []
+    return _joined([figures, *_judgement(verdict)])
+
+
+def _judgement(verdict: Verdict) -> list[list[str]]:
+    warnings = [f"Warning: {warning}" for warning in verdict.warnings]
+    if verdict.feasible:
+        return [warnings, ["Feasible: the plan obeys every rule."]]
+    broken = [f"  {violation}" for violation in verdict.violations[:MOST_VIOLATIONS]]
+    if more := len(verdict.violations) - len(broken):
+        broken.append(f"  ... and {more} more")
+    return [warnings, ["NOT FEASIBLE: the plan breaks these rules.", *broken]]
+
+
+def _table(columns: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
+    labels = list(next(iter(columns.values())))
+    width = max(map(len, labels), default=0)
+    yield " " * (width + 2) + "".join(f"{title:>14}" for title in columns)
+    for label in labels:
+        numbers = [figures.get(label, float("nan")) for figures in columns.values()]
+        cells = (f"{n:>11,}   " if isinstance(n, int) else f"{n:>14,.2f}" for n in numbers)
+        yield f"  {label:<{width}}{''.join(cells)}".rstrip()
+
+
+def _joined(blocks: Sequence[Sequence[str]]) -> str:
+    return "\n\n".join("\n".join(block) for block in blocks if block)

@@ -1,0 +1,48 @@
+"""The `heur` command. Each command is a module here, which imports what is heavy only when it runs.
+
+Exit codes: 0 for a plan that obeys the rules, 1 for one that does not, 2 for bad input.
+"""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from heur.cli import check, solve
+from instances.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command("solve")(solve.command)
+app.command("check")(check.command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"railheur {version('railheur')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Reschedule a disrupted railway in under a second."""
+
+
+def main() -> None:
+    # A station's name must not stop the output on a terminal that cannot show it.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(prog_name="heur")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"Error: {error.filename or 'a file'}: {error.strerror}", file=sys.stderr)
+        sys.exit(2)

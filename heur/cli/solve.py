@@ -1,0 +1,36 @@
+"""`heur solve`."""
+
+from typing import Annotated
+
+import typer
+
+import heur
+from heur.cli import common
+
+
+def command(
+    scenario: common.ScenarioFile,
+    out: common.Out = None,
+    time_limit: common.TimeLimit = None,
+    iterations: common.Iterations = None,
+    seed: common.Seed = 0,
+    method: Annotated[str | None, typer.Option(help="greedy or tabu.", show_default="the best")] = None,
+    start_from: common.StartFrom = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Find a plan, check it, and print its orders. Exits 1 if it breaks a rule."""
+    from heur.result import inputs_of
+    from instances.plan import refuse_plan_folder
+
+    disruption = common.open_scenario(scenario)
+    start = None if start_from is None else heur.read_plan(start_from)
+    if out is not None:
+        refuse_plan_folder(out, inputs_of(disruption, start))
+    common.announce_compiling()
+    result = heur.solve(
+        disruption, time_limit=time_limit, iterations=iterations, seed=seed, method=method, start_from=start
+    )
+    if out is not None:
+        result.write(out)
+    written = "" if out is None else f"\nWritten to {out}."
+    common.finish(result.summary if as_json else f"{result}{written}", result.feasible)

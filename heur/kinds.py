@@ -1,0 +1,81 @@
+"""The one interface that a kind of disruption implements, and the one place where it is looked up."""
+
+from abc import ABC, abstractmethod
+from importlib import import_module
+from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, TypeVar
+
+from evaluators.verdict import Verdict
+from instances.errors import InputError
+from instances.plan import Plan
+from instances.scenario import Scenario
+from instances.tables import Output
+
+if TYPE_CHECKING:
+    from evaluators.batch import Evaluator
+    from heur.search.interface import Search
+
+S = TypeVar("S", bound=Scenario)
+
+
+class Order(NamedTuple):
+    """One thing for a dispatcher to do. `station` is an id; `text` is a sentence with station names."""
+
+    time: float
+    action: str
+    train: str
+    station: str
+    text: str
+
+
+class Kind(ABC, Generic[S]):
+    """All that the drivers, the checker and the output need to know of one kind of disruption.
+
+    Methods import their kernels when they are called, so that checking a plan loads no compiler.
+    """
+
+    measure: ClassVar[str]  # the headline figure, as a key of the summary
+    baseline_name: ClassVar[str]  # the simple rule, as in "Gain over ..."
+
+    @abstractmethod
+    def describe(self, scenario: S) -> list[str]:
+        """What has happened, a sentence for each disruption."""
+
+    @abstractmethod
+    def check(self, scenario: S, plan: Plan) -> Verdict:
+        """The plain checker."""
+
+    @abstractmethod
+    def evaluator(self, scenario: S) -> "Evaluator":
+        """The batch evaluator."""
+
+    @abstractmethod
+    def search(self, scenario: S, seed: int) -> "Search":
+        """The scenario as arrays, with the moves that the drivers call."""
+
+    @abstractmethod
+    def baseline(self, scenario: S) -> Plan:
+        """The plan that the simple rule gives. It may break rules."""
+
+    @abstractmethod
+    def orders(self, scenario: S, plan: Plan) -> list[Order]:
+        """What must be done to turn the planned day into the plan, in any order."""
+
+    @abstractmethod
+    def figures(self, verdict: Verdict) -> dict[str, float]:
+        """The figures to show people, by label, in order. The labels are the same for every plan."""
+
+    @abstractmethod
+    def gain(self, verdict: Verdict, baseline: Verdict) -> str:
+        """How much better the plan is than the simple rule's, such as "1,200 less cost (6%)"."""
+
+    def tables(self, scenario: S, plan: Plan) -> dict[str, Output]:
+        """More tables for the plan's folder, by name."""
+        return {}
+
+
+def kind_of(scenario: Scenario) -> Kind:
+    """The `KIND` of the module `heur.<kind>.kind`."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"expected a Scenario from read_scenario or make_scenario, not {scenario!r}")
+    kind: Kind = import_module(f"heur.{scenario.kind}.kind").KIND
+    return kind

@@ -1,0 +1,112 @@
+"""What `solve` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from evaluators.verdict import Verdict
+from heur.kinds import Order, kind_of
+from instances.clock import format_time
+from instances.plan import Plan, plan_tables, write_plan
+from instances.scenario import Scenario
+from instances.tables import Output
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from heur.search.budget import Progress
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """How the search went. `moves` has, for each move, the times it was tried and the times it improved."""
+
+    method: str
+    seed: int
+    seconds: float
+    iterations: int
+    interrupted: bool = False
+    history: tuple["Progress", ...] = ()
+    moves: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A plan with the checker's verdict on it. `print(result)` gives the orders and the figures."""
+
+    scenario: Scenario
+    plan: Plan
+    verdict: Verdict
+    statistics: Statistics | None = None  # None for a plan that was given, not searched for
+    findings: Mapping[str, Any] = field(default_factory=dict)  # summary keys beyond the checker's
+    start_from: Plan | None = None
+
+    @property
+    def feasible(self) -> bool:
+        return self.verdict.feasible
+
+    @property
+    def value(self) -> float:
+        """The headline figure: `cost`, `served` or `weighted_delay`."""
+        return float(self.verdict.figures.get(kind_of(self.scenario).measure, "nan"))
+
+    @cached_property
+    def baseline(self) -> Verdict:
+        """The verdict on the plan that the simple rule gives."""
+        kind = kind_of(self.scenario)
+        return kind.check(self.scenario, kind.baseline(self.scenario))
+
+    @cached_property
+    def orders(self) -> tuple[Order, ...]:
+        """What to do, in time order."""
+        orders = kind_of(self.scenario).orders(self.scenario, self.plan) if self.verdict.figures else []
+        return tuple(sorted(orders, key=lambda order: order.time))
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        summary = self.verdict.summary() | dict(self.findings)
+        rule = kind_of(self.scenario).baseline_name
+        summary["baseline"] = {"rule": rule, "feasible": self.baseline.feasible, **self.baseline.figures}
+        if (run := self.statistics) is not None:
+            summary["search"] = {
+                "method": run.method,
+                "seed": run.seed,
+                "seconds": round(run.seconds, 3),
+                "iterations": run.iterations,
+                "interrupted": run.interrupted,
+            }
+        return summary
+
+    def frames(self) -> dict[str, "pd.DataFrame"]:
+        """Every table that `write` writes, as a DataFrame, by name."""
+        return {name: table.frame() for name, table in (plan_tables(self.plan) | self._tables()).items()}
+
+    def write(self, folder: str | Path) -> None:
+        """Write the plan folder, whole or not at all; never over an input or a folder that is no plan."""
+        extras: dict[str, Output | str] = {f"{name}.csv": table for name, table in self._tables().items()}
+        write_plan(self.plan, Path(folder), self.summary, extras, inputs_of(self.scenario, self.start_from))
+
+    def _tables(self) -> dict[str, Output]:
+        name = self.scenario.railway.name
+        rows = [
+            (format_time(o.time), o.action, o.train, o.station, name(o.station), o.text) for o in self.orders
+        ]
+        changes = Output(("time", "action", "train", "station", "name", "order"), rows)
+        more = kind_of(self.scenario).tables(self.scenario, self.plan) if self.verdict.figures else {}
+        return {"changes": changes} | more
+
+    def __repr__(self) -> str:
+        return f"Result(feasible={self.feasible}, {kind_of(self.scenario).measure}={self.value})"
+
+    def __str__(self) -> str:
+        from heur.briefing import briefing
+
+        return briefing(self)
+
+
+def inputs_of(scenario: Scenario, start_from: Plan | None) -> list[Path]:
+    """What a result must not be written over."""
+    return [*scenario.inputs, *([start_from.folder] if start_from and start_from.folder else [])]

@@ -1,0 +1,1 @@
+"""The search drivers, written once for every kind of disruption."""

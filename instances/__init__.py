@@ -1,0 +1,1 @@
+"""What things are: railway, scenario and plan as frozen, validated data, and their files."""

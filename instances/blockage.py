@@ -1,0 +1,93 @@
+"""The keys of a blockage scenario."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from instances import columns
+from instances.clock import format_time, round_up
+from instances.errors import refuse
+from instances.frozen import FrozenDict
+from instances.keys import Keys
+from instances.railway import Load
+from instances.scenario import GridTime, LineId, Scenario, StationId, context_of
+from instances.validation import load_faults
+
+# Minutes from the end of the last blockage to `recover_by`, where that is left out.
+DEFAULT_RECOVERY = 180
+
+
+class Blockage(Keys):
+    """A stretch that has `tracks_left` tracks for both directions in a period."""
+
+    origin: StationId = Field(alias="from")
+    destination: StationId = Field(alias="to")
+    start: GridTime
+    end: GridTime
+    tracks_left: Annotated[int, Field(ge=0, le=1)] = 0
+
+    @model_validator(mode="after")
+    def _a_stretch_and_a_period(self, info: ValidationInfo) -> Self:
+        if self.origin == self.destination:
+            raise ValueError("from and to are the same station")
+        if not context_of(info).railway.path(self.origin, self.destination):
+            raise ValueError(f"no sections join {self.origin} and {self.destination}")
+        if self.end <= self.start:
+            raise ValueError(f"end {format_time(self.end)} is not after start {format_time(self.start)}")
+        return self
+
+
+class BlockageScenario(Scenario):
+    """Blockages, and the limits of the recovery. With no blockage, this is the undisrupted day."""
+
+    kind: ClassVar[str] = "blockage"
+
+    blockage: tuple[Blockage, ...] = ()
+    recover_by: GridTime = math.nan
+    max_changes: Annotated[int, Field(ge=0)] | None = None
+    keep_lines: tuple[LineId, ...] = ()
+    turn_back: tuple[StationId, ...] = ()
+    routes: tuple[tuple[StationId, StationId], ...] | None = None
+    loads: tuple[Load, ...] = Field(None, validate_default=True, repr=False)  # type: ignore[assignment]
+
+    @field_validator("loads", mode="plain")
+    @classmethod
+    def _todays_loads(cls, source: Any, info: ValidationInfo) -> tuple[Load, ...]:
+        context = context_of(info)
+        if source is None:
+            return context.railway.loads
+        table = context.table(source, "loads", columns.LOADS)
+        refuse(load_faults(table, context.railway.sections))
+        return tuple(map(Load._make, table.rows))
+
+    @model_validator(mode="after")
+    def _a_window_and_rolling_stock(self) -> Self:
+        self.settle(now=min((blockage.start for blockage in self.blockage), default=0.0))
+        last = max((blockage.end + DEFAULT_RECOVERY for blockage in self.blockage), default=0.0)
+        self.settle(recover_by=round_up(max(last, self.now), self.railway.settings.step))
+        if self.recover_by < self.now:
+            raise ValueError(f"recover_by {format_time(self.recover_by)} is before now")
+        if bare := [train.id for train in self.railway.trains.values() if not train.composition]:
+            raise ValueError(f"a blockage needs the composition of every train; {bare[0]} has none")
+        for station in (station for route in self.routes or () for station in route):
+            if station not in self.depots:
+                raise ValueError(f"routes: {self.railway.name(station)} is not a turn-back station")
+        return self
+
+    @cached_property
+    def depots(self) -> Mapping[str, int]:
+        """The room, in units, of each station where trains may turn today.
+
+        A station of `turn_back` that has no depot holds the longest composition on each of its tracks.
+        """
+        longest = max((len(c.units) for c in self.railway.compositions.values()), default=1)
+        return FrozenDict(
+            {
+                station.id: station.depot or longest * max(station.tracks, 1)
+                for station in self.railway.stations.values()
+                if station.depot or station.id in self.turn_back
+            }
+        )

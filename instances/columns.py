@@ -1,0 +1,64 @@
+"""The columns of every table of a railway and a plan, with their defaults."""
+
+from instances.cells import AMOUNT, COMPOSITION, COMPOSITIONS, COUNT, FLAG, NUMBER, TEXT, TIME
+from instances.tables import Column
+
+_PERIOD = (Column("start", TIME), Column("end", TIME), Column("passengers", AMOUNT))
+_ENDS = (Column("from", TEXT), Column("to", TEXT))
+_TRAIN = (
+    Column("train", TEXT),
+    Column("line", TEXT, ""),
+    Column("composition", COMPOSITION, ""),
+    Column("empty", FLAG, False),
+)
+_CALL = (
+    Column("train", TEXT),
+    Column("station", TEXT),
+    Column("arrival", TIME, None),
+    Column("departure", TIME, None),
+    Column("stop", FLAG, True),
+)
+
+STATIONS = (
+    Column("station", TEXT),
+    Column("name", TEXT, ""),
+    Column("depot", COUNT, 0),
+    Column("shunting", FLAG, False),
+    Column("tracks", COUNT, 1),
+    Column("dwell", AMOUNT, 0.0),
+    Column("lat", NUMBER, None),
+    Column("lon", NUMBER, None),
+)
+SECTIONS = (*_ENDS, Column("km", AMOUNT), Column("run", AMOUNT))
+TRAINS = (*_TRAIN, Column("on_board", AMOUNT, 0.0), Column("free_seats", COUNT, 0))
+TIMETABLE = (*_CALL, Column("boarding", AMOUNT, 0.0))
+STOCK = (Column("station", TEXT), Column("composition", COMPOSITION), Column("count", COUNT))
+SHUNTS = (
+    Column("station", TEXT),
+    Column("time", TIME),
+    Column("before", COMPOSITIONS),
+    Column("after", COMPOSITIONS),
+)
+LOADS = (*_ENDS, *_PERIOD)
+DEMAND = (Column("origin", TEXT), Column("destination", TEXT), *_PERIOD)
+LINKS = (*_ENDS, Column("minutes", AMOUNT), Column("every", AMOUNT, 0.0), Column("mode", TEXT, ""))
+
+RAILWAY = {
+    "stations": STATIONS,
+    "sections": SECTIONS,
+    "trains": TRAINS,
+    "timetable": TIMETABLE,
+    "stock": STOCK,
+    "shunts": SHUNTS,
+    "loads": LOADS,
+    "demand": DEMAND,
+    "links": LINKS,
+}
+
+PLAN = {
+    "trains": (*_TRAIN, Column("planned", TEXT, "")),
+    "timetable": (*_CALL, Column("track", COUNT, 0)),
+    "shunts": SHUNTS,
+    "borrowed": STOCK,
+    "reassigned": (Column("train", TEXT), Column("destination", TEXT), Column("passengers", COUNT)),
+}

@@ -1,0 +1,34 @@
+"""The one error that bad input raises, and the means to word it well."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+# A file that is wrong on every row would otherwise bury the first, most telling faults.
+MOST_SHOWN = 25
+
+
+class InputError(ValueError):
+    """Input that cannot be used. Each of `faults` names the file, the row or key, and the cause."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        lines = list(self.faults[:MOST_SHOWN])
+        if len(self.faults) > MOST_SHOWN:
+            lines.append(f"... and {len(self.faults) - MOST_SHOWN} more")
+        return "\n".join(lines)
+
+
+def refuse(faults: Iterable[str]) -> None:
+    """Raise all of `faults` at once, if there are any."""
+    if found := tuple(faults):
+        raise InputError(*found)
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A hint to append to a message, or nothing if no known word is close."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    close = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.7)
+    return f"; did you mean {by_folded[close[0]]!r}?" if close else ""

@@ -1,0 +1,143 @@
+"""A plan: the whole day as it now runs, as frozen data, and its folder."""
+
+import json
+import shutil
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from instances import columns
+from instances.errors import InputError, refuse
+from instances.folders import refuse_current_folder, replacing
+from instances.railway import Call, Railway, Shunt, Stock, Train
+from instances.settings import FORMAT
+from instances.sheets import find_sheet, read_text
+from instances.tables import Output, Source, show_table
+from instances.validation import fill_times, read_tables, train_faults
+
+NEEDED = ("trains", "timetable")
+
+
+class Reassignment(NamedTuple):
+    """Seats on a train for stranded passengers."""
+
+    train: str
+    destination: str
+    passengers: int
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """Every train and shunt of the day. A planned train that no train names as `planned` is cancelled."""
+
+    trains: tuple[Train, ...]
+    shunts: tuple[Shunt, ...] = ()
+    borrowed: tuple[Stock, ...] = ()
+    reassigned: tuple[Reassignment, ...] = ()
+    folder: Path | None = field(default=None, compare=False)
+
+    def __repr__(self) -> str:
+        return f"Plan({len(self.trains)} trains, {len(self.shunts)} shunts)"
+
+
+def planned_day(railway: Railway) -> Plan:
+    """The plan in which nothing changes."""
+    return Plan(tuple(railway.trains.values()), railway.shunts)
+
+
+def read_plan(folder: str | Path) -> Plan:
+    """Read a plan folder. Whether the plan obeys the rules is for `check` to say."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such plan folder")
+    sheets = {name: find_sheet(folder, name) for name in columns.PLAN}
+    refuse(f"{folder / name}.csv: no such file" for name in NEEDED if sheets[name] is None)
+    if (found := _summary(folder).get("format", FORMAT)) != FORMAT:
+        raise InputError(f"{folder / 'summary.json'}: this release reads format {FORMAT}, not {found}")
+    return _build(sheets, folder.resolve())
+
+
+def make_plan(**tables: "Source | None") -> Plan:
+    """Build a plan from DataFrames: `trains`, `timetable`, and any of `shunts`, `borrowed`, `reassigned`."""
+    refuse(f"the table {name!r} is missing" for name in NEEDED if tables.get(name) is None)
+    return _build(tables, None)
+
+
+def _build(sources: Mapping[str, "Source | None"], folder: Path | None) -> Plan:
+    tables = read_tables(sources, columns.PLAN)
+    fill_times(tables["timetable"])
+    refuse(train_faults(tables["trains"], tables["timetable"]))
+    calls: dict[str, list[Call]] = {}
+    for train, station, arrival, departure, stop, track in tables["timetable"].rows:
+        calls.setdefault(train, []).append(Call(station, arrival, departure, stop, 0, track))
+    return Plan(
+        tuple(Train(train, line, tuple(calls[train]), *rest) for train, line, *rest in tables["trains"].rows),
+        tuple(Shunt(s, time, tuple(sorted(a)), tuple(sorted(b))) for s, time, a, b in tables["shunts"].rows),
+        tuple(Stock(*row) for row in tables["borrowed"].rows),
+        tuple(Reassignment(*row) for row in tables["reassigned"].rows),
+        folder,
+    )
+
+
+def plan_tables(plan: Plan) -> dict[str, Output]:
+    """The plan's tables by file name. `track` is a column only where the plan names tracks."""
+    calls = [(train.id, *call[:4], call.track) for train in plan.trains for call in train.calls]
+    width = None if any(call[-1] for call in calls) else -1
+    rows: dict[str, Iterable[Any]] = {
+        "trains": [(t.id, t.line, t.composition, t.empty, t.planned) for t in plan.trains],
+        "shunts": plan.shunts,
+        "borrowed": plan.borrowed,
+        "reassigned": plan.reassigned,
+    }
+    timetable = show_table(columns.PLAN["timetable"][:width], [call[:width] for call in calls])
+    return {"timetable": timetable} | {name: show_table(columns.PLAN[name], rows[name]) for name in rows}
+
+
+def _summary(folder: Path) -> dict[str, Any]:
+    """The folder's `summary.json`. A plan can be judged without one, so a damaged one counts as none."""
+    try:
+        summary = json.loads(read_text(folder / "summary.json"))
+    except (ValueError, RecursionError):
+        return {}
+    return summary if isinstance(summary, dict) else {}
+
+
+def refuse_plan_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
+    """Raise InputError unless a plan may be written to `folder`: new, empty, or a plan and no input."""
+    if folder.resolve() in set(inputs):
+        raise InputError(f"{folder}: is an input; write the plan to another folder")
+    refuse_current_folder(folder)
+    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+        return
+    is_plan = folder.is_dir() and {"format", "feasible"} <= _summary(folder).keys()
+    if not is_plan or not find_sheet(folder, "timetable") or find_sheet(folder, "stations"):
+        raise InputError(f"{folder}: exists and is not a plan; choose a new or empty folder")
+
+
+def write_plan(
+    plan: Plan,
+    folder: Path,
+    summary: Mapping[str, Any],
+    extras: Mapping[str, Output | str] | None = None,
+    inputs: Iterable[Path] = (),
+) -> None:
+    """Write a plan with its summary, and `extras` by file name, whole or not at all.
+
+    An older plan in the folder is replaced. Files that a user keeps beside it are carried over.
+    """
+    refuse_plan_folder(folder, inputs)
+    files = {f"{name}.csv": table for name, table in plan_tables(plan).items()} | dict(extras or {})
+    text = json.dumps({**summary, "files": sorted(files)}, indent=1, ensure_ascii=False)
+    with replacing(folder) as draft:
+        if folder.is_dir():
+            outdated = {*files, *map(str, _summary(folder).get("files") or ()), "summary.json"}
+            top = str(folder)
+            shutil.copytree(top, draft, symlinks=True, ignore=lambda at, _: outdated if at == top else ())
+        else:
+            draft.mkdir()
+        for name, content in (files | {"summary.json": text + "\n"}).items():
+            if isinstance(content, str):
+                (draft / name).write_text(content, encoding="utf-8")
+            else:
+                content.write(draft / name)

@@ -1,0 +1,189 @@
+"""A railway and its planned day, as frozen data. Times are minutes after midnight, on the grid."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from instances.errors import did_you_mean
+from instances.frozen import FrozenDict
+from instances.settings import Settings
+
+
+class Station(NamedTuple):
+    id: str
+    name: str
+    depot: int = 0
+    shunting: bool = False
+    tracks: int = 1
+    dwell: float = 0
+    lat: float | None = None
+    lon: float | None = None
+
+
+class Section(NamedTuple):
+    origin: str
+    destination: str
+    km: float
+    run: float
+
+
+class Call(NamedTuple):
+    """A train at a station. `track` is 0 unless a plan names the track at which it stops."""
+
+    station: str
+    arrival: float
+    departure: float
+    stop: bool = True
+    boarding: float = 0
+    track: int = 0
+
+
+class Train(NamedTuple):
+    """`planned` is the planned train that this is, or is a part of; it is blank for an added run."""
+
+    id: str
+    line: str
+    calls: tuple[Call, ...]
+    composition: str = ""
+    empty: bool = False
+    planned: str = ""
+    on_board: float = 0
+    free_seats: int = 0
+
+
+class Stock(NamedTuple):
+    station: str
+    composition: str
+    number: int
+
+
+class Shunt(NamedTuple):
+    """`before` and `after` are sorted, so that equal shunts compare equal."""
+
+    station: str
+    time: float
+    before: tuple[str, ...]
+    after: tuple[str, ...]
+
+
+class Load(NamedTuple):
+    """Passengers who want to enter a section in a period."""
+
+    origin: str
+    destination: str
+    start: float
+    end: float
+    passengers: float
+
+
+class Demand(NamedTuple):
+    """Journeys that begin evenly over a period."""
+
+    origin: str
+    destination: str
+    start: float
+    end: float
+    passengers: float
+
+
+class Link(NamedTuple):
+    origin: str
+    destination: str
+    minutes: float
+    every: float = 0
+    mode: str = ""
+
+
+class Composition(NamedTuple):
+    """Coupled units. Capacity and cost per km are the sums over them."""
+
+    name: str
+    units: tuple[str, ...]
+    capacity: float
+    cost_per_km: float
+
+
+@dataclass(frozen=True, repr=False)
+class Railway:
+    """Stations, sections, trains, stock and passengers. Get one from `read_railway` or `make_railway`."""
+
+    settings: Settings
+    stations: Mapping[str, Station]
+    sections: Mapping[tuple[str, str], Section]
+    trains: Mapping[str, Train]
+    stock: tuple[Stock, ...] = ()
+    shunts: tuple[Shunt, ...] = ()
+    loads: tuple[Load, ...] = ()
+    demand: tuple[Demand, ...] = ()
+    links: tuple[Link, ...] = ()
+    folder: Path | None = field(default=None, compare=False)
+
+    def __repr__(self) -> str:
+        return f"Railway({self.settings.name!r}, {len(self.stations)} stations, {len(self.trains)} trains)"
+
+    @cached_property
+    def lines(self) -> tuple[str, ...]:
+        return tuple(sorted({train.line for train in self.trains.values()}))
+
+    @cached_property
+    def compositions(self) -> Mapping[str, Composition]:
+        """Every composition that may be formed, by name."""
+        return compositions_of(self.settings)
+
+    def allows(self, line: str, composition: str) -> bool:
+        """Whether every unit of the composition may run on the line."""
+        return all(self.settings.units[unit].runs(line) for unit in self.compositions[composition].units)
+
+    def name(self, station: str) -> str:
+        """The station's name, for people to read."""
+        return self.stations[station].name if station in self.stations else station
+
+    def find_station(self, text: str) -> str:
+        """The id of the station with this id or name. Raises ValueError with the cause."""
+        if text in self.stations:
+            return text
+        word = text.strip().casefold()
+        found = [s.id for s in self.stations.values() if word in (s.id.casefold(), s.name.casefold())]
+        if len(found) > 1:
+            raise ValueError(f"several stations are called {text!r}; give one of the ids {', '.join(found)}")
+        if found:
+            return found[0]
+        names = [station.name for station in self.stations.values()]
+        holding = [name for name in names if word and word in name.casefold()]
+        hint = f"; did you mean {holding[0]!r}?" if holding else did_you_mean(text, [*names, *self.stations])
+        raise ValueError(f"there is no station {text!r}{hint}")
+
+    def path(self, origin: str, destination: str) -> tuple[str, ...]:
+        """The stations along the fewest sections, whichever way those run; empty if there is no way."""
+        neighbours: dict[str, list[str]] = {}
+        for a, b in self.sections:
+            neighbours.setdefault(a, []).append(b)
+            neighbours.setdefault(b, []).append(a)
+        paths: dict[str, tuple[str, ...]] = {origin: (origin,)}
+        queue = deque([origin])
+        while queue and destination not in paths:
+            here = queue.popleft()
+            for there in neighbours.get(here, ()):
+                if there not in paths:
+                    paths[there] = (*paths[here], there)
+                    queue.append(there)
+        return paths.get(destination, ())
+
+
+def compositions_of(settings: Settings) -> Mapping[str, Composition]:
+    """One to `max_coupled` units of each type."""
+    formed = [(name,) * n for name, unit in settings.units.items() for n in range(1, unit.max_coupled + 1)]
+    return FrozenDict(
+        {
+            "+".join(units): Composition(
+                "+".join(units),
+                units,
+                sum(settings.units[unit].capacity for unit in units),
+                sum(settings.units[unit].cost_per_km for unit in units),
+            )
+            for units in formed
+        }
+    )

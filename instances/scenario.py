@@ -1,0 +1,159 @@
+"""A scenario: a railway, a moment, and what has gone wrong. Each kind of disruption is a subclass."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import AfterValidator, Field, InstanceOf, PrivateAttr, ValidationInfo, field_validator
+
+from instances.clock import round_up
+from instances.errors import InputError, did_you_mean
+from instances.keys import Keys, Time, parse_keys, read_toml
+from instances.railway import Railway
+from instances.railway_files import read_railway
+from instances.settings import FORMAT, Costs
+from instances.sheets import find_sheet
+from instances.tables import Column, Table, read_table
+
+# Each kind is a key of the scenario file, a module `instances.<kind>` with a class `<Kind>Scenario`,
+# and a package `heur.<kind>`.
+KINDS = ("blockage", "shortage", "breakdown")
+
+
+@dataclass
+class Context:
+    """What validators may look at: the railway, and the folder to which file names are relative."""
+
+    railway: Railway
+    folder: Path
+    inputs: list[Path] = field(default_factory=list)
+
+    def table(self, source: Any, name: str, columns: Sequence[Column]) -> Table:
+        """A table that a key names as a file, or holds as a DataFrame or a list of dicts."""
+        if isinstance(source, str | Path):
+            source = self.folder / source
+            self.inputs.append(source.resolve())
+        return read_table(source, name, columns)
+
+
+def context_of(info: ValidationInfo) -> Context:
+    if not isinstance(info.context, Context):
+        raise ValueError("build scenarios with read_scenario or make_scenario")
+    return info.context
+
+
+def _station(text: str, info: ValidationInfo) -> str:
+    return context_of(info).railway.find_station(text)
+
+
+def _line(text: str, info: ValidationInfo) -> str:
+    lines = context_of(info).railway.lines
+    if text not in lines:
+        raise ValueError(f"there is no line {text!r}{did_you_mean(text, lines)}")
+    return text
+
+
+def _on_grid(minutes: float, info: ValidationInfo) -> float:
+    return round_up(minutes, context_of(info).railway.settings.step)
+
+
+StationId = Annotated[str, AfterValidator(_station)]
+LineId = Annotated[str, AfterValidator(_line)]
+GridTime = Annotated[Time, AfterValidator(_on_grid)]
+
+
+class Scenario(Keys):
+    """A disruption on a railway. Get one from `read_scenario` or `make_scenario`.
+
+    Stations are ids, and times are minutes after midnight, rounded up to the grid.
+    """
+
+    kind: ClassVar[str]
+
+    railway: InstanceOf[Railway]
+    format: Annotated[int, Field(ge=FORMAT, le=FORMAT)] = Field(FORMAT, repr=False)
+    now: GridTime = math.nan
+    costs: Costs = Field({}, validate_default=True, repr=False)  # type: ignore[assignment]
+
+    _given: dict[str, Any] = PrivateAttr(default_factory=dict)
+    _folder: Path = PrivateAttr(default=Path())
+    _inputs: tuple[Path, ...] = PrivateAttr(default=())
+
+    @field_validator("costs", mode="before")
+    @classmethod
+    def _over_the_railways(cls, costs: Any, info: ValidationInfo) -> Any:
+        own = context_of(info).railway.settings.costs.model_dump()
+        return own | dict(costs) if isinstance(costs, Mapping) else costs
+
+    def settle(self, **defaults: float) -> None:
+        """For a subclass's validator: fill in times that were left out and follow from other keys."""
+        for name, value in defaults.items():
+            if name not in self.model_fields_set:
+                self.__dict__[name] = value
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """A copy of the keys as they were given, without `railway`."""
+        return copy.deepcopy(self._given)
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        """The files and folders that the scenario was read from."""
+        return self._inputs
+
+    def replace(self, **keys: Any) -> Self:
+        """A new scenario with these top-level keys replaced. None takes a key back to its default."""
+        kept = {name: value for name, value in (self._given | keys).items() if value is not None}
+        context = Context(kept.pop("railway", self.railway), self._folder, list(self._inputs))
+        return _build(kept, context, "scenario")  # type: ignore[return-value]
+
+
+def read_scenario(path: str | Path) -> Scenario:
+    """Read and validate a scenario file with its railway. A railway folder gives its undisrupted day.
+
+    Raises
+    ------
+    InputError
+        With every fault found, each by file, row or key, and cause.
+    """
+    path = Path(path)
+    if path.is_dir() and find_sheet(path, "stations"):
+        return make_scenario(read_railway(path))
+    keys = read_toml(path)
+    folder = keys.pop("railway", "railway")
+    if not isinstance(folder, str) or "\0" in folder or not (path.parent / folder).is_dir():
+        raise InputError(f"{path}, railway: there is no folder {folder!r}, counted from this file")
+    return _build(keys, Context(read_railway(path.parent / folder), path.parent, [path.resolve()]), str(path))
+
+
+def make_scenario(railway: Railway, **keys: Any) -> Scenario:
+    """Build and validate a scenario from the keys of a scenario file, with no files.
+
+    A key that names a table takes a DataFrame as well.
+
+    Examples
+    --------
+    >>> make_scenario(railway, blockage=[{"from": "A", "to": "B", "start": "08:00", "end": "09:00"}])
+    """
+    if not isinstance(railway, Railway):
+        raise InputError("scenario, railway: give a Railway, from read_railway or make_railway")
+    return _build(keys, Context(railway, Path()), "scenario")
+
+
+def _build(keys: Mapping[str, Any], context: Context, label: str) -> Scenario:
+    kinds = [kind for kind in KINDS if kind in keys]
+    if len(kinds) > 1:
+        raise InputError(f"{label}: has {' and '.join(kinds)}; a scenario holds one kind of disruption")
+    kind = kinds[0] if kinds else KINDS[0]
+    # [blockage] for [[blockage]] is an easy slip, and can mean only one thing.
+    given = {k: [value] if k == kind and isinstance(value, Mapping) else value for k, value in keys.items()}
+    model = getattr(import_module(f"instances.{kind}"), f"{kind.title()}Scenario")
+    scenario: Scenario = parse_keys(model, given | {"railway": context.railway}, label, context)
+    scenario._given = copy.deepcopy(given)
+    scenario._folder = context.folder.resolve()
+    scenario._inputs = tuple(path for path in (*context.inputs, context.railway.folder) if path)
+    return scenario

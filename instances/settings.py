@@ -1,0 +1,95 @@
+"""The keys of `railway.toml`: times that every train keeps, unit types and costs."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, TypeAdapter, ValidationInfo, field_serializer, field_validator
+
+from instances.clock import format_time, round_up
+from instances.frozen import FrozenDict
+from instances.keys import Amount, Duration, Keys, Time
+
+FORMAT = 1
+
+
+class Unit(Keys):
+    """A type of self-propelled unit. With no `lines`, it may run on all."""
+
+    capacity: Amount = 500
+    cost_per_km: Amount = 4
+    max_coupled: Annotated[int, Field(ge=1, le=12)] = 1
+    lines: tuple[str, ...] | None = None
+
+    def runs(self, line: str) -> bool:
+        return self.lines is None or line in self.lines
+
+
+class Costs(Keys):
+    """The price of each part of a blockage plan's cost."""
+
+    cancellation: Amount = 20
+    emergency: Amount = 1
+    denied: Amount = 1
+    shunt: Amount = 60
+    swap: Amount = 200
+    change: float | tuple[tuple[float, float], ...] = 1
+    recovery: Amount = 10
+    borrow: Amount = 5000
+    off_balance: Amount = 1000
+
+    @field_validator("change", mode="plain")
+    @classmethod
+    def _one_price_or_steps(cls, value: Any) -> Any:
+        steps = list(value.items()) if isinstance(value, Mapping) else value
+        if not isinstance(steps, list | tuple):
+            return TypeAdapter(Amount).validate_python(value)
+        steps = TypeAdapter(tuple[tuple[Time, Amount], ...]).validate_python(steps)
+        if not steps or any(earlier >= later for (earlier, _), (later, _) in pairwise(steps)):
+            raise ValueError("give one price, or [time, price] pairs in rising order of time")
+        return steps
+
+    @field_serializer("change")
+    def _show_change(self, change: Any) -> Any:
+        return [[format_time(time), price] for time, price in change] if isinstance(change, tuple) else change
+
+    def change_price(self, start: float) -> float:
+        """The price per minute of a change that starts at `start`. The first step reaches back for ever."""
+        if not isinstance(self.change, tuple):
+            return self.change
+        return next((price for time, price in reversed(self.change) if time <= start), self.change[0][1])
+
+
+class Settings(Keys):
+    """`railway.toml`. Durations are rounded up to the grid."""
+
+    format: int = FORMAT
+    name: str = ""
+    step: Annotated[float, Field(gt=0, le=10, multiple_of=0.25)] = 1
+    headway: Duration = Field(2, validate_default=True)
+    turn: Duration = Field(5, validate_default=True)
+    shunt: Duration = Field(10, validate_default=True)
+    brake: Duration = 0
+    accelerate: Duration = 0
+    units: Annotated[Mapping[str, Unit], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
+    costs: Costs = Field(default_factory=Costs)
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, number: int) -> int:
+        if number != FORMAT:
+            raise ValueError(f"this release reads format {FORMAT}, not {number}")
+        return number
+
+    @field_validator("headway", "turn", "shunt", "brake", "accelerate")
+    @classmethod
+    def _on_grid(cls, minutes: float, info: ValidationInfo) -> float:
+        return round_up(minutes, info.data.get("step", 1))
+
+    @field_validator("units")
+    @classmethod
+    def _plain_names(cls, units: Mapping[str, Unit]) -> Mapping[str, Unit]:
+        for name in units:
+            if "+" in name or len(name.split()) != 1:
+                raise ValueError(f"the unit type {name!r} needs a name with no '+' and no space")
+        return units

@@ -1,0 +1,58 @@
+"""What the suites share: the reference cases, timed runs over seeds, and Markdown tables."""
+
+import csv
+import resource
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import heur
+
+
+class Case(NamedTuple):
+    name: str
+    scenario: heur.Scenario
+    reference: dict[str, str]  # its row of reference.csv
+
+
+class Run(NamedTuple):
+    result: heur.Result
+    seconds: float  # by the wall, around the whole call
+
+
+def reference_cases(options: Namespace, kind: str | None = None) -> Iterator[Case]:
+    with (options.data / "cases" / "reference.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    for row in rows:
+        if kind in (None, row["kind"]) and options.only in row["scenario"]:
+            yield Case(row["scenario"], open_case(options, row["scenario"]), row)
+
+
+def open_case(options: Namespace, name: str) -> heur.Scenario:
+    return heur.read_scenario(options.data / "cases" / f"{name}.toml")
+
+
+def timed_runs(scenario: heur.Scenario, seeds: int, **arguments: Any) -> list[Run]:
+    """One solve a seed, after one that loads the kernels."""
+    heur.solve(scenario, iterations=10)
+    runs = []
+    for seed in range(seeds):
+        started = time.perf_counter()
+        result = heur.solve(scenario, seed=seed, **arguments)
+        runs.append(Run(result, time.perf_counter() - started))
+    return runs
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1 << 20 if sys.platform == "darwin" else 1 << 10)
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print each row as it comes, since some take minutes."""
+    print(f"\n## {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
