@@ -1,7 +1,7 @@
 """The keys of a blockage scenario."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
@@ -9,25 +9,36 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from instances import columns
 from instances.clock import format_time, round_up
-from instances.errors import refuse
+from instances.errors import did_you_mean, refuse
 from instances.frozen import FrozenDict
 from instances.keys import Keys
-from instances.railway import Load
+from instances.railway import Limit, Load, Railway
 from instances.scenario import GridTime, LineId, Scenario, StationId, context_of
-from instances.validation import load_faults
+from instances.validation import limit_faults, load_faults
 
 # Minutes from the end of the last blockage to `recover_by`, where that is left out.
 DEFAULT_RECOVERY = 180
 
 
+def _end_of_day(railway: Railway) -> float:
+    return (
+        max((train.calls[-1].arrival for train in railway.trains.values()), default=0) + railway.settings.step
+    )
+
+
 class Blockage(Keys):
-    """A stretch that has `tracks_left` tracks for both directions in a period."""
+    """A stretch that has `tracks_left` tracks for both directions in a period, by default all day."""
 
     origin: StationId = Field(alias="from")
     destination: StationId = Field(alias="to")
-    start: GridTime
-    end: GridTime
+    start: GridTime = 0.0
+    end: GridTime = Field(None, validate_default=True)  # type: ignore[assignment]
     tracks_left: Annotated[int, Field(ge=0, le=1)] = 0
+
+    @field_validator("end", mode="wrap")
+    @classmethod
+    def _after_the_last_train(cls, end: Any, parse: Callable[[Any], float], info: ValidationInfo) -> float:
+        return _end_of_day(context_of(info).railway) if end is None else parse(end)
 
     @model_validator(mode="after")
     def _a_stretch_and_a_period(self, info: ValidationInfo) -> Self:
@@ -38,6 +49,22 @@ class Blockage(Keys):
         if self.end <= self.start:
             raise ValueError(f"end {format_time(self.end)} is not after start {format_time(self.start)}")
         return self
+
+
+class BorrowLimit(Keys):
+    """The most units that may be borrowed: of one type or of all, at one station or at all together."""
+
+    most: Annotated[int, Field(ge=0)]
+    unit: str | None = None
+    station: StationId | None = None
+
+    @field_validator("unit")
+    @classmethod
+    def _a_unit_type(cls, unit: str | None, info: ValidationInfo) -> str | None:
+        units = context_of(info).railway.settings.units
+        if unit is not None and unit not in units:
+            raise ValueError(f"there is no unit type {unit!r}{did_you_mean(unit, units)}")
+        return unit
 
 
 class BlockageScenario(Scenario):
@@ -52,6 +79,16 @@ class BlockageScenario(Scenario):
     turn_back: tuple[StationId, ...] = ()
     routes: tuple[tuple[StationId, StationId], ...] | None = None
     loads: tuple[Load, ...] = Field(None, validate_default=True, repr=False)  # type: ignore[assignment]
+    limits: tuple[Limit, ...] = Field(None, validate_default=True, repr=False)  # type: ignore[assignment]
+    borrow_limit: tuple[BorrowLimit, ...] = ()
+
+    @field_validator("limits", mode="plain")
+    @classmethod
+    def _beside_the_railways(cls, source: Any, info: ValidationInfo) -> tuple[Limit, ...]:
+        context = context_of(info)
+        table = context.table(source, "limits", columns.LIMITS)
+        refuse(limit_faults(table, context.railway.stations, context.railway.sections))
+        return (*context.railway.limits, *map(Limit._make, table.rows))
 
     @field_validator("loads", mode="plain")
     @classmethod
@@ -65,7 +102,8 @@ class BlockageScenario(Scenario):
 
     @model_validator(mode="after")
     def _a_window_and_rolling_stock(self) -> Self:
-        self.settle(now=min((blockage.start for blockage in self.blockage), default=0.0))
+        first_train = min((train.calls[0].departure for train in self.railway.trains.values()), default=0.0)
+        self.settle(now=min((blockage.start or first_train for blockage in self.blockage), default=0.0))
         last = max((blockage.end + DEFAULT_RECOVERY for blockage in self.blockage), default=0.0)
         self.settle(recover_by=round_up(max(last, self.now), self.railway.settings.step))
         if self.recover_by < self.now:

@@ -1,7 +1,17 @@
 """The columns of every table of a railway and a plan, with their defaults."""
 
-from instances.cells import AMOUNT, COMPOSITION, COMPOSITIONS, COUNT, FLAG, NUMBER, TEXT, TIME
+from instances.cells import AMOUNT, COMPOSITION, COMPOSITIONS, COUNT, FLAG, NUMBER, TEXT, TIME, Cell
 from instances.tables import Column
+
+
+def _one_of(*words: str) -> Cell:
+    def parse(text: str) -> str:
+        if text.casefold() not in words:
+            raise ValueError(f"{text!r} is none of {', '.join(words)}")
+        return text.casefold()
+
+    return Cell(parse, str)
+
 
 _PERIOD = (Column("start", TIME), Column("end", TIME), Column("passengers", AMOUNT))
 _ENDS = (Column("from", TEXT), Column("to", TEXT))
@@ -28,6 +38,8 @@ STATIONS = (
     Column("dwell", AMOUNT, 0.0),
     Column("lat", NUMBER, None),
     Column("lon", NUMBER, None),
+    Column("platforms", COUNT, None),
+    Column("side", _one_of("both", "front", "rear"), "both"),
 )
 SECTIONS = (*_ENDS, Column("km", AMOUNT), Column("run", AMOUNT))
 TRAINS = (*_TRAIN, Column("on_board", AMOUNT, 0.0), Column("free_seats", COUNT, 0))
@@ -42,6 +54,13 @@ SHUNTS = (
 LOADS = (*_ENDS, *_PERIOD)
 DEMAND = (Column("origin", TEXT), Column("destination", TEXT), *_PERIOD)
 LINKS = (*_ENDS, Column("minutes", AMOUNT), Column("every", AMOUNT, 0.0), Column("mode", TEXT, ""))
+LIMITS = (
+    Column("limit", _one_of("arrivals", "departures", "trains")),
+    Column("station", TEXT),
+    *_PERIOD[:2],
+    Column("most", COUNT),
+    Column("to", TEXT, ""),
+)
 
 RAILWAY = {
     "stations": STATIONS,
@@ -53,6 +72,7 @@ RAILWAY = {
     "loads": LOADS,
     "demand": DEMAND,
     "links": LINKS,
+    "limits": LIMITS,
 }
 
 PLAN = {

@@ -21,6 +21,8 @@ class Station(NamedTuple):
     dwell: float = 0
     lat: float | None = None
     lon: float | None = None
+    platforms: int | None = None  # compositions of several units that can stand here; single units need none
+    side: str = "both"  # the end of a composition at which units are coupled and uncoupled
 
 
 class Section(NamedTuple):
@@ -97,6 +99,17 @@ class Link(NamedTuple):
     mode: str = ""
 
 
+class Limit(NamedTuple):
+    """The most `arrivals` or `departures` of a station in a period, or `trains` in a section at once."""
+
+    limit: str
+    station: str
+    start: float
+    end: float
+    most: int
+    to: str = ""  # for `trains`: the section runs from `station` to here
+
+
 class Composition(NamedTuple):
     """Coupled units. Capacity and cost per km are the sums over them."""
 
@@ -119,6 +132,7 @@ class Railway:
     loads: tuple[Load, ...] = ()
     demand: tuple[Demand, ...] = ()
     links: tuple[Link, ...] = ()
+    limits: tuple[Limit, ...] = ()
     folder: Path | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
@@ -174,8 +188,10 @@ class Railway:
 
 
 def compositions_of(settings: Settings) -> Mapping[str, Composition]:
-    """One to `max_coupled` units of each type."""
+    """The railway's own list; or else one to `max_coupled` units of each type."""
     formed = [(name,) * n for name, unit in settings.units.items() for n in range(1, unit.max_coupled + 1)]
+    if settings.compositions is not None:
+        formed = [tuple(name.split("+")) for name in settings.compositions]
     return FrozenDict(
         {
             "+".join(units): Composition(

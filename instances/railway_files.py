@@ -10,7 +10,7 @@ from instances.errors import InputError, refuse
 from instances.folders import new_folder
 from instances.frozen import FrozenDict
 from instances.keys import format_toml, parse_keys, read_toml
-from instances.railway import Call, Demand, Link, Load, Railway, Section, Shunt, Station, Stock, Train
+from instances.railway import Call, Demand, Limit, Link, Load, Railway, Section, Shunt, Station, Stock, Train
 from instances.settings import FORMAT, Settings
 from instances.sheets import find_sheet
 from instances.tables import Output, Source, Table, show_table
@@ -46,7 +46,7 @@ def make_railway(settings: Mapping[str, Any] | None = None, **tables: "Source | 
         The keys of `railway.toml`.
     **tables
         A DataFrame, or a list of dicts, for each table, named as its file is: `stations`, `sections`,
-        `trains` and `timetable`, and any of `stock`, `shunts`, `loads`, `demand` and `links`.
+        `trains` and `timetable`, and any of `stock`, `shunts`, `loads`, `demand`, `links` and `limits`.
     """
     refuse(f"the table {name!r} is missing" for name in NEEDED if tables.get(name) is None)
     parsed = parse_keys(Settings, settings or {}, "settings")
@@ -82,6 +82,7 @@ def _build(tables: Mapping[str, Table], settings: Settings, folder: Path | None)
         tuple(map(Load._make, tables["loads"].rows)),
         tuple(map(Demand._make, tables["demand"].rows)),
         tuple(map(Link._make, tables["links"].rows)),
+        tuple(map(Limit._make, tables["limits"].rows)),
         folder,
     )
 
@@ -99,6 +100,7 @@ def railway_tables(railway: Railway) -> dict[str, Output]:
         "loads": railway.loads,
         "demand": railway.demand,
         "links": railway.links,
+        "limits": railway.limits,
     }
     return {n: show_table(columns.RAILWAY[n], rows[n]) for n in rows if n in NEEDED or rows[n]}
 

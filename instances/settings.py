@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, TypeAdapter, ValidationInfo, field_serializer, field_validator
 
 from instances.clock import format_time, round_up
+from instances.errors import did_you_mean
 from instances.frozen import FrozenDict
 from instances.keys import Amount, Duration, Keys, Time
 
@@ -72,6 +73,7 @@ class Settings(Keys):
     brake: Duration = 0
     accelerate: Duration = 0
     units: Annotated[Mapping[str, Unit], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
+    compositions: tuple[str, ...] | None = None
     costs: Costs = Field(default_factory=Costs)
 
     @field_validator("format")
@@ -93,3 +95,14 @@ class Settings(Keys):
             if "+" in name or len(name.split()) != 1:
                 raise ValueError(f"the unit type {name!r} needs a name with no '+' and no space")
         return units
+
+    @field_validator("compositions")
+    @classmethod
+    def _of_known_units(cls, names: tuple[str, ...] | None, info: ValidationInfo) -> tuple[str, ...] | None:
+        if names is None or "units" not in info.data:
+            return names
+        formed = [[unit.strip() for unit in name.split("+")] for name in names]
+        for unit in (unit for units in formed for unit in units):
+            if unit not in info.data["units"]:
+                raise ValueError(f"there is no unit type {unit!r}{did_you_mean(unit, info.data['units'])}")
+        return tuple("+".join(units) for units in formed)

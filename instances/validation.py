@@ -90,6 +90,20 @@ def load_faults(loads: Table, sections: Collection[tuple[str, str]]) -> Iterator
             yield loads.fault(index, f"there is no section from {row[0]} to {row[1]}")
 
 
+def limit_faults(
+    limits: Table, stations: Collection[str], sections: Collection[tuple[str, str]]
+) -> Iterator[str]:
+    yield from period_faults(limits)
+    yield from unknown(limits, 1, stations, "station")
+    for index, (limit, station, _, _, _, to) in enumerate(limits.rows):
+        if limit == "trains" and (station, to) not in sections:
+            yield limits.fault(
+                index, f"a limit on trains needs a section, and none runs from {station} to {to!r}"
+            )
+        elif limit != "trains" and to:
+            yield limits.fault(index, f"a limit on {limit} is a station's; leave `to` blank")
+
+
 def railway_faults(tables: Mapping[str, Table], settings: Settings) -> Iterator[str]:
     """Everything that is wrong across a railway's tables."""
     for name in ("stations", "sections"):
@@ -111,6 +125,7 @@ def railway_faults(tables: Mapping[str, Table], settings: Settings) -> Iterator[
     yield from _running_faults(tables["timetable"], stations, sections)
     yield from load_faults(tables["loads"], sections)
     yield from period_faults(tables["demand"])
+    yield from limit_faults(tables["limits"], stations, sections)
     yield from _composition_faults(tables, settings)
 
 

@@ -1,0 +1,73 @@
+"""The plain checker of a blockage plan. It shares no logic with the kernels."""
+
+from collections.abc import Iterator
+
+from evaluators.blockage import costs, stock, track
+from evaluators.blockage.day import Day, read_day
+from evaluators.blockage.decisions import decision_violations
+from evaluators.verdict import Verdict, Violation
+from instances.blockage import BlockageScenario
+from instances.cells import show_number
+from instances.frozen import remembered
+from instances.plan import Plan, planned_day
+from instances.recovery import CANCELLED
+
+
+def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
+    day = read_day(scenario, plan)
+    if day.faults:
+        return Verdict(tuple(day.faults))
+    passages = track.passages_of(day.runs)
+    ready = stock.ready_movements(scenario, day)
+    standing = stock.standing_movements(scenario, day)
+    differences = stock.differences(ready, planned_ready(scenario))
+    changes = costs.changes_under_way(scenario, day, differences)
+    findings = [
+        *decision_violations(scenario, day),
+        *track.headway_violations(scenario, day, passages),
+        *track.limit_violations(scenario, passages),
+        *track.stretch_findings(scenario, day),
+        *stock.stock_violations(scenario, ready),
+        *stock.room_violations(scenario, standing),
+        *stock.platform_violations(scenario, standing),
+        *_smoothness_violations(scenario, changes),
+        *_stock_warnings(scenario, day, differences),
+    ]
+    parts = costs.cost_parts(scenario, day, passages, differences, changes)
+    figures = {
+        "cost": _cents(sum(parts.values())),
+        "parts": {name: _cents(part) for name, part in parts.items()},
+        "peak_changes": max(changes.counts, default=0),
+        "recovery_minutes": show_number(costs.recovery_minutes(scenario, day)),
+        "added_runs": len(day.added_runs),
+        "cancelled_legs": sum(leg.composition == CANCELLED for leg in day.changed.values()),
+    }
+    violations = tuple(finding for finding in findings if isinstance(finding, Violation))
+    return Verdict(violations, tuple(finding for finding in findings if isinstance(finding, str)), figures)
+
+
+@remembered
+def planned_ready(scenario: BlockageScenario) -> list[stock.Movement]:
+    return stock.ready_movements(scenario, read_day(scenario, planned_day(scenario.railway)))
+
+
+def _cents(amount: float) -> float:
+    return round(amount, 2) + 0.0  # adding 0.0 turns -0.0 into 0.0
+
+
+def _smoothness_violations(scenario: BlockageScenario, changes: costs.Changes) -> Iterator[Violation]:
+    most, before = scenario.max_changes, 0
+    for time, count in zip(changes.times, changes.counts):
+        if most is not None and before <= most < count:
+            yield Violation(
+                "max_changes", "", "", time, f"{count} changes are under way; the limit is {most}"
+            )
+        before = count
+
+
+def _stock_warnings(scenario: BlockageScenario, day: Day, differences: costs.Differences) -> Iterator[str]:
+    name = scenario.railway.name
+    for station, composition, number in day.borrowed:
+        yield f"the plan borrows {number} × {composition} at {name(station)}."
+    for (station, composition), number in sorted(costs.lacking_at_night(differences).items()):
+        yield f"{name(station)} ends the day short of {number} × {composition}."

@@ -1,0 +1,1 @@
+"""The blockage: its moves, its simple rule and its orders."""

@@ -1,0 +1,56 @@
+"""The blockage as a kind of disruption."""
+
+from typing import TYPE_CHECKING
+
+from evaluators.blockage.checker import check_blockage
+from evaluators.verdict import Verdict
+from heur.kinds import Kind, Order
+from instances.blockage import BlockageScenario
+from instances.clock import format_time
+from instances.plan import Plan
+
+if TYPE_CHECKING:
+    from evaluators.batch import Evaluator
+    from heur.search.interface import Search
+
+
+class BlockageKind(Kind[BlockageScenario]):
+    measure = "cost"
+    baseline_name = "cancelling the trains that hit the blockage"
+
+    def describe(self, scenario: BlockageScenario) -> list[str]:
+        name = scenario.railway.name
+        return [
+            f"{'One track' if blockage.tracks_left else 'No track'} between {name(blockage.origin)} and "
+            f"{name(blockage.destination)}, {format_time(blockage.start)}–{format_time(blockage.end)}."
+            for blockage in scenario.blockage
+        ] or ["No disruption."]
+
+    def check(self, scenario: BlockageScenario, plan: Plan) -> Verdict:
+        return check_blockage(scenario, plan)
+
+    def evaluator(self, scenario: BlockageScenario) -> "Evaluator":
+        raise NotImplementedError
+
+    def search(self, scenario: BlockageScenario, seed: int) -> "Search":
+        from heur.blockage.search import BlockageSearch
+
+        return BlockageSearch(scenario, seed)
+
+    def baseline(self, scenario: BlockageScenario) -> Plan:
+        raise NotImplementedError
+
+    def orders(self, scenario: BlockageScenario, plan: Plan) -> list[Order]:
+        raise NotImplementedError
+
+    def figures(self, verdict: Verdict) -> dict[str, float]:
+        parts = {name.replace("_", " ").capitalize(): cost for name, cost in verdict.figures["parts"].items()}
+        return parts | {"Total cost": verdict.figures["cost"]}
+
+    def gain(self, verdict: Verdict, baseline: Verdict) -> str:
+        saving, base = baseline.figures["cost"] - verdict.figures["cost"], baseline.figures["cost"]
+        share = f" ({abs(saving) / base:.0%})" if base > 0 else ""
+        return f"{abs(saving):,.2f} {'less' if saving >= 0 else 'more'} cost{share}"
+
+
+KIND = BlockageKind()
