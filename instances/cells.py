@@ -2,17 +2,25 @@
 
 import datetime
 import math
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from instances.clock import format_time, parse_time
 
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
+
 
 class Cell(NamedTuple):
-    """`parse` raises ValueError with the cause; `show` gives what is written to a file or frame."""
+    """`parse` raises ValueError with the cause; `show` gives what is written to a file or frame.
+
+    A `numeric` cell is rid of decimal commas and thousands marks before it is parsed.
+    """
 
     parse: Callable[[str], Any]
     show: Callable[[Any], object]
+    numeric: bool = False
 
 
 def as_text(value: object) -> str:
@@ -31,9 +39,20 @@ def show_number(number: float | None) -> float | int | None:
     return int(number) if number is not None and float(number).is_integer() else number
 
 
+def one_line(text: str) -> str:
+    """Text that is safe to print: a line break or a control character would reach the user's terminal."""
+    return text if text.isprintable() else _CONTROLS.sub(" ", _COLOUR_CODE.sub("", text)).strip()
+
+
+def _text(text: str) -> str:
+    if not (line := one_line(text)):
+        raise ValueError(f"{text!r} holds only control characters")
+    return line
+
+
 def _number(text: str) -> float:
     try:
-        number = float(text)
+        number = float(text.replace("_", "?"))  # Python alone reads 1_0 as ten
     except ValueError:
         raise ValueError(f"{text!r} is not a number") from None
     if not abs(number) < 1e9:
@@ -55,9 +74,9 @@ def _count(text: str) -> int:
 
 def _flag(text: str) -> bool:
     word = text.casefold()
-    if word in ("1", "1.0", "true", "yes"):
+    if word in ("1", "1.0", "1,0", "1.00", "true", "yes", "y", "wahr", "vrai", "verdadero"):
         return True
-    if word in ("0", "0.0", "false", "no"):
+    if word in ("0", "0.0", "0,0", "0.00", "false", "no", "n", "falsch", "faux", "falso"):
         return False
     raise ValueError(f"{text!r} is neither 0 nor 1")
 
@@ -73,10 +92,10 @@ def _compositions(text: str) -> tuple[str, ...]:
     return tuple(_composition(text).split())
 
 
-TEXT = Cell(str, str)
-NUMBER = Cell(_number, show_number)
-AMOUNT = Cell(_amount, show_number)
-COUNT = Cell(_count, int)
+TEXT = Cell(_text, str)
+NUMBER = Cell(_number, show_number, numeric=True)
+AMOUNT = Cell(_amount, show_number, numeric=True)
+COUNT = Cell(_count, int, numeric=True)
 FLAG = Cell(_flag, int)
 TIME = Cell(parse_time, format_time)
 COMPOSITION = Cell(_composition, str)

@@ -2,19 +2,35 @@
 
 import math
 import re
+import unicodedata
 from functools import lru_cache
 
 LAST_HOUR = 72
-_TIME = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?")
+_TIME = re.compile(r"(\d{1,2})(?:[:.h]([0-5]\d)(?:[:.]([0-5]\d)(?:\.0+)?)?)? ?(?:([ap])\.? ?m\.?|h|uhr)?")
 
 
 @lru_cache(maxsize=1 << 14)
 def parse_time(text: str) -> float:
-    """Minutes after midnight for `HH:MM` or `HH:MM:SS`."""
-    match = _TIME.fullmatch(text)
-    if match is None or int(match[1]) >= LAST_HOUR:
-        raise ValueError(f"{text!r} is not a time; write HH:MM or HH:MM:SS")
-    return int(match[1]) * 60 + int(match[2]) + int(match[3] or 0) / 60
+    """Minutes after midnight for `08:05`, `08:05:30`, `8:05`, `8.05`, `8h05` or `8:05 AM`."""
+    plain = unicodedata.normalize("NFKC", text).strip().casefold()
+    match = _TIME.fullmatch(plain)
+    if match is None or not (match[2] or match[4]) or int(match[1]) >= LAST_HOUR:
+        raise ValueError(_why_no_time(text, plain))
+    hour = int(match[1])
+    if match[4]:
+        if hour > 12:
+            raise ValueError(f"{text!r} is not a time; an hour past 12 takes no AM or PM")
+        hour = hour % 12 + (12 if match[4] == "p" else 0)
+    return hour * 60 + int(match[2] or 0) + int(match[3] or 0) / 60
+
+
+def _why_no_time(text: str, plain: str) -> str:
+    if tenths := re.fullmatch(r"(\d{1,2})[.,]([1-5])", plain):
+        hour, digit = tenths[1], int(tenths[2])
+        return f"{text!r} is ambiguous: it may be {hour}:{digit}0 or {hour}:{digit * 6:02d}; write HH:MM"
+    if re.fullmatch(r"[012][.,]\d{3,}", plain):
+        return f"{text!r} is not a time, but may be a spreadsheet's share of a day; format the cell as HH:MM"
+    return f"{text!r} is not a time; write HH:MM or HH:MM:SS"
 
 
 @lru_cache(maxsize=1 << 14)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
 
 # A file that is wrong on every row would otherwise bury the first, most telling faults.
 MOST_SHOWN = 25
@@ -27,8 +29,17 @@ def refuse(faults: Iterable[str]) -> None:
         raise InputError(*found)
 
 
-def did_you_mean(word: str, known: Iterable[str]) -> str:
+def did_you_mean(word: str, known: Iterable[str], cutoff: float = 0.7) -> str:
     """A hint to append to a message, or nothing if no known word is close."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
-    close = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.7)
+    close = get_close_matches(word[:200].casefold(), by_folded, n=1, cutoff=cutoff)
     return f"; did you mean {by_folded[close[0]]!r}?" if close else ""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """A module that only the extra `extra` installs."""
+    try:
+        return import_module(module)
+    except ImportError:
+        cause = f"this needs the extra {extra!r}, which is not installed"
+        raise InputError(f"{cause}; in railheur's folder, run: pip install '.[{extra}]'") from None

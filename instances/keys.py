@@ -1,17 +1,19 @@
 """TOML keys as frozen pydantic models, with faults worded for people."""
 
-import tomllib
+import json
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from instances import limits
 from instances.cells import as_text
 from instances.clock import parse_time
 from instances.errors import InputError, did_you_mean
-from instances.sheets import read_text
+from instances.sheets import heading, read_text
+from instances.toml_text import Hundredths, parse_toml
 
 
 class Keys(BaseModel):
@@ -21,9 +23,23 @@ class Keys(BaseModel):
         frozen=True, extra="forbid", populate_by_name=True, coerce_numbers_to_str=True, defer_build=True
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _whatever_their_case(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        known = {field.alias or name for name, field in cls.model_fields.items()}
+        return _respelled(
+            keys, lambda key: key if key in known or heading(key) not in known else heading(key)
+        )
+
+
+def _respelled(keys: Mapping[Any, Any], spell: Callable[[str], str]) -> dict[Any, Any]:
+    return {spell(key) if isinstance(key, str) else key: value for key, value in keys.items()}
+
 
 def _time(value: object) -> float:
-    return parse_time(as_text(value).strip())
+    return parse_time(f"{value:.2f}" if isinstance(value, Hundredths) else as_text(value).strip())
 
 
 Time = Annotated[float, BeforeValidator(_time)]
@@ -34,11 +50,13 @@ K = TypeVar("K", bound=Keys)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """The keys of a TOML file."""
-    try:
-        return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+    """The keys of a TOML file, those at its top level in lower case."""
+    keys = parse_toml(read_text(path, limits.TOML_BYTES), str(path))
+    respelled = _respelled(keys, heading)
+    if len(respelled) < len(keys):
+        twice = next(key for key in keys if sum(heading(key) == heading(other) for other in keys) > 1)
+        raise InputError(f"{path}, {heading(twice)}: this key stands twice, in different letter case")
+    return respelled
 
 
 def parse_keys(model: type[K], keys: Mapping[str, Any], label: str, context: Any = None) -> K:
@@ -111,5 +129,4 @@ def _toml_value(value: object) -> str:
         return as_text(value)
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_toml_value, value))}]"
-    escaped = (f"\\u{ord(c):04x}" if c in '"\\\x7f' or c < " " else c for c in as_text(value))
-    return f'"{"".join(escaped)}"'
+    return json.dumps(as_text(value), ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,13 +1,17 @@
 """Typed rows from a file or a DataFrame, with every fault placed by table and row."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+from instances import limits
 from instances.cells import Cell, as_text
+from instances.decoding import tidy
 from instances.errors import InputError, did_you_mean, refuse
-from instances.sheets import read_sheet, write_sheet
+from instances.numerals import decimal_mark, plain_number
+from instances.sheets import find_header, heading, open_sheet, write_sheet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,69 +64,118 @@ def show_table(columns: Sequence[Column], rows: Iterable[Sequence[Any]]) -> Outp
     return Output([column.name for column in columns], shown)
 
 
+class Cells(NamedTuple):
+    """A table as text: its header, and the rows under it that are not blank, each with its number."""
+
+    label: str
+    header: list[str]
+    header_number: int
+    rows: list[list[str]]
+    numbers: list[int]
+    separator: str = ""
+
+
 def read_table(source: "Source | None", name: str, columns: Sequence[Column]) -> Table:
     """Parse a table; no source gives an empty one. `name` stands in messages where there is no file."""
     if source is None:
         return Table(name)
-    label = str(source) if isinstance(source, Path) else name
-    numbered = [(number, row) for number, row in _cells(source) if any(row)]
-    if not numbered:
-        return Table(label)
-    header = [cell.strip().casefold() for cell in numbered[0][1]]
-    refuse(_header_faults(label, numbered[0][0], header, columns))
-    table = Table(label, numbers=[number for number, _ in numbered[1:]])
-    body = [row + [""] * (len(header) - len(row)) for _, row in numbered[1:]]
-    faults = [
-        (index, f"{len(row)} cells under a header of {len(header)}")
-        for index, row in enumerate(body)
-        if any(row[len(header) :])
+    return parse_cells(read_cells(source, name, {column.name for column in columns}), columns)
+
+
+def read_cells(source: Source, name: str, expected: Collection[str]) -> Cells:
+    """Find the header by its `expected` names. A file counts its rows from 1, and a frame from 0."""
+    if isinstance(source, Path):
+        rows, separator = open_sheet(source, expected)
+        at, _ = find_header(rows, expected)
+        name, top, first = str(source), at + 1, at + 2
+    else:
+        rows, separator, at, top, first = _frame_rows(source), "", 0, 0, 0
+    header = [heading(cell) for cell in rows[at]] if rows else []
+    while header and not header[-1]:
+        header.pop()
+    if len(header) > limits.TABLE_COLUMNS:
+        raise InputError(f"{name}: has more than the limit of {limits.TABLE_COLUMNS:,} columns")
+    body = rows[at + 1 :]
+    filled = [index for index, row in enumerate(body) if row and (row[0].strip() or "".join(row).strip())]
+    return Cells(name, header, top, [body[i] for i in filled], [i + first for i in filled], separator)
+
+
+def parse_cells(cells: Cells, columns: Sequence[Column]) -> Table:
+    """Typed rows, or all the faults of the header and the cells at once."""
+    header, body = cells.header, cells.rows
+    table = Table(cells.label, numbers=cells.numbers)
+    if not header:
+        return table
+    faults = _even_out(body, len(header), cells.separator)
+    texts = {c.name: list(map(itemgetter(header.index(c.name)), body)) for c in columns if c.name in header}
+    distinct = {name: set(column) for name, column in texts.items()}
+    numerals = (text for c in columns if c.cell.numeric for text in distinct.get(c.name, ()))
+    mark = decimal_mark(numerals, cells.separator)
+    values = [
+        _parse_column(column, texts[column.name], distinct[column.name], mark, faults)
+        if column.name in texts
+        else [column.default] * len(body)
+        for column in columns
     ]
-    values = []
-    for column in columns:
-        if column.name in header:
-            at = header.index(column.name)
-            values.append(_parse_column(column, [row[at] for row in body], faults))
-        else:
-            values.append([column.default] * len(body))
-    refuse(table.fault(index, cause) for index, cause in sorted(faults))
+    above = [f"{cells.label}, row {cells.header_number}: {c}" for c in _header_faults(header, columns)]
+    refuse(above + [table.fault(index, cause) for index, cause in sorted(faults)])
     table.rows = list(zip(*values, strict=True))
     return table
 
 
-def _cells(source: Source) -> Iterator[tuple[int, list[str]]]:
-    """Header and rows as text. A file counts its header as row 1; a frame counts from its first row, 0."""
-    if isinstance(source, Path):
-        yield from enumerate(read_sheet(source), start=1)
-    elif isinstance(source, list | tuple):
+def _frame_rows(source: Source) -> list[list[str]]:
+    if isinstance(source, list | tuple) and all(isinstance(record, Mapping) for record in source):
         header = list(dict.fromkeys(key for record in source for key in record))
-        yield 0, header
-        yield from enumerate([as_text(record.get(key)) for key in header] for record in source)
+        records: Iterable[Iterable[object]] = ([record.get(key) for key in header] for record in source)
     elif hasattr(source, "itertuples"):
         frame: Any = source
         frame = frame.reset_index() if frame.index.name and frame.index.name not in frame else frame
         frame = frame.astype(object).where(frame.notna(), None)
-        yield 0, [str(name) for name in frame.columns]
-        yield from enumerate([as_text(value) for value in row] for row in frame.itertuples(index=False))
+        header, records = list(frame.columns), frame.itertuples(index=False)
     else:
         raise InputError(f"a table must be a DataFrame or a list of dicts, not {type(source).__name__}")
+    return [list(map(str, header)), *([tidy(as_text(value)) for value in record] for record in records)]
 
 
-def _header_faults(label: str, number: int, header: list[str], columns: Sequence[Column]) -> Iterator[str]:
+def _even_out(body: list[list[str]], width: int, separator: str) -> list[tuple[int, str]]:
+    """Pad the rows that are short. Those that are long are faults."""
+    faults = []
+    hint = "; a decimal comma, or a comma in a name, needs quotes round its cell" if separator == "," else ""
+    for index, row in enumerate(body):
+        if len(row) < width:
+            row += [""] * (width - len(row))
+        elif len(row) > width and "".join(row[width:]).strip():
+            faults.append((index, f"{len(row)} cells under a header of {width}{hint}"))
+    return faults
+
+
+def _header_faults(header: list[str], columns: Sequence[Column]) -> Iterator[str]:
     strangers = set(header) - {column.name for column in columns}
     for column in columns:
         if header.count(column.name) > 1:
-            yield f"{label}, row {number}: the column {column.name!r} stands twice"
-        if column.default is REQUIRED and column.name not in header:
-            yield f"{label}, row {number}: no column {column.name!r}{did_you_mean(column.name, strangers)}"
+            yield f"the column {column.name!r} stands twice"
+        if column.name in header:
+            continue
+        if column.default is REQUIRED:
+            yield f"no column {column.name!r}{did_you_mean(column.name, strangers)}"
+            continue
+        # Other columns are the user's own, but a near miss would silently give every row the default.
+        for stranger in sorted(strangers):
+            if hint := did_you_mean(stranger, [column.name], cutoff=0.8):
+                yield f"unknown column {stranger!r}{hint}"
 
 
-def _parse_column(column: Column, texts: list[str], faults: list[tuple[int, str]]) -> list[Any]:
+def _parse_column(
+    column: Column, texts: list[str], distinct: set[str], mark: str | None, faults: list[tuple[int, str]]
+) -> list[Any]:
     # Timetables repeat a few values many times, so each distinct text is parsed once.
     parsed: dict[str, Any] = {}
     causes: dict[str, str] = {}
-    for text in set(texts):
+    for text in distinct:
         try:
             if trimmed := text.strip():
+                if column.cell.numeric and not trimmed.isdigit():
+                    trimmed = plain_number(trimmed, mark)
                 parsed[text] = column.cell.parse(trimmed)
             elif column.default is REQUIRED:
                 causes[text] = f"{column.name} is blank"
@@ -133,4 +186,4 @@ def _parse_column(column: Column, texts: list[str], faults: list[tuple[int, str]
     if causes:
         faults.extend((index, causes[text]) for index, text in enumerate(texts) if text in causes)
         return []
-    return [parsed[text] for text in texts]
+    return list(map(parsed.__getitem__, texts))
