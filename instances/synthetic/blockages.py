@@ -1,0 +1,127 @@
+"""Seeded synthetic blockages. Most have a feasible plan; tight limits leave some without."""
+
+from collections.abc import Collection
+from itertools import pairwise, permutations
+from random import Random
+from typing import Any, cast
+
+from instances.blockage import BlockageScenario
+from instances.clock import format_time, round_up
+from instances.railway import Railway, Train
+from instances.scenario import make_scenario
+from instances.synthetic.railways import RAILWAY_FEATURES, Size, chosen_features, random_railway, size_of
+
+SCENARIO_FEATURES = (
+    "single_track",  # or else a closure
+    "several",
+    "notice",  # `now` is before the start
+    "max_changes",
+    "keep_lines",
+    "turn_back",
+    "routes",
+    "change_price",  # that varies with the time
+    "loads",  # of the day, in place of the railway's
+    "borrow_limit",
+    "all_day",  # only if asked for, since its window is long
+)
+FEATURES = RAILWAY_FEATURES + SCENARIO_FEATURES
+
+
+def random_blockage(
+    seed: int,
+    size: str | Size = "small",
+    features: Collection[str] | None = None,
+    railway: Railway | None = None,
+) -> BlockageScenario:
+    """A synthetic blockage on `random_railway`, or on any `railway`. The same arguments give the same one.
+
+    Parameters
+    ----------
+    size
+        A name in `SIZES`, or a `Size`. It sets the length of the blockage and of the window too.
+    features
+        Names from `FEATURES`. By default each is there by chance.
+    """
+    chance, size = Random(f"blockage {seed}"), size_of(size)
+    chosen = chosen_features(chance, features, FEATURES) - ({"all_day"} if features is None else set())
+    railway = railway or random_railway(seed, size, chosen & set(RAILWAY_FEATURES))
+    step, trains = railway.settings.step, [train for train in railway.trains.values() if not train.empty]
+    trains.sort(key=lambda train: train.calls[0].departure)
+    hit = chance.choice(trains[len(trains) // 8 : len(trains) // 2 + 1])
+    ends, entry = _stretch(chance, hit)
+    # A train that has left cannot be stopped, so small windows open before the train that is hit departs.
+    start = min(entry, hit.calls[0].departure) if size.blockage < 10 else entry
+    end = round_up(entry + chance.uniform(0.4, 1) * size.blockage, step)
+    now = max(start - round_up(size.blockage / 4, step), 0) if "notice" in chosen else start
+    blockages = [_blockage(ends, start, end, "single_track" in chosen)]
+    if "several" in chosen:
+        later = round_up(chance.uniform(start, end - step), step)
+        blockages.append(
+            _blockage(_stretch(chance, chance.choice(trains))[0], later, end, chance.random() < 0.5)
+        )
+    keys = _keys(chance, railway, chosen, blockages, now, end)
+    if "all_day" in chosen:
+        del blockages[0]["start"], blockages[0]["end"]
+    else:
+        keys |= {
+            "now": format_time(now),
+            "recover_by": format_time(round_up(end + chance.uniform(0.5, 1) * size.recovery, step)),
+        }
+    return cast(BlockageScenario, make_scenario(railway, blockage=blockages, **keys))
+
+
+def _stretch(chance: Random, train: Train) -> tuple[tuple[str, str], float]:
+    """One or two sections of the train's way, and when it enters them."""
+    first = chance.randrange(len(train.calls) - 1)
+    last = min(first + chance.choice([1, 1, 2]), len(train.calls) - 1)
+    if train.calls[first].station == train.calls[last].station:
+        last = first + 1
+    return (train.calls[first].station, train.calls[last].station), train.calls[first].departure
+
+
+def _blockage(ends: tuple[str, str], start: float, end: float, single_track: bool) -> dict[str, Any]:
+    times = {"start": format_time(start), "end": format_time(end)}
+    return {"from": ends[0], "to": ends[1], **times, "tracks_left": int(single_track)}
+
+
+def _keys(
+    chance: Random,
+    railway: Railway,
+    chosen: set[str],
+    blockages: list[dict[str, Any]],
+    now: float,
+    end: float,
+) -> dict[str, Any]:
+    depots = [station.id for station in railway.stations.values() if station.depot]
+    paths = [railway.path(blockage["from"], blockage["to"]) for blockage in blockages]
+    blocked = {section for path in paths for way in (path, path[::-1]) for section in pairwise(way)}
+    hit = {
+        train.line
+        for train in railway.trains.values()
+        if not blocked.isdisjoint(pairwise(call.station for call in train.calls))
+    }
+    pairs = list(permutations(depots, 2))
+    keys: dict[str, Any] = {
+        "max_changes": chance.randint(4, 10) * len(hit) + (end - now) // 4,
+        "keep_lines": [line for line in railway.lines if line not in hit][:2],
+        "turn_back": [end for end in (paths[0][0], paths[0][-1]) if end not in depots],
+        "routes": chance.sample(pairs, len(pairs) // 2),
+        "borrow_limit": [
+            {"most": chance.randint(0, 2), "unit": chance.choice(list(railway.settings.units))},
+            {"most": chance.randint(0, 1), "station": chance.choice(depots)},
+            {"most": chance.randint(2, 6)},
+        ],
+    }
+    keys = {name: value for name, value in keys.items() if name in chosen}
+    if "change_price" in chosen:
+        keys["costs"] = {"change": [[format_time(now), 0.5], [format_time(end), 3]]}
+    if "loads" in chosen:
+        factors = {
+            section: 0.5 if section in blocked else chance.uniform(0.9, 1.4) for section in railway.sections
+        }
+        keys["loads"] = [
+            {"from": a, "to": b, "start": format_time(first), "end": format_time(last)}
+            | {"passengers": round(passengers * (factors[a, b] if now < last and first < end else 1))}
+            for a, b, first, last, passengers in railway.loads
+        ]
+    return keys
