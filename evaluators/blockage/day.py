@@ -72,7 +72,7 @@ def legs_by_train(scenario: BlockageScenario) -> Mapping[str, list[Leg]]:
 
 def read_day(scenario: BlockageScenario, plan: Plan) -> Day:
     railway = scenario.railway
-    day = Day(faults=[*malformed(railway, plan), *_unknown_stock(scenario, plan)])
+    day = Day(faults=[*malformed(railway, plan), *_unreadable_stock(scenario, plan)])
     if day.faults:
         return day
     parts: dict[str, list[Train]] = {}
@@ -92,7 +92,7 @@ def read_day(scenario: BlockageScenario, plan: Plan) -> Day:
     return day
 
 
-def _unknown_stock(scenario: BlockageScenario, plan: Plan) -> Iterator[Violation]:
+def _unreadable_stock(scenario: BlockageScenario, plan: Plan) -> Iterator[Violation]:
     railway = scenario.railway
     named: list[tuple[str, str, float | None, str]] = [
         *((t.id, t.calls[0].station, t.calls[0].departure, t.composition) for t in plan.trains if t.calls),
@@ -105,6 +105,10 @@ def _unknown_stock(scenario: BlockageScenario, plan: Plan) -> Iterator[Violation
             yield Violation("composition", train, railway.name(station), time, cause)
         elif not train and station not in railway.stations:
             yield Violation("stock", train, station, time, "there is no such station")
+    for shunt in plan.shunts:
+        if shunt.time % railway.settings.step:
+            cause = f"is off the grid of {railway.settings.step:g} min"
+            yield Violation("shunt", "", railway.name(shunt.station), shunt.time, cause)
 
 
 def _read_train(scenario: BlockageScenario, planned: Train, parts: list[Train], day: Day) -> None:

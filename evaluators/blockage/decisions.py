@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from itertools import pairwise, permutations
+from itertools import pairwise
 
 from evaluators.blockage.day import Day, Run
 from evaluators.timetable import between
@@ -99,8 +99,6 @@ def _added_way(scenario: BlockageScenario, run: Run) -> Iterator[Violation]:
 
 
 def _bad_shunt(railway: Railway, shunt: Shunt, starts: int) -> str:
-    if shunt.time % railway.settings.step:
-        return f"is off the grid of {railway.settings.step:g} min"
     if starts > 1:
         return f"{starts} shunts start at once"
     before, after = (sorted("+".join(side).split("+")) for side in (shunt.before, shunt.after))
@@ -111,7 +109,7 @@ def _bad_shunt(railway: Railway, shunt: Shunt, starts: int) -> str:
     whole, pieces = sorted((shunt.before, shunt.after), key=len)
     if len(whole) != 1 or len(pieces) == 1:
         return "must split one composition, or couple one"
-    orders = [order for order in set(permutations(pieces)) if "+".join(order) == whole[0]]
+    orders = list(orders_that_form(whole[0], pieces))
     if not orders:
         return f"the units of {whole[0]} cannot change their order"
     side = railway.stations[shunt.station].side
@@ -119,6 +117,16 @@ def _bad_shunt(railway: Railway, shunt: Shunt, starts: int) -> str:
     if not any(all("+" not in piece for piece in order[moved]) for order in orders):
         return f"units come and go at the {side} only"
     return ""
+
+
+def orders_that_form(whole: str, pieces: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+    """Each order, from front to rear, in which the pieces make up the whole."""
+    if pieces == (whole,):
+        yield pieces
+    for index, front in enumerate(pieces):
+        if front not in pieces[:index] and whole.startswith(f"{front}+"):
+            rest = orders_that_form(whole.removeprefix(f"{front}+"), pieces[:index] + pieces[index + 1 :])
+            yield from ((front, *order) for order in rest)
 
 
 def _borrow_violations(scenario: BlockageScenario, day: Day) -> Iterator[Violation]:
@@ -130,7 +138,8 @@ def _borrow_violations(scenario: BlockageScenario, day: Day) -> Iterator[Violati
             if limit.station in (None, station) and limit.unit in (None, unit)
         )
         if units > limit.most:
-            cause = f"{units} {limit.unit + ' ' if limit.unit else ''}units are borrowed; the limit is {limit.most}"
+            what = f"{limit.unit} units" if limit.unit else "units"
+            cause = f"{units} {what} are borrowed; the limit is {limit.most}"
             yield Violation(
                 "borrow_limit", "", scenario.railway.name(limit.station or ""), scenario.now, cause
             )

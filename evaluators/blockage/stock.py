@@ -83,7 +83,7 @@ def platform_violations(scenario: BlockageScenario, standing: Iterable[Movement]
 def differences(
     ready: Iterable[Movement], planned: Iterable[Movement]
 ) -> dict[tuple[str, str], Counter[float]]:
-    """For each station and composition: the times at which ready moves away from planned ready, and how far."""
+    """For each station and composition: when ready moves away from planned ready, and how far."""
     net = Counter(ready)
     net.subtract(Counter(planned))
     steps: dict[tuple[str, str], Counter[float]] = defaultdict(Counter)

@@ -4,10 +4,14 @@ from typing import TYPE_CHECKING
 
 from evaluators.blockage.checker import check_blockage
 from evaluators.verdict import Verdict
+from heur.blockage.baseline import baseline_plan
+from heur.blockage.duties import duties_table
+from heur.blockage.orders import orders_of
 from heur.kinds import Kind, Order
 from instances.blockage import BlockageScenario
 from instances.clock import format_time
 from instances.plan import Plan
+from instances.tables import Output
 
 if TYPE_CHECKING:
     from evaluators.batch import Evaluator
@@ -38,10 +42,13 @@ class BlockageKind(Kind[BlockageScenario]):
         return BlockageSearch(scenario, seed)
 
     def baseline(self, scenario: BlockageScenario) -> Plan:
-        raise NotImplementedError
+        return baseline_plan(scenario)
 
     def orders(self, scenario: BlockageScenario, plan: Plan) -> list[Order]:
-        raise NotImplementedError
+        return orders_of(scenario, plan)
+
+    def tables(self, scenario: BlockageScenario, plan: Plan) -> dict[str, Output]:
+        return {"duties": duties_table(scenario, plan)}
 
     def figures(self, verdict: Verdict) -> dict[str, float]:
         parts = {name.replace("_", " ").capitalize(): cost for name, cost in verdict.figures["parts"].items()}

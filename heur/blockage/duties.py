@@ -1,0 +1,151 @@
+"""The duty of each physical unit: a plan counts compositions, but a depot must know which unit goes where."""
+
+import math
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from evaluators.blockage.day import Day, Run, read_day
+from evaluators.blockage.decisions import orders_that_form
+from instances.blockage import BlockageScenario
+from instances.clock import format_time
+from instances.plan import Plan, planned_day
+from instances.railway import Shunt
+from instances.tables import Output
+
+HEADER = (
+    "unit",
+    "train",
+    "from",
+    "departure",
+    "to",
+    "arrival",
+    "composition",
+    "position",
+    "empty",
+    "as_planned",
+)
+
+
+class Unit(NamedTuple):
+    type: str
+    origin: str  # blank for the railway's own; else "borrowed", or "missing" where a plan lacks stock
+    number: int
+
+    def __str__(self) -> str:
+        return "-".join(filter(None, (self.type, self.origin, str(self.number))))
+
+
+class Task(NamedTuple):
+    """A run or a shunt, as the taking of compositions at a station."""
+
+    time: float
+    station: str
+    work: Run | Shunt
+
+
+Formed = tuple[Unit, ...]  # from the front to the rear
+
+
+def duties_table(scenario: BlockageScenario, plan: Plan) -> Output:
+    """A row for each run of each unit. `train` is a planned train's name, even where that train is split."""
+    planned = _Roster(scenario, read_day(scenario, planned_day(scenario.railway)), None)
+    today = _Roster(scenario, read_day(scenario, plan), planned)
+    rows = []
+    for unit, tasks in sorted(today.duties.items()):
+        for run, position in (
+            (task.work, position) for task, position in tasks if isinstance(task.work, Run)
+        ):
+            start = (run.calls[0].station, format_time(run.departure))
+            end = (run.calls[-1].station, format_time(run.arrival))
+            as_planned = int(unit in planned.units.get(run.train, ()))
+            rows.append(
+                (str(unit), run.train, *start, *end, run.composition, position, int(run.empty), as_planned)
+            )
+    return Output(HEADER, rows)
+
+
+class _Roster:
+    """Hands out units in time order: first in, first out, unless the `planned` roster gives reason not to."""
+
+    def __init__(self, scenario: BlockageScenario, day: Day, planned: "_Roster | None") -> None:
+        self.settings, self.planned = scenario.railway.settings, planned
+        self.duties: dict[Unit, list[tuple[Task, int]]] = defaultdict(list)  # with the unit's position
+        self.units: dict[str | Shunt, Formed] = {}  # by train or shunt
+        self.standing: dict[tuple[str, str], list[tuple[float, Formed]]] = defaultdict(list)  # ready when
+        self.made: Counter[tuple[str, str]] = Counter()
+        for stock, origin, ready in (
+            (scenario.railway.stock, "", 0.0),
+            (day.borrowed, "borrowed", scenario.now),
+        ):
+            for station, composition, number in stock:
+                for _ in range(number):
+                    self._put(station, ready, self._new(composition, origin))
+        tasks = [Task(shunt.time, shunt.station, shunt) for shunt in day.shunts]
+        tasks += [Task(run.departure, run.calls[0].station, run) for run in day.runs]
+        for task in sorted(tasks, key=lambda task: task.time):
+            self._do(task)
+
+    def _new(self, composition: str, origin: str) -> Formed:
+        units = []
+        for kind in composition.split("+"):
+            self.made[kind, origin] += 1
+            units.append(Unit(kind, origin, self.made[kind, origin]))
+        return tuple(units)
+
+    def _put(self, station: str, ready: float, formed: Formed) -> None:
+        self.standing[station, "+".join(unit.type for unit in formed)].append((ready, formed))
+
+    def _do(self, task: Task) -> None:
+        work = task.work
+        if isinstance(work, Run):
+            units = self.units[work.train] = self._take(task, work.composition, work.train)
+            self._put(work.calls[-1].station, work.arrival + self.settings.turn, units)
+        else:
+            taken = [self._take(task, composition, work) for composition in work.before]
+            units = self.units[work] = sum(taken, ())
+            for formed in self._reformed(units, work.after):
+                self._put(task.station, task.time + self.settings.shunt, formed)
+        for position, unit in enumerate(units, start=1):
+            self.duties[unit].append((task, position))
+
+    def _take(self, task: Task, composition: str, name: str | Shunt) -> Formed:
+        standing = self.standing[task.station, composition]
+        ready = [one for one in standing if one[0] <= task.time]
+        if not ready:
+            return self._new(composition, "missing")
+        chosen = min(ready, key=lambda one: (self._upset(task, name, one[1]), one))
+        standing.remove(chosen)
+        return chosen[1]
+
+    def _upset(self, task: Task, name: str | Shunt, formed: Formed) -> tuple[float, ...]:
+        """Best are the planned units; then those not due here soon; then those that are due at the far end."""
+        if self.planned is None:
+            return ()
+        duty = self.planned.duties.get(formed[0], [])
+        goal = task.work.calls[-1].station if isinstance(task.work, Run) else task.station
+        done = task.work.arrival if isinstance(task.work, Run) else task.time
+        now, later = (_next_task(duty, time) for time in (task.time, done))
+        due_here = now.time if now is not None and now.station == task.station else math.inf
+        own = sum(unit in self.planned.units.get(name, ()) for unit in formed)
+        return -own, -due_here, later is None or later.station != goal
+
+    def _reformed(self, units: Formed, after: tuple[str, ...]) -> Iterator[Formed]:
+        """The units as the compositions `after`, in the order in which they stand wherever that can be."""
+        types = "+".join(unit.type for unit in units)
+        left = list(units)
+        for composition in next(orders_that_form(types, after), after):
+            formed = []
+            for kind in composition.split("+"):
+                unit = (
+                    next((unit for unit in left if unit.type == kind), None) or self._new(kind, "missing")[0]
+                )
+                left = [other for other in left if other != unit]
+                formed.append(unit)
+            yield tuple(formed)
+
+
+def _next_task(duty: list[tuple[Task, int]], time: float) -> Task | None:
+    index = bisect_left(duty, time, key=lambda entry: entry[0].time)
+    return duty[index][0] if index < len(duty) else None
