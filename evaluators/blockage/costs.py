@@ -52,7 +52,7 @@ def changes_under_way(scenario: BlockageScenario, day: Day, differences: Differe
 
 
 def recovery_minutes(scenario: BlockageScenario, day: Day) -> float:
-    return max((start - scenario.now + 1 for start, _ in change_periods(scenario, day)), default=0)
+    return max([0, *(start - scenario.now + 1 for start, _ in change_periods(scenario, day))])
 
 
 def seats_offered(railway: Railway, loads: Iterable[Load], passages: Passages) -> Iterator[float]:

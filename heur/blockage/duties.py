@@ -120,7 +120,7 @@ class _Roster:
         return chosen[1]
 
     def _upset(self, task: Task, name: str | Shunt, formed: Formed) -> tuple[float, ...]:
-        """Best are the planned units; then those not due here soon; then those that are due at the far end."""
+        """Best are the planned units; then those not due here soon; then those due at the far end."""
         if self.planned is None:
             return ()
         duty = self.planned.duties.get(formed[0], [])

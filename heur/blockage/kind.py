@@ -34,7 +34,9 @@ class BlockageKind(Kind[BlockageScenario]):
         return check_blockage(scenario, plan)
 
     def evaluator(self, scenario: BlockageScenario) -> "Evaluator":
-        raise NotImplementedError
+        from evaluators.blockage.batch import BlockageEvaluator
+
+        return BlockageEvaluator(scenario)
 
     def search(self, scenario: BlockageScenario, seed: int) -> "Search":
         from heur.blockage.search import BlockageSearch
