@@ -12,6 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from evaluators.verdict import Verdict as Verdict
+    from heur.exporting.exporter import export as export
+    from heur.importing.importer import Imported as Imported
+    from heur.importing.importer import import_feed as import_feed
     from heur.judging import check as check
     from heur.judging import evaluate as evaluate
     from heur.judging import evaluator as evaluator
@@ -33,6 +36,8 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "evaluators.verdict": ("Verdict",),
+    "heur.exporting.exporter": ("export",),
+    "heur.importing.importer": ("Imported", "import_feed"),
     "heur.judging": ("check", "evaluate", "evaluator"),
     "heur.result": ("Result",),
     "heur.search.budget": ("Progress",),

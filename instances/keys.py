@@ -106,9 +106,9 @@ def _toml_lines(keys: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]
         if is_list or isinstance(value, Mapping):
             nested[key] = value
         elif value is not None:
-            yield f"{_toml_key(key)} = {_toml_value(value)}\n"
+            yield f"{_toml_key(str(key))} = {toml_value(value)}\n"
     for key, value in nested.items():
-        inner = (*path, _toml_key(key))
+        inner = (*path, _toml_key(str(key)))
         if isinstance(value, Mapping):
             yield f"\n[{'.'.join(inner)}]\n"
             yield from _toml_lines(value, inner)
@@ -119,14 +119,17 @@ def _toml_lines(keys: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]
 
 
 def _toml_key(key: str) -> str:
-    return key if key.isascii() and key.replace("_", "").replace("-", "").isalnum() else _toml_value(key)
+    return key if key.isascii() and key.replace("_", "").replace("-", "").isalnum() else toml_value(key)
 
 
-def _toml_value(value: object) -> str:
+def toml_value(value: object) -> str:
+    """A value as TOML, on one line."""
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{_toml_key(str(k))} = {toml_value(v)}' for k, v in value.items())}}}"
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
         return as_text(value)
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_toml_value, value))}]"
+        return f"[{', '.join(map(toml_value, value))}]"
     return json.dumps(as_text(value), ensure_ascii=False).replace("\x7f", "\\u007f")

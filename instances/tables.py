@@ -60,7 +60,10 @@ class Output(NamedTuple):
 def show_table(columns: Sequence[Column], rows: Iterable[Sequence[Any]]) -> Output:
     """The reverse of `read_table`."""
     shows = [column.cell.show for column in columns]
-    shown = [[show(value) for show, value in zip(shows, row, strict=True)] for row in rows]
+    shown = [
+        [None if value is None else show(value) for show, value in zip(shows, row, strict=True)]
+        for row in rows
+    ]
     return Output([column.name for column in columns], shown)
 
 

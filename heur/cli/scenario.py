@@ -1,0 +1,72 @@
+"""`heur scenario`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from heur.cli.import_feed import pairs
+from instances.errors import InputError
+
+
+def _option(kind: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=kind, show_default=False)
+
+
+def command(
+    railway: Annotated[Path, typer.Argument(help="A railway folder.", show_default=False)],
+    out: Annotated[Path, typer.Option(help="A new file for the scenario.")] = Path("scenario.toml"),
+    origin: Annotated[str | None, typer.Option("--from", help="A station, by name or id.")] = None,
+    destination: Annotated[str | None, typer.Option("--to", help="The station at the other end.")] = None,
+    start: Annotated[str | None, typer.Option(help="When the disruption begins, as in 08:00.")] = None,
+    end: Annotated[str | None, typer.Option(help="When it ends.")] = None,
+    now: Annotated[
+        str | None, typer.Option(help="Nothing before this changes.", show_default="start")
+    ] = None,
+    tracks_left: Annotated[
+        int | None, _option("Blockage", "0 closes the stretch; 1 leaves one track.")
+    ] = None,
+    recover_by: Annotated[str | None, _option("Blockage", "No change starts after this time.")] = None,
+    keep_lines: Annotated[
+        str | None, _option("Blockage", "Lines that must run in full, as in C3,C4.")
+    ] = None,
+    turn_back: Annotated[list[str] | None, _option("Blockage", "One more station to turn trains at.")] = None,
+    line: Annotated[str | None, _option("Shortage", "The line that is short of trains.")] = None,
+    trains: Annotated[int | None, _option("Shortage", "How many trains can run in the period.")] = None,
+    train: Annotated[str | None, _option("Breakdown", "The train that fails.")] = None,
+    passengers: Annotated[
+        list[str] | None, _option("Breakdown", "The stranded, as STATION=NUMBER; may be repeated.")
+    ] = None,
+) -> None:
+    """Write a commented scenario file: a blockage, with --trains a shortage, or with --train a breakdown."""
+    import heur
+    from heur.importing.scenario_text import scenario_text
+    from instances.folders import replacing
+
+    if out.exists():
+        raise InputError(f"{out}: already exists; name a new file with --out")
+    own: dict[str, dict[str, Any]] = {
+        "blockage": {"tracks_left": tracks_left},
+        "shortage": {"line": line, "trains": trains},
+        "breakdown": {"train": train, "passengers": pairs("--passengers", passengers or []) or None},
+    }
+    top: dict[str, Any] = {"recover_by": recover_by, "keep_lines": keep_lines, "turn_back": turn_back or None}
+    kinds = [kind for kind, keys in own.items() if _given(keys) or (kind == "blockage" and _given(top))]
+    if len(kinds) > 1:
+        raise InputError(f"these options describe a {' and a '.join(kinds)}; a scenario holds one kind")
+    kind = kinds[0] if kinds else "blockage"
+    if keep_lines:
+        top["keep_lines"] = [name.strip() for name in keep_lines.split(",")]
+    if kind == "breakdown":
+        start, now = None, now or start
+    disruption = _given(own[kind] | {"from": origin, "to": destination, "start": start, "end": end})
+    keys = _given({"now": now} | top) | {kind: [disruption]}
+    scenario = heur.make_scenario(heur.read_railway(railway), **keys)
+    text = scenario_text(scenario, out)
+    with replacing(out) as draft:
+        draft.write_text(text, encoding="utf-8")
+    print(f"{text}\nWritten to {out}. Next: heur solve {out} --out plan")
+
+
+def _given(keys: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if value is not None}

@@ -1,0 +1,106 @@
+"""The fleet that the user states, or one that suits the feed."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from itertools import combinations, pairwise
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from networkx.utils import UnionFind
+from pydantic import AfterValidator, Field
+
+from instances.errors import did_you_mean, refuse
+from instances.frozen import FrozenDict
+from instances.gtfs.lines import mode_of
+from instances.gtfs.model import Notes, ServiceDay, counted, some
+from instances.keys import parse_keys, read_toml
+from instances.railway import Train, compositions_of
+from instances.settings import Settings, Unit
+
+_USUAL_UNIT = {
+    "tram": Unit(capacity=200, cost_per_km=2, max_coupled=2),
+    "metro": Unit(capacity=600, cost_per_km=4, max_coupled=2),
+    "rail": Unit(capacity=600, cost_per_km=4, max_coupled=2),
+}
+
+
+class _CountedUnit(Unit):
+    count: Annotated[int, Field(ge=0, le=100_000)] | None = None
+
+
+class _FleetFile(Settings):
+    """The keys of `railway.toml`, and with each unit type how many there are."""
+
+    units: Annotated[Mapping[str, _CountedUnit], AfterValidator(FrozenDict)] = Field(
+        default_factory=FrozenDict
+    )
+
+
+class Fleet(NamedTuple):
+    """`keys` are those that were stated, without `count`. A type with no count has as many as it needs."""
+
+    label: str
+    keys: dict[str, Any]
+    counts: dict[str, int]
+
+
+def read_fleet(source: str | Path | Mapping[str, Any] | None) -> Fleet:
+    label = str(source) if isinstance(source, str | Path) else "fleet"
+    keys = read_toml(Path(source)) if isinstance(source, str | Path) else dict(source or {})
+    stated = parse_keys(_FleetFile, keys, label)
+    units = {name: unit.model_dump(exclude={"count"}) for name, unit in stated.units.items()}
+    keys = stated.model_dump(include=stated.model_fields_set - {"units"}) | (
+        {"units": units} if units else {}
+    )
+    return Fleet(label, keys, {name: u.count for name, u in stated.units.items() if u.count is not None})
+
+
+def fleet_settings(
+    fleet: Fleet, defaults: Mapping[str, Any], day: ServiceDay, trains: Mapping[str, Train], notes: Notes
+) -> Settings:
+    """The railway's settings, with a composition for every line."""
+    keys = {**defaults, **fleet.keys}
+    if "units" not in keys:
+        keys["units"] = units = _usual_units(day, trains)
+        sizes = some(f"{unit.capacity:g} places" for unit in units.values())
+        notes.assumed.append(
+            f"No --fleet was given: {counted(len(units), 'unit type')} of {sizes}, singly or in twos."
+        )
+    settings = parse_keys(Settings, keys, fleet.label)
+    lines = sorted({train.line for train in trains.values()})
+    formed = [[settings.units[unit] for unit in c.units] for c in compositions_of(settings).values()]
+    named = {line for unit in settings.units.values() for line in unit.lines or ()}
+    refuse(
+        f"{fleet.label}: no unit type may run line {line!r}"
+        + did_you_mean(line, named - set(lines)).replace("did you mean", "is it meant by")
+        for line in lines
+        if not any(all(unit.runs(line) for unit in units) for units in formed)
+    )
+    if strangers := sorted(named - set(lines)):
+        notes.left_out.append(f"Lines of the fleet that are not imported: {some(strangers)}.")
+    return settings
+
+
+def _usual_units(day: ServiceDay, trains: Mapping[str, Train]) -> dict[str, Unit]:
+    """A unit type for each family of lines: those that share a block, or both a track and a terminus."""
+    modes: dict[str, str] = {}
+    termini, sections, blocks = (defaultdict[str, set[Any]](set) for _ in range(3))
+    for train in trains.values():
+        trip = day.trips[train.id]
+        modes[train.line] = mode_of(day.routes[trip.route])
+        termini[train.line] |= {train.calls[0].station, train.calls[-1].station}
+        sections[train.line] |= {frozenset((a.station, b.station)) for a, b in pairwise(train.calls)}
+        blocks[train.line] |= {trip.block} - {""}
+    families = UnionFind(modes)
+    for a, b in combinations(modes, 2):
+        share_a_track = termini[a] & termini[b] and sections[a] & sections[b]
+        if modes[a] == modes[b] and (share_a_track or blocks[a] & blocks[b]):
+            families.union(a, b)
+    found = sorted(sorted(family) for family in families.to_sets())
+    units = {}
+    for number, lines in enumerate(found, start=1):
+        is_short = re.fullmatch(r"[A-Za-z0-9]{1,5}", lines[0])
+        name = modes[lines[0]] + ("" if len(found) == 1 else f"-{lines[0]}" if is_short else str(number))
+        units[name] = _USUAL_UNIT[modes[lines[0]]].model_copy(update={"lines": tuple(lines)})
+    return units

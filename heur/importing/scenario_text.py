@@ -1,0 +1,115 @@
+"""A scenario as a file that explains itself: the keys that were given, and the others as comments."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from heur.kinds import kind_of
+from instances.clock import format_time
+from instances.keys import toml_value
+from instances.railway import Railway
+from instances.scenario import Scenario
+
+_NOW = {"now": "nothing before this time changes"}
+_TOP_KEYS = {
+    "blockage": _NOW
+    | {
+        "recover_by": "no change starts after this time",
+        "keep_lines": "lines whose trains must all run",
+        "turn_back": "more stations where trains may turn today",
+        "max_changes": "the most changes under way at once",
+    }
+}
+_OWN_KEYS = {
+    "blockage": {
+        "from": "one end of the stretch",
+        "to": "its other end",
+        "start": "included",
+        "end": "excluded",
+        "tracks_left": "0 closes the stretch; 1 leaves one track for both directions",
+    },
+    "shortage": {
+        "line": "the line that is short of trains",
+        "from": "its trains that leave here",
+        "to": "for here",
+        "start": "from this time",
+        "end": "until this",
+        "trains": "give way to so many new ones",
+        "max_hold": "minutes that a new train may wait at a stop",
+    },
+    "breakdown": {
+        "train": "fails at `now`",
+        "from": "in the section from here",
+        "to": "to here",
+        "end": "and arrives there at this time",
+        "passengers": "the stranded, by destination",
+        "horizon": "trains due within so many minutes may take them",
+        "boarding": "minutes for an extra stop",
+        "alpha": "1 saves the most passengers; 0 delays the least",
+    },
+}
+_TIMES = ("now", "recover_by", "start", "end")
+# What to show for a key whose default is "no limit".
+_SAMPLES = {"max_changes": 20}
+
+
+def scenario_text(scenario: Scenario, path: Path) -> str:
+    """The text of a scenario with one disruption, for a file at `path`."""
+    kind, railway, given = scenario.kind, scenario.railway, scenario.given
+    lines = [f"# {sentence}" for sentence in kind_of(scenario).describe(scenario)]
+    lines += ["# To use a key that stands behind a #, take the # away.", ""]
+    lines.append(_line("railway", _relative(railway.folder or Path(), path), "counted from this file", True))
+    lines += _lines(scenario, _TOP_KEYS.get(kind, _NOW), given, railway)
+    lines += [
+        "",
+        f"[[{kind}]]",
+        *_lines(getattr(scenario, kind)[0], _OWN_KEYS[kind], given[kind][0], railway),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _relative(folder: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(folder, path.resolve().parent)).as_posix()
+    except ValueError:  # on another drive
+        return folder.as_posix()
+
+
+def _lines(
+    model: BaseModel, meanings: Mapping[str, str], given: Mapping[str, Any], railway: Railway
+) -> Iterator[str]:
+    values = {field.alias or name: getattr(model, name) for name, field in type(model).model_fields.items()}
+    for key, meaning in meanings.items():
+        value = values[key]
+        if key in _TIMES:
+            value = format_time(value)
+        elif key in ("from", "to"):
+            name, value = railway.name(value), _station(railway, value)
+            meaning = meaning if value == name else f"{meaning}: {name}"
+        elif key == "turn_back":
+            value = [_station(railway, station) for station in value]
+        elif key == "passengers":
+            value = {
+                _station(railway, railway.find_station(s)): int(float(n))
+                for s, n in given.get(key, {}).items()
+            }
+        elif value is None or value == math.inf:
+            value = _SAMPLES.get(key, math.inf)
+        yield _line(key, value, meaning, key in given)
+
+
+def _station(railway: Railway, station: str) -> str:
+    """The name, where that is enough to find the station."""
+    try:
+        return railway.name(station) if railway.find_station(railway.name(station)) == station else station
+    except ValueError:
+        return station
+
+
+def _line(key: str, value: object, meaning: str, is_given: bool) -> str:
+    assignment = f"{'' if is_given else '# '}{key} = {toml_value(value)}"
+    return f"{assignment:<38}  # {meaning}"

@@ -1,0 +1,180 @@
+"""The files of a feed, in a zip or a folder, as a stream of rows."""
+
+import codecs
+import csv
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable, Container, Iterator, Sequence
+from itertools import chain, islice
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, Self, TypeVar
+
+from instances import limits
+from instances.cells import one_line
+from instances.decoding import decode, marked_encoding, tidy
+from instances.errors import InputError, did_you_mean, refuse
+from instances.sheets import HEADER_ROWS, find_header, find_separator, heading
+
+NEEDED = ("routes", "trips", "stops", "stop_times")
+OTHERS = ("agency", "calendar", "calendar_dates", "frequencies", "shapes", "transfers")
+MOST_FAULTS = 200
+
+# A file up to this size is decoded whole, so that its code page can be told.
+_WHOLE = 32 * limits.MEGABYTE
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, UnicodeError)
+
+T = TypeVar("T")
+
+
+class Feed:
+    """A GTFS feed. A feed can be far larger than the memory, so rows are sifted as they are read."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._zip: zipfile.ZipFile | None = None
+        if path.is_dir():
+            found = (*path.glob("*"), *path.glob("*/*"))
+            self._files = _feed_files([f.relative_to(path).as_posix() for f in found if f.is_file()], path)
+            size = sum((path / file).stat().st_size for file in self._files.values())
+            limits.refuse_size(str(path), size, limits.FEED_BYTES)
+            return
+        if not path.is_file():
+            raise InputError(f"{path}: no such file or folder")
+        try:
+            self._zip = zipfile.ZipFile(path)
+        except _DAMAGE:
+            raise InputError(
+                f"{path}: is neither a zip that can be read nor a folder of GTFS files"
+            ) from None
+        try:
+            limits.refuse_archive(str(path), self._zip.infolist(), limits.FEED_BYTES)
+            self._files = _feed_files(self._zip.namelist(), path)
+        except InputError:
+            self._zip.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._zip:
+            self._zip.close()
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._files
+
+    def label(self, name: str) -> str:
+        return str(self.path / self._files.get(name, f"{name}.txt"))
+
+    def read(
+        self,
+        name: str,
+        build: Callable[..., T],
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        only: Container[str] | None = None,
+    ) -> list[T]:
+        """`build(*cells)` for each row; with `only`, for those whose first required cell is in it.
+
+        `build` raises ValueError with the cause of a fault. A file that is absent has no rows.
+        """
+        built, faults = [], []
+        for number, cells in self._rows(name, required, optional, only) if name in self else ():
+            try:
+                built.append(build(*cells))
+            except InputError:
+                raise
+            except ValueError as error:
+                faults.append(f"{self.label(name)}, row {number}: {error}")
+                if len(faults) == MOST_FAULTS:
+                    break
+        refuse(faults)
+        return built
+
+    def _rows(
+        self, name: str, required: Sequence[str], optional: Sequence[str], only: Container[str] | None
+    ) -> Iterator[tuple[int, list[str]]]:
+        label, wanted = self.label(name), [*required, *optional]
+        blocks = self._blocks(name)
+        first = next(blocks, "")
+        lines = chain.from_iterable(io.StringIO(block, newline="") for block in chain([first], blocks))
+        reader = csv.reader(lines, delimiter=find_separator(first, wanted), skipinitialspace=True)
+        try:
+            top = list(islice(reader, HEADER_ROWS))
+            if not any(map(any, top)):
+                return
+            at, _ = find_header(top, wanted)
+            header = [heading(cell) for cell in top[at]]
+            others = set(header) - set(wanted)
+            missing = [
+                f"{column!r}{did_you_mean(column, others)}" for column in required if column not in header
+            ]
+            refuse(f"{label}, row {at + 1}: no column {column}" for column in missing)
+            # A column that is absent reads the blank cell added to the end of each row.
+            places = [header.index(column) if column in header else -1 for column in wanted]
+            key, padding = places[0], [""] * len(header)
+            for number, row in enumerate(chain(top[at + 1 :], reader), start=at + 2):
+                if only is not None and (len(row) <= key or row[key].strip() not in only):
+                    continue
+                if "".join(row).strip():
+                    row += padding
+                    yield number, [one_line(row[place].strip()) for place in places]
+        except csv.Error:
+            cause = "a quote is never closed, or a cell is far too long"
+            raise InputError(f"{label}, near line {reader.line_num}: {cause}") from None
+
+    def _blocks(self, name: str) -> Iterator[str]:
+        """The file's text, in blocks of whole lines."""
+        label = self.label(name)
+        try:
+            with self._open(name) as file:
+                pieces = _pieces(file)
+                head = bytearray()
+                while len(head) <= _WHOLE and (piece := next(pieces, b"")):
+                    head += piece
+                if len(head) <= _WHOLE:
+                    yield decode(bytes(head), label)
+                    return
+                decoder = codecs.getincrementaldecoder(marked_encoding(bytes(head[:200])) or "utf-8")(
+                    "replace"
+                )
+                rest = ""
+                for piece in chain([bytes(head)], pieces):
+                    text = rest + decoder.decode(piece)
+                    cut = text.rfind("\n") + 1 or text.rfind("\r") + 1
+                    rest = text[cut:]
+                    limits.refuse_size(label, len(rest), limits.FEED_LINE_BYTES, "has a line of")
+                    yield tidy(text[:cut])
+                yield tidy(rest)
+        except (*_DAMAGE, OSError) as error:
+            raise InputError(f"{label}: cannot be read: {error}") from None
+
+    def _open(self, name: str) -> IO[bytes]:
+        file = self._files[name]
+        return self._zip.open(file) if self._zip else (self.path / file).open("rb")
+
+
+def _pieces(file: Any) -> Iterator[bytes]:
+    """`zipfile` unpacks all the LZMA that it reads at once, so it is asked for little at a time."""
+    return iter(lambda: file.read1(1 << 13), b"")
+
+
+def _feed_files(names: Sequence[str], path: Path) -> dict[str, str]:
+    """The feed's files by table. People often zip the folder, so they may lie inside one."""
+    folders: dict[PurePosixPath, dict[str, str]] = {}
+    for name in sorted(names):
+        file = PurePosixPath(name)
+        if file.suffix.casefold() in (".txt", ".csv") and file.stem.casefold() in NEEDED + OTHERS:
+            folders.setdefault(file.parent, {})[file.stem.casefold()] = name
+    whole = [folder for folder, files in folders.items() if "stop_times" in files]
+    if len(whole) > 1 and PurePosixPath() not in whole:
+        raise InputError(f"{path}: holds several feeds, in {', '.join(map(str, whole))}; give one")
+    files = folders.get(min(whole or folders, key=lambda f: len(f.parts), default=PurePosixPath()), {})
+    missing = [f"{name}.txt" for name in NEEDED if name not in files]
+    if "calendar" not in files and "calendar_dates" not in files:
+        missing.append("calendar.txt or calendar_dates.txt")
+    if missing:
+        raise InputError(f"{path}: is not a GTFS feed: it has no {', no '.join(missing)}")
+    return files

@@ -1,0 +1,93 @@
+"""The feed's own ids and times, kept in the railway's folder so that an export can speak in them."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from instances.cells import COUNT, FLAG, NUMBER, TEXT, TIME, Cell
+from instances.errors import InputError, refuse
+from instances.gtfs.fields import date_of
+from instances.gtfs.model import Agency, Route, ServiceDay, Stop, StopTime, Trip
+from instances.sheets import find_sheet
+from instances.tables import Column, show_table
+from instances.validation import read_tables, unknown
+
+FOLDER = "feed"
+
+
+def _texts(*names: str) -> list[Column]:
+    return [Column(name, TEXT, "") for name in names]
+
+
+_TABLES = {
+    "day": [Column("date", Cell(lambda text: date_of("date", text), str))],
+    "agencies": _texts("agency_id", "name", "url", "timezone"),
+    "routes": [
+        Column("route_id", TEXT),
+        *_texts("short_name", "long_name"),
+        Column("type", COUNT),
+        *_texts("agency_id", "color", "text_color"),
+    ],
+    "stops": [
+        Column("stop_id", TEXT),
+        *_texts("name"),
+        Column("lat", NUMBER, None),
+        Column("lon", NUMBER, None),
+        *_texts("parent", "code", "station"),
+    ],
+    "trips": [
+        Column("train", TEXT),
+        Column("trip_id", TEXT),
+        Column("route_id", TEXT),
+        Column("direction", COUNT, None),
+        *_texts("headsign", "number", "block"),
+        Column("start", TIME, None),
+        Column("exact", FLAG, True),
+    ],
+    "calls": [
+        Column("train", TEXT),
+        Column("stop_id", TEXT),
+        Column("sequence", Cell(int, int)),
+        Column("arrival", TIME),
+        Column("departure", TIME),
+        Column("pickup", COUNT, 0),
+        Column("drop_off", COUNT, 0),
+    ],
+}
+
+
+def keep_day(day: ServiceDay, railway_folder: Path) -> None:
+    """Write the day into a folder that the caller makes safe."""
+    rows = {
+        "day": [[day.date]],
+        "agencies": day.agencies,
+        "routes": day.routes.values(),
+        "stops": [stop for stop in day.stops.values() if stop.station],
+        "trips": [(train, t.id, t.route, *t[3:7], t.start, t.exact) for train, t in day.trips.items()],
+        "calls": [(train, *time[:6]) for train, trip in day.trips.items() for time in trip.times],
+    }
+    (railway_folder / FOLDER).mkdir()
+    for name, columns in _TABLES.items():
+        show_table(columns, rows[name]).write(railway_folder / FOLDER / f"{name}.csv")  # type: ignore[arg-type]
+
+
+def kept_day(railway_folder: Path | None) -> ServiceDay | None:
+    """The day that a railway was imported from, if it was."""
+    if railway_folder is None or not (folder := railway_folder / FOLDER).is_dir():
+        return None
+    sheets = {name: find_sheet(folder, name) for name in _TABLES}
+    refuse(f"{folder / name}.csv: no such file" for name, sheet in sheets.items() if sheet is None)
+    tables = read_tables(sheets, _TABLES)
+    if len(tables["day"].rows) != 1:
+        raise InputError(f"{tables['day'].name}: needs exactly one date")
+    routes = {row[0]: Route(*row) for row in tables["routes"].rows}
+    stops = {row[0]: Stop(*row) for row in tables["stops"].rows}
+    refuse([*unknown(tables["trips"], 2, routes, "route"), *unknown(tables["calls"], 1, stops, "stop")])
+    times = defaultdict(list)
+    for train, *time in tables["calls"].rows:
+        times[train].append(StopTime(*time))
+    trips = {
+        train: Trip(trip, route, tuple(times[train]), direction, sign, number, block, "", start, exact)
+        for train, trip, route, direction, sign, number, block, start, exact in tables["trips"].rows
+    }
+    agencies = tuple(map(Agency._make, tables["agencies"].rows))
+    return ServiceDay(tables["day"].rows[0][0], agencies, routes, stops, trips)
