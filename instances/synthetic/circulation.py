@@ -18,6 +18,8 @@ class _Yard:
         self.ready: dict[str, list[float]] = defaultdict(list)  # by composition: since when, rising
         self.stock: Counter[str] = Counter()
         self.shunts: dict[float, Shunt] = {}
+        for stock in (stock for stock in railway.stock if stock.station == station):
+            self.ready[stock.composition] += [0.0] * stock.number
 
     def take(self, composition: str, time: float) -> None:
         if not self._has((composition,), time):
@@ -44,7 +46,7 @@ class _Yard:
 
 
 def with_circulation(railway: Railway, spares: tuple[Stock, ...] = ()) -> Railway:
-    """The railway with stock and shunts for all its trains, and `spares` that the day does not need."""
+    """The railway with the shunts and the further stock that its trains need, and `spares` beside."""
     trains = sorted(railway.trains.values(), key=lambda train: train.calls[0].departure)
     ends = sorted({train.calls[end].station for train in trains for end in (0, -1)})
     yards = {station: _Yard(railway, station) for station in ends}
@@ -53,8 +55,8 @@ def with_circulation(railway: Railway, spares: tuple[Stock, ...] = ()) -> Railwa
         yards[first.station].take(train.composition, first.departure)
         insort(yards[last.station].ready[train.composition], last.arrival + railway.settings.turn)
     stock = Counter({(name, c): n for name, yard in yards.items() for c, n in yard.stock.items()})
-    for spare in spares:
-        stock[spare.station, spare.composition] += spare.number
+    for station, composition, number in railway.stock + spares:
+        stock[station, composition] += number
     return replace(
         railway,
         stock=tuple(Stock(*place, number) for place, number in sorted(stock.items())),

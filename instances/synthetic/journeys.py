@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -49,13 +49,22 @@ def with_journeys(
     passed: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.zeros(len(bounds)))
     for (section, minutes), counts in entering.items():
         passed[section] += np.interp(bounds - minutes, edges, np.cumsum([0, *counts]))
-    loads = [
-        Load(*section, *times, n)
-        for section, so_far in passed.items()
-        for times, n in zip(pairwise(bounds.tolist()), np.diff(np.round(so_far)).tolist())
-        if n
-    ]
-    return replace(railway, demand=tuple(demand), loads=tuple(loads))
+    return replace(railway, demand=tuple(demand), loads=tuple(_loads(railway, bounds, passed)))
+
+
+def _loads(
+    railway: Railway, bounds: np.ndarray, passed: Mapping[tuple[str, str], np.ndarray]
+) -> Iterator[Load]:
+    """`passed` counts who has come to a section by each of `bounds`. They wait for a period with a train."""
+    entries = defaultdict(list)
+    for train in (train for train in railway.trains.values() if not train.empty):
+        for here, there in pairwise(train.calls):
+            entries[here.station, there.station].append(here.departure)
+    for section, so_far in passed.items():
+        served = np.flatnonzero(np.diff(np.searchsorted(sorted(entries[section]), bounds)))
+        for index, passengers in zip(served, np.diff(np.round(so_far[served + 1]), prepend=0).tolist()):
+            if passengers:
+                yield Load(*section, float(bounds[index]), float(bounds[index + 1]), passengers)
 
 
 def _quickest_ways(railway: Railway, farthest: float) -> dict[tuple[str, str], Way]:
