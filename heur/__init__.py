@@ -12,6 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from evaluators.verdict import Verdict as Verdict
+    from heur.exact.result import Bound as Bound
+    from heur.exact.result import ExactResult as ExactResult
+    from heur.exact.solving import bound as bound
+    from heur.exact.solving import solve_exact as solve_exact
     from heur.exporting.exporter import export as export
     from heur.importing.importer import Imported as Imported
     from heur.importing.importer import import_feed as import_feed
@@ -36,6 +40,8 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "evaluators.verdict": ("Verdict",),
+    "heur.exact.result": ("Bound", "ExactResult"),
+    "heur.exact.solving": ("bound", "solve_exact"),
     "heur.exporting.exporter": ("export",),
     "heur.importing.importer": ("Imported", "import_feed"),
     "heur.judging": ("check", "evaluate", "evaluator"),

@@ -13,8 +13,11 @@ def _one_of(*words: str) -> Cell:
     return Cell(parse, str)
 
 
+# Plain text, in a cell of its own that `naming_stations` can find and make stricter.
+STATION = Cell(*TEXT)
+
 _PERIOD = (Column("start", TIME), Column("end", TIME), Column("passengers", AMOUNT))
-_ENDS = (Column("from", TEXT), Column("to", TEXT))
+_ENDS = (Column("from", STATION), Column("to", STATION))
 _TRAIN = (
     Column("train", TEXT),
     Column("line", TEXT, ""),
@@ -23,7 +26,7 @@ _TRAIN = (
 )
 _CALL = (
     Column("train", TEXT),
-    Column("station", TEXT),
+    Column("station", STATION),
     Column("arrival", TIME, None),
     Column("departure", TIME, None),
     Column("stop", FLAG, True),
@@ -44,22 +47,22 @@ STATIONS = (
 SECTIONS = (*_ENDS, Column("km", AMOUNT), Column("run", AMOUNT))
 TRAINS = (*_TRAIN, Column("on_board", AMOUNT, 0.0), Column("free_seats", COUNT, 0))
 TIMETABLE = (*_CALL, Column("boarding", AMOUNT, 0.0))
-STOCK = (Column("station", TEXT), Column("composition", COMPOSITION), Column("count", COUNT))
+STOCK = (Column("station", STATION), Column("composition", COMPOSITION), Column("count", COUNT))
 SHUNTS = (
-    Column("station", TEXT),
+    Column("station", STATION),
     Column("time", TIME),
     Column("before", COMPOSITIONS),
     Column("after", COMPOSITIONS),
 )
 LOADS = (*_ENDS, *_PERIOD)
-DEMAND = (Column("origin", TEXT), Column("destination", TEXT), *_PERIOD)
+DEMAND = (Column("origin", STATION), Column("destination", STATION), *_PERIOD)
 LINKS = (*_ENDS, Column("minutes", AMOUNT), Column("every", AMOUNT, 0.0), Column("mode", TEXT, ""))
 LIMITS = (
     Column("limit", _one_of("arrivals", "departures", "trains")),
-    Column("station", TEXT),
+    Column("station", STATION),
     *_PERIOD[:2],
     Column("most", COUNT),
-    Column("to", TEXT, ""),
+    Column("to", STATION, ""),
 )
 
 RAILWAY = {
@@ -80,5 +83,5 @@ PLAN = {
     "timetable": (*_CALL, Column("track", COUNT, 0)),
     "shunts": SHUNTS,
     "borrowed": STOCK,
-    "reassigned": (Column("train", TEXT), Column("destination", TEXT), Column("passengers", COUNT)),
+    "reassigned": (Column("train", TEXT), Column("destination", STATION), Column("passengers", COUNT)),
 }

@@ -1,6 +1,7 @@
 """The one error that bad input raises, and the means to word it well."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib import import_module
 from types import ModuleType
@@ -27,6 +28,15 @@ def refuse(faults: Iterable[str]) -> None:
     """Raise all of `faults` at once, if there are any."""
     if found := tuple(faults):
         raise InputError(*found)
+
+
+@contextmanager
+def collecting(faults: list[str]) -> Iterator[None]:
+    """Add the block's faults to `faults`, and go on."""
+    try:
+        yield
+    except InputError as error:
+        faults += error.faults
 
 
 def did_you_mean(word: str, known: Iterable[str], cutoff: float = 0.7) -> str:

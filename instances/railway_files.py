@@ -1,20 +1,20 @@
 """A railway from its folder or from DataFrames, and back again."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from instances import columns
 from instances.clock import round_nearest, round_up
-from instances.errors import InputError, refuse
+from instances.errors import InputError, collecting, refuse
 from instances.folders import new_folder
 from instances.frozen import FrozenDict
 from instances.keys import format_toml, parse_keys, read_toml
 from instances.railway import Call, Demand, Limit, Link, Load, Railway, Section, Shunt, Station, Stock, Train
 from instances.settings import FORMAT, Settings
 from instances.sheets import find_sheet
-from instances.tables import Output, Source, Table, show_table
-from instances.validation import fill_times, railway_faults, read_tables
+from instances.tables import Output, Source, Table, read_table, show_table
+from instances.validation import fill_times, naming_stations, railway_faults, read_tables, repeated
 
 NEEDED = ("stations", "sections", "trains", "timetable")
 
@@ -32,9 +32,10 @@ def read_railway(folder: str | Path) -> Railway:
         raise InputError(f"{folder}: no such railway folder")
     sheets = {name: find_sheet(folder, name) for name in columns.RAILWAY}
     refuse(f"{folder / name}.csv: no such file" for name in NEEDED if sheets[name] is None)
-    toml = folder / "railway.toml"
-    settings = parse_keys(Settings, read_toml(toml) if toml.exists() else {}, str(toml))
-    return _build(read_tables(sheets, columns.RAILWAY), settings, folder.resolve())
+    toml = next((f for f in folder.iterdir() if f.name.casefold() == "railway.toml"), None)
+    return _read(
+        sheets, lambda: parse_keys(Settings, read_toml(toml) if toml else {}, str(toml)), folder.resolve()
+    )
 
 
 def make_railway(settings: Mapping[str, Any] | None = None, **tables: "Source | None") -> Railway:
@@ -49,8 +50,29 @@ def make_railway(settings: Mapping[str, Any] | None = None, **tables: "Source | 
         `trains` and `timetable`, and any of `stock`, `shunts`, `loads`, `demand`, `links` and `limits`.
     """
     refuse(f"the table {name!r} is missing" for name in NEEDED if tables.get(name) is None)
-    parsed = parse_keys(Settings, settings or {}, "settings")
-    return _build(read_tables(tables, columns.RAILWAY), parsed, None)
+    return _read(tables, lambda: parse_keys(Settings, settings or {}, "settings"), None)
+
+
+def _read(
+    sources: Mapping[str, "Source | None"], read_settings: Callable[[], Settings], folder: Path | None
+) -> Railway:
+    """Each step goes on past the faults of the one before, so that all are reported at once."""
+    faults: list[str] = []
+    settings, stations, tables = Settings.model_validate({}), Table("stations"), {}
+    with collecting(faults):
+        settings = read_settings()
+    with collecting(faults):
+        stations = read_table(sources.get("stations"), "stations", columns.STATIONS)
+    faults += repeated(stations, 1, "station")
+    named = Railway(settings, {row[0]: Station(row[0], row[1] or row[0]) for row in stations.rows}, {}, {})
+    others = {
+        name: naming_stations(wanted, named) if stations.rows else wanted
+        for name, wanted in columns.RAILWAY.items()
+    }
+    with collecting(faults):
+        tables = read_tables({**sources, "stations": None}, others)
+    refuse(faults)
+    return _build(tables | {"stations": stations}, settings, folder)
 
 
 def _build(tables: Mapping[str, Table], settings: Settings, folder: Path | None) -> Railway:

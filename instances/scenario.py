@@ -18,6 +18,7 @@ from instances.railway_files import read_railway
 from instances.settings import FORMAT, Costs
 from instances.sheets import find_sheet
 from instances.tables import Column, Table, read_table
+from instances.validation import naming_stations
 
 # Each kind is a key of the scenario file, a module `instances.<kind>` with a class `<Kind>Scenario`,
 # and a package `heur.<kind>`.
@@ -37,7 +38,7 @@ class Context:
         if isinstance(source, str | Path):
             source = self.folder / source
             self.inputs.append(source.resolve())
-        return read_table(source, name, columns)
+        return read_table(source, name, naming_stations(columns, self.railway))
 
 
 def context_of(info: ValidationInfo) -> Context:

@@ -1,5 +1,6 @@
 """Typed rows from a file or a DataFrame, with every fault placed by table and row."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 Source: TypeAlias = "Path | pd.DataFrame | Sequence[Mapping[str, object]]"
 
 REQUIRED: Any = object()
+MOST_ALIKE = 5
 
 
 class Column(NamedTuple):
@@ -121,9 +123,20 @@ def parse_cells(cells: Cells, columns: Sequence[Column]) -> Table:
         for column in columns
     ]
     above = [f"{cells.label}, row {cells.header_number}: {c}" for c in _header_faults(header, columns)]
-    refuse(above + [table.fault(index, cause) for index, cause in sorted(faults)])
+    refuse(above + [table.fault(index, cause) for index, cause in _thinned(faults)])
     table.rows = list(zip(*values, strict=True))
     return table
+
+
+def _thinned(faults: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """The faults in order of rows. One that fills a whole column must not bury the others."""
+    total, seen = Counter(cause for _, cause in faults), Counter[str]()
+    for index, cause in sorted(faults):
+        seen[cause] += 1
+        if seen[cause] < MOST_ALIKE or total[cause] == seen[cause] == MOST_ALIKE:
+            yield index, cause
+        elif seen[cause] == MOST_ALIKE:
+            yield index, f"{cause} (and in {total[cause] - MOST_ALIKE:,} more rows)"
 
 
 def _frame_rows(source: Source) -> list[list[str]]:
@@ -174,7 +187,7 @@ def _parse_column(
     # Timetables repeat a few values many times, so each distinct text is parsed once.
     parsed: dict[str, Any] = {}
     causes: dict[str, str] = {}
-    for text in distinct:
+    for text in sorted(distinct):
         try:
             if trimmed := text.strip():
                 if column.cell.numeric and not trimmed.isdigit():
@@ -185,7 +198,8 @@ def _parse_column(
             else:
                 parsed[text] = column.default
         except ValueError as error:
-            causes[text] = f"{column.name}: {error}"
+            names_the_column = str(error).startswith(f"there is no {column.name} ")
+            causes[text] = str(error) if names_the_column else f"{column.name}: {error}"
     if causes:
         faults.extend((index, causes[text]) for index, text in enumerate(texts) if text in causes)
         return []

@@ -1,11 +1,13 @@
 """Checks across the tables of a railway or a plan. Each yields faults that name table and row."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import count, pairwise
 
 from instances.clock import format_time
-from instances.errors import InputError, did_you_mean, refuse
-from instances.railway import compositions_of
+from instances.columns import STATION
+from instances.errors import collecting, did_you_mean, refuse
+from instances.railway import Railway, compositions_of
 from instances.settings import Settings
 from instances.tables import Column, Source, Table, read_table
 
@@ -20,12 +22,28 @@ def read_tables(
     tables: dict[str, Table] = {}
     faults = [f"there is no table {n!r}{did_you_mean(n, columns)}" for n in sources if n not in columns]
     for name, wanted in columns.items():
-        try:
+        with collecting(faults):
             tables[name] = read_table(sources.get(name), name, wanted)
-        except InputError as error:
-            faults += error.faults
     refuse(faults)
     return tables
+
+
+def naming_stations(columns: Sequence[Column], railway: Railway) -> list[Column]:
+    """The columns, with each station checked as it is read. It may be given by id or by name."""
+    names = Counter(station.name.casefold() for station in railway.stations.values())
+    ids = {s.name.casefold(): s.id for s in railway.stations.values() if names[s.name.casefold()] == 1}
+    hints = count()
+
+    def find(cell: str) -> str:
+        if (text := STATION.parse(cell)) in railway.stations:
+            return text
+        if text.casefold() in ids:
+            return ids[text.casefold()]
+        if next(hints) < MOST_HINTS:
+            return railway.find_station(text)
+        raise ValueError(f"there is no station {text!r}")
+
+    return [c._replace(cell=STATION._replace(parse=find)) if c.cell is STATION else c for c in columns]
 
 
 def unknown(table: Table, column: int, known: Collection[str], what: str) -> Iterator[str]:
@@ -112,24 +130,19 @@ def railway_faults(tables: Mapping[str, Table], settings: Settings) -> Iterator[
             return
     stations = {row[0] for row in tables["stations"].rows}
     sections = {row[:2] for row in tables["sections"].rows}
-    yield from repeated(tables["stations"], 1, "station")
     yield from repeated(tables["sections"], 2, "section")
-    naming = {"sections": (0, 1), "timetable": (1,), "stock": (0,), "shunts": (0,), "demand": (0, 1)}
-    for name, columns in (*naming.items(), ("links", (0, 1))):
-        for column in columns:
-            yield from unknown(tables[name], column, stations, "station")
     for index, row in enumerate(tables["sections"].rows):
         if row[0] == row[1]:
             yield tables["sections"].fault(index, "a section needs two different stations")
     yield from train_faults(tables["trains"], tables["timetable"])
-    yield from _running_faults(tables["timetable"], stations, sections)
+    yield from _running_faults(tables["timetable"], sections)
     yield from load_faults(tables["loads"], sections)
     yield from period_faults(tables["demand"])
     yield from limit_faults(tables["limits"], stations, sections)
     yield from _composition_faults(tables, settings)
 
 
-def _running_faults(timetable: Table, stations: set[str], sections: set[tuple[str, ...]]) -> Iterator[str]:
+def _running_faults(timetable: Table, sections: set[tuple[str, ...]]) -> Iterator[str]:
     rows = timetable.rows
     for index, row in enumerate(rows):
         if row[3] < row[2]:
@@ -137,7 +150,7 @@ def _running_faults(timetable: Table, stations: set[str], sections: set[tuple[st
     for train, indices in rows_by_train(timetable).items():
         for before, index in pairwise(indices):
             origin, destination = rows[before][1], rows[index][1]
-            if (origin, destination) not in sections and {origin, destination} <= stations:
+            if (origin, destination) not in sections:
                 cause = f"train {train} runs from {origin} to {destination}, which is no section"
                 yield timetable.fault(index, f"{cause}; list every station on the way")
             elif rows[index][2] < rows[before][3]:

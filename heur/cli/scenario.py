@@ -40,6 +40,7 @@ def command(
 ) -> None:
     """Write a commented scenario file: a blockage, with --trains a shortage, or with --train a breakdown."""
     import heur
+    from heur.importing.naming import station_finder
     from heur.importing.scenario_text import scenario_text
     from instances.folders import replacing
 
@@ -59,9 +60,16 @@ def command(
         top["keep_lines"] = [name.strip() for name in keep_lines.split(",")]
     if kind == "breakdown":
         start, now = None, now or start
-    disruption = _given(own[kind] | {"from": origin, "to": destination, "start": start, "end": end})
+    network = heur.read_railway(railway)
+    station = station_finder(network)
+    if turn_back:
+        top["turn_back"] = list(map(station, turn_back))
+    if passengers:
+        own[kind]["passengers"] = {station(name): n for name, n in own[kind]["passengers"].items()}
+    ends = {"from": origin and station(origin), "to": destination and station(destination)}
+    disruption = _given(own[kind] | ends | {"start": start, "end": end})
     keys = _given({"now": now} | top) | {kind: [disruption]}
-    scenario = heur.make_scenario(heur.read_railway(railway), **keys)
+    scenario = heur.make_scenario(network, **keys)
     text = scenario_text(scenario, out)
     with replacing(out) as draft:
         draft.write_text(text, encoding="utf-8")

@@ -145,11 +145,12 @@ def _fitted(railway: Railway, placed: Sequence[_Placed], notes: Notes) -> tuple[
         for start, end, share in periods[row.start, row.end]
     ]
     notes.assumed.append(
-        "Journeys are fitted to the counts by a gravity model, and all are on the imported lines."
+        "Journeys are fitted to the counts by a gravity model. All who are counted at a station ride the "
+        "imported lines, even where others call."
     )
     covered = {count.station for count in counts}
     if bare := [station.name for station in railway.stations.values() if station.id not in covered]:
-        notes.assumed.append(f"Nobody uses the {counted(len(bare), 'station')} with no count: {some(bare)}.")
+        notes.assumed.append(f"Nobody uses a station that has no count: {some(bare)}.")
     return demand_rows(fit_journeys(railway, counts))
 
 

@@ -125,7 +125,7 @@ def import_feed(
     name = f"{some((agency.name for agency in day.agencies), 2) or Path(feed).stem}, {day.date}"
     defaults = {"name": name, "step": step}
     if "turn" not in stated.keys:
-        defaults["turn"] = block_turn(blocks, Settings(step=step).turn, notes)  # type: ignore[call-arg]
+        defaults["turn"] = block_turn(blocks, Settings.model_validate({"step": step}).turn, notes)
     settings = fleet_settings(stated, defaults, day, trains, notes)
     links = tuple(walk for walk in walks if walk.origin in stations and walk.destination in stations)
     railway = Railway(settings, FrozenDict(stations), FrozenDict(sections), FrozenDict(trains), links=links)

@@ -81,6 +81,21 @@ class StationNames:
         )
 
 
+def station_finder(railway: Railway) -> Callable[[str], str]:
+    """Gives the id for a name typed loosely, and else the text as it is, for the scenario to refuse."""
+    names = StationNames(
+        railway, {s.id: Stop(s.id, s.name, None, None, station=s.id) for s in railway.stations.values()}, {}
+    )
+
+    def find(text: str) -> str:
+        try:
+            return names.find(text) or text
+        except ValueError:
+            return text
+
+    return find
+
+
 def _index(
     key: Callable[[str], str], pairs: Iterable[tuple[str, str]]
 ) -> tuple[Callable[[str], str], dict[str, set[str]]]:

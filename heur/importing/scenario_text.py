@@ -1,6 +1,5 @@
 """A scenario as a file that explains itself: the keys that were given, and the others as comments."""
 
-import math
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -85,6 +84,8 @@ def _lines(
     values = {field.alias or name: getattr(model, name) for name, field in type(model).model_fields.items()}
     for key, meaning in meanings.items():
         value = values[key]
+        if value is None and key not in _SAMPLES:
+            continue
         if key in _TIMES:
             value = format_time(value)
         elif key in ("from", "to"):
@@ -93,12 +94,9 @@ def _lines(
         elif key == "turn_back":
             value = [_station(railway, station) for station in value]
         elif key == "passengers":
-            value = {
-                _station(railway, railway.find_station(s)): int(float(n))
-                for s, n in given.get(key, {}).items()
-            }
-        elif value is None or value == math.inf:
-            value = _SAMPLES.get(key, math.inf)
+            value = {_station(railway, station): number for station, number in value.items()}
+        elif value is None:
+            value = _SAMPLES[key]
         yield _line(key, value, meaning, key in given)
 
 

@@ -55,7 +55,7 @@ class Passes:
             zipped = {way for a, b in combinations(sorted(ways), 2) for way in self._zipped(a, b)}
             for pair in (pair for way in zipped for pair in pairwise(way)):
                 self._users[frozenset(pair)].add(("line", line))
-            for way in sorted(ways | zipped | {way[::-1] for way in ways | zipped}):
+            for way in sorted(ways | zipped | {way[::-1] for way in ways | zipped if way[0] != way[-1]}):
                 for at, station in enumerate(way):
                     self._through[station].append((way, at))
         self._candidates = cache(self._find_candidates)
