@@ -1,0 +1,1 @@
+"""A breakdown as arrays, and the kernels that time, route and seat."""

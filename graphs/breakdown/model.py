@@ -1,0 +1,243 @@
+"""From a breakdown scenario to arrays."""
+
+from collections.abc import Collection
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from graphs.arrays import Ints, floats, grouped, ints
+from graphs.breakdown.arrays import NEVER, NONE, Seats, Traffic, no_seats
+from instances.breakdown import BreakdownScenario
+from instances.railway import Train
+
+# The weight of a train beyond its passengers, so that even an empty one is not late for nothing.
+TRIFLE = 1e-3
+
+
+class Model(NamedTuple):
+    """The arrays of a scenario, and the names that go with them."""
+
+    scenario: BreakdownScenario
+    traffic: Traffic
+    seats: Seats
+    trains: list[Train]  # as planned, but the broken one ends where it must
+    start: list[int]  # for each train, the call at which its first run begins
+
+    def run_to(self, train: int, call: int) -> int:
+        """The run that ends at a train's call."""
+        return int(self.traffic.first[train]) + call - self.start[train] - 1
+
+
+class _Runs(NamedTuple):
+    """What the timetable says of each run, before the rules are applied."""
+
+    train: Ints
+    section: Ints
+    platform: Ints
+    entry: Ints
+    exit: Ints
+    dwell: Ints
+    stops: Ints
+    upstream: Ints  # 1 if its call may last without limit
+
+
+def build_model(scenario: BreakdownScenario, lifted: Collection[str] = (), whole: bool = False) -> Model:
+    """The arrays of a scenario.
+
+    Parameters
+    ----------
+    lifted
+        Limits to leave out: any of "extra_run", "extra_dwell" and "tracks". With "caution", the limits
+        hold just as the checker reads them. Otherwise they also bind a train that is due at a station at
+        `now`, and one that stops before `from` but is not bound for the failure.
+    whole
+        Take all trains that still run, and not just those that the breakdown can reach.
+    """
+    trains = _trains_to_plan(scenario, whole)
+    start = [max(sum(call.departure < scenario.now for call in t.calls[:-1]) - 1, 0) for t in trains]
+    runs, tracks = _list_runs(scenario, trains, start, "caution" in lifted)
+    if "tracks" in lifted:
+        tracks = [NEVER] * len(tracks)
+    first = ints(np.searchsorted(runs.train, np.arange(len(trains) + 1)))
+    index = {train.id: number for number, train in enumerate(trains)}
+
+    failed = index[scenario.broken.id]
+    broken = int(first[failed]) + scenario.failed_after - start[failed]
+    on_board = floats([train.on_board for train in trains])
+    on_board[failed] *= scenario.failure.resumes
+    platform_first, platform_runs = _by_platform(runs, len(tracks))
+    traffic = Traffic(
+        first=first,
+        on_board=on_board,
+        weight=on_board + TRIFLE,
+        train=runs.train,
+        **_planned_order(runs),
+        **_times(scenario, runs, first, broken),
+        **_limits(scenario, runs, broken, lifted, ints(tracks)),
+        platform=runs.platform,
+        crowded=_crowded(runs, tracks, platform_first, platform_runs),
+        tracks=ints(tracks),
+        platform_first=platform_first,
+        platform_runs=platform_runs,
+        headway=_steps(scenario, scenario.railway.settings.headway),
+        broken=broken,
+    )
+    model = Model(scenario, traffic, no_seats(), trains, start)
+    return model._replace(seats=_seats(model, index))
+
+
+def _steps(scenario: BreakdownScenario, minutes: float) -> int:
+    return round(min(minutes / scenario.railway.settings.step, NEVER))
+
+
+def _trains_to_plan(scenario: BreakdownScenario, whole: bool) -> list[Train]:
+    """The trains still running that share a section with the broken one, or with one that does, and so on."""
+    broken = scenario.broken
+    if not scenario.failure.resumes:
+        broken = broken._replace(calls=broken.calls[: scenario.failed_after + 2])
+    trains = (broken if train.id == broken.id else train for train in scenario.railway.trains.values())
+    running = [train for train in trains if train.calls[-1].arrival >= scenario.now]
+    if whole:
+        return running
+    routes = [tuple(call.station for call in train.calls) for train in running]
+    others = {route: set(pairwise(route)) for route in routes}
+    reached = {scenario.section}
+    while met := [route for route, sections in others.items() if sections & reached]:
+        for route in met:
+            reached |= others.pop(route)
+        # Trains that share no section may still share a platform.
+        platforms = {(b, scenario.directions.get((a, b))) for a, b in reached}
+        reached |= {(a, b) for (a, b), way in scenario.directions.items() if (b, way) in platforms}
+    return [train for train, route in zip(running, routes) if route not in others]
+
+
+def _list_runs(
+    scenario: BreakdownScenario, trains: list[Train], start: list[int], lenient: bool
+) -> tuple[_Runs, list[int]]:
+    """Every run that is not wholly past, and the tracks of each platform."""
+    sections: dict[tuple[str, str], int] = {}
+    platforms: dict[tuple[str, str], int] = {}
+    directions, rows = scenario.directions, []
+    for number, train in enumerate(trains):
+        last = len(train.calls) - 1
+        free = scenario.waits_freely(train) if lenient else range(scenario.followers.get(train.id, 0))
+        for at in range(start[number] + 1, last + 1):
+            here, there = train.calls[at - 1], train.calls[at]
+            way = here.station, there.station
+            platform = NONE if at == last else platforms.setdefault((way[1], directions[way]), len(platforms))
+            section = sections.setdefault(way, len(sections))
+            times = here.departure, there.arrival, there.departure - there.arrival
+            rows.append((number, section, platform, *times, there.stop, at in free))
+    table = np.array(rows, float)
+    table[:, 3:6] /= scenario.railway.settings.step
+    tracks = [scenario.railway.stations[station].tracks for station, _ in platforms]
+    return _Runs(*map(ints, np.rint(table.T))), tracks
+
+
+def _times(scenario: BreakdownScenario, runs: _Runs, first: Ints, broken: int) -> dict[str, Ints]:
+    """`planned`, `earliest` and `latest`."""
+    now, end = _steps(scenario, scenario.now), _steps(scenario, scenario.failure.end)
+    headway = _steps(scenario, scenario.railway.settings.headway)
+    markers = np.tile([-NEVER, -NEVER, NEVER, NEVER], runs.section.max() + 1)
+    planned = ints(np.concatenate((np.column_stack((runs.entry, runs.exit)).ravel(), markers)))
+    earliest, latest = planned.copy(), np.where(planned < now, planned, NEVER)
+    queue = np.flatnonzero((runs.section == runs.section[broken]) & (runs.exit >= now))
+    leader = broken
+    for run in sorted(queue.tolist(), key=lambda run: (runs.entry[run], runs.exit[run], run != broken)):
+        if (runs.entry[run], runs.exit[run]) < (runs.entry[broken], runs.exit[broken]):
+            continue
+        # Nothing gets past the broken train, nor past the queue that is behind it in the section already.
+        to_broken, to_leader = runs.exit[run] - runs.exit[broken], runs.exit[run] - runs.exit[leader]
+        leaves = end + (min(headway, to_broken) if to_broken >= 0 else headway)
+        if to_leader >= 0:
+            leaves = max(leaves, earliest[2 * leader + 1] + min(headway, to_leader))
+        rest = slice(2 * run + 1, 2 * first[runs.train[run] + 1])
+        earliest[rest] = np.maximum(earliest[rest], planned[rest] + leaves - runs.exit[run])
+        leader = run if runs.entry[run] < now else leader
+    settled = slice(2 * first[runs.train[broken]], 2 * broken + 2)
+    latest[settled] = earliest[settled]
+    return {"planned": planned, "earliest": earliest, "latest": ints(latest)}
+
+
+def _limits(
+    scenario: BreakdownScenario, runs: _Runs, broken: int, lifted: Collection[str], tracks: Ints
+) -> dict[str, Ints]:
+    """The least and the most that runs and calls may take, and which calls serve."""
+    failure, settings = scenario.failure, scenario.railway.settings
+    now, boarding = _steps(scenario, scenario.now), _steps(scenario, failure.boarding)
+    extra_run = NEVER if "extra_run" in lifted else _steps(scenario, failure.extra_run)
+    extra_dwell = NEVER if "extra_dwell" in lifted else _steps(scenario, failure.extra_dwell)
+    last, stops = runs.platform == NONE, runs.stops == 1
+    passes = ~last & ~stops
+    inside = (runs.entry < now) & ((runs.exit > now) | ("caution" in lifted))
+    inside[broken] = True
+    slack = np.where(runs.upstream, NEVER, extra_dwell)
+    serving = np.where(passes, boarding, np.maximum(runs.dwell, boarding))
+    most = (runs.dwell + slack * stops, np.where(passes, boarding, runs.dwell) + slack)
+    always = last | (stops & (runs.dwell >= boarding))
+    has_track = np.append(tracks, 0)[runs.platform] > 0
+    possible = np.where(passes, (runs.exit >= now) & has_track, runs.exit + runs.dwell >= now)
+    return {
+        "extra_run": ints(np.where(inside, NEVER, extra_run)),
+        "brake": ints(passes * _steps(scenario, settings.brake)),
+        "accelerate": ints(np.roll(passes, 1) * _steps(scenario, settings.accelerate)),
+        "stops": ints(stops & ~last),
+        "least_dwell": ints(np.column_stack((runs.dwell, np.maximum(serving, runs.dwell)))),
+        "most_dwell": ints(np.minimum(np.column_stack(most), NEVER)),
+        "optional": ints(~always & possible & (np.maximum(serving, runs.dwell) <= most[1])),
+        "always": ints(always),
+    }
+
+
+def _by_platform(runs: _Runs, platforms: int) -> tuple[Ints, Ints]:
+    calls = np.flatnonzero(runs.platform != NONE)
+    calls = calls[np.argsort(runs.exit[calls], kind="stable")]
+    return grouped(runs.platform[calls], calls, platforms)
+
+
+def _planned_order(runs: _Runs) -> dict[str, Ints]:
+    """`head`, `neighbours` and `crossed`."""
+    order = np.lexsort((runs.exit, runs.entry, runs.section))
+    section, leaves = runs.section[order], runs.exit[order]
+    same = np.diff(section) == 0
+    head = ints(len(runs.train) + 2 * runs.section)
+    neighbours = np.column_stack((head, head + 1))
+    neighbours[order[1:][same], 0], neighbours[order[:-1][same], 1] = order[:-1][same], order[1:][same]
+    crossed = np.isin(runs.section, section[1:][same & (np.diff(leaves) < 0)])
+    return {"head": head, "neighbours": ints(neighbours), "crossed": ints(crossed)}
+
+
+def _crowded(runs: _Runs, tracks: list[int], platform_first: Ints, platform_runs: Ints) -> Ints:
+    crowded = np.zeros(len(runs.train), np.int32)
+    for platform, room in enumerate(tracks):
+        calls = platform_runs[platform_first[platform] : platform_first[platform + 1]]
+        calls = calls[runs.stops[calls] == 1]
+        comes, goes = runs.exit[calls], runs.exit[calls] + runs.dwell[calls]
+        standing = np.searchsorted(comes, comes, "right") - np.searchsorted(np.sort(goes), comes)
+        for at in comes[standing > room]:
+            crowded[calls[(comes <= at) & (at <= goes)]] = 1
+    return crowded
+
+
+def _seats(model: Model, index: dict[str, int]) -> Seats:
+    """The groups, and the trains that could take any of them."""
+    groups = model.scenario.groups
+    can_serve = model.traffic.optional | model.traffic.always
+    rows = []
+    for name, at in model.scenario.takers.items():
+        train = index.get(name)
+        if train is None or at <= model.start[train] or not can_serve[model.run_to(train, at)]:
+            continue
+        calls = model.trains[train].calls
+        onward = {calls[call].station: model.run_to(train, call) for call in range(len(calls) - 1, at, -1)}
+        alight = [onward.get(group.destination, NONE) for group in groups]
+        alight = [run if run != NONE and can_serve[run] else NONE for run in alight]
+        if (free := min(model.trains[train].free_seats, NEVER)) and any(run != NONE for run in alight):
+            rows.append((train, free, model.run_to(train, at), *alight))
+    table = np.array(rows, np.int32).reshape(len(rows), 3 + len(groups))
+    passengers, priority = ints([g.passengers for g in groups]), floats([g.priority for g in groups])
+    worth = priority / np.average(priority, weights=passengers) if groups else priority
+    return Seats(
+        passengers, worth, ints(table[:, 0]), ints(table[:, 1]), ints(table[:, 2]), ints(table[:, 3:])
+    )

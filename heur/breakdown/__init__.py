@@ -1,0 +1,1 @@
+"""Train breakdown: retime, reorder, add stops and reseat."""

@@ -1,0 +1,93 @@
+"""The breakdown as a kind of disruption."""
+
+from typing import TYPE_CHECKING
+
+from evaluators.breakdown.checker import check
+from evaluators.breakdown.figures import CAUSES, delays, unseated
+from evaluators.timetable import between
+from evaluators.verdict import Verdict
+from heur.breakdown.orders import orders
+from heur.kinds import Kind, Order
+from instances.breakdown import BreakdownScenario
+from instances.clock import format_time
+from instances.plan import Plan
+from instances.tables import Output
+
+if TYPE_CHECKING:
+    from evaluators.batch import Evaluator
+    from heur.search.interface import Search
+
+
+class BreakdownKind(Kind[BreakdownScenario]):
+    measure = "weighted_delay"
+    baseline_name = "stopping the first trains for every group"
+
+    def describe(self, scenario: BreakdownScenario) -> list[str]:
+        railway, failure = scenario.railway, scenario.failure
+        sentence = (
+            f"{failure.train} fails at {format_time(scenario.now)} on the way from "
+            f"{between(railway, *scenario.section)}, and gets there at {format_time(failure.end)}."
+        )
+        if failure.resumes:
+            return [f"{sentence} It then runs on."]
+        return [f"{sentence} It goes no further; {scenario.stranded:,} passengers are stranded."]
+
+    def check(self, scenario: BreakdownScenario, plan: Plan) -> Verdict:
+        return check(scenario, plan)
+
+    def evaluator(self, scenario: BreakdownScenario) -> "Evaluator":
+        from evaluators.breakdown.batch import BreakdownEvaluator
+
+        return BreakdownEvaluator(scenario)
+
+    def search(self, scenario: BreakdownScenario, seed: int) -> "Search":
+        from heur.breakdown.search import BreakdownSearch
+
+        return BreakdownSearch(scenario, seed)
+
+    def baseline(self, scenario: BreakdownScenario) -> Plan:
+        from heur.breakdown.dispatcher import dispatchers_plan
+
+        return dispatchers_plan(scenario)
+
+    def orders(self, scenario: BreakdownScenario, plan: Plan) -> list[Order]:
+        return orders(scenario, plan)
+
+    def figures(self, verdict: Verdict) -> dict[str, float]:
+        figures = verdict.figures
+        worth = {"Worth saved": float(figures["worth"])} if "worth" in figures else {}
+        return {
+            "Passengers saved": figures["saved"],
+            **worth,
+            "Left without a seat": figures["unseated"],
+            "Weighted delay": figures["weighted_delay"],
+            **{f"  {cause.replace('_', ' ')}": part for cause, part in figures["parts"].items()},
+            "Minutes late, all trains": figures["delay"],
+        }
+
+    def gain(self, verdict: Verdict, baseline: Verdict) -> str:
+        before = baseline.figures["weighted_delay"]
+        less = before - verdict.figures["weighted_delay"]
+        more = verdict.figures["saved"] - baseline.figures["saved"]
+        share = f" ({abs(less) / before:.0%})" if before else ""
+        saved = f"{abs(more):,} {'more' if more > 0 else 'fewer'}" if more else "as many"
+        return f"{abs(less):,.2f} {'less' if less >= 0 else 'more'} weighted delay{share}, with {saved} saved"
+
+    def tables(self, scenario: BreakdownScenario, plan: Plan) -> dict[str, Output]:
+        name = scenario.railway.name
+        groups = [
+            (group.destination, name(group.destination), group.name, group.priority, group.passengers, left)
+            for group, left in unseated(scenario, plan)
+        ]
+        late = delays(scenario, plan, {train.planned: train for train in plan.trains})
+        return {
+            "stranded": Output(
+                ("destination", "name", "group", "priority", "passengers", "unseated"), groups
+            ),
+            "delays": Output(
+                ("train", "delay", *CAUSES), [(train, sum(by), *by) for train, by in late.items()]
+            ),
+        }
+
+
+KIND = BreakdownKind()

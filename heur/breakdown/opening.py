@@ -1,0 +1,36 @@
+"""A model that has a plan: the scenario's own, or failing that one with a limit lifted."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+from graphs.breakdown.arrays import no_seats
+from graphs.breakdown.model import Model, build_model
+from heur.breakdown.walker import Aim
+from heur.breakdown.walks import Genes, Walk
+from instances.breakdown import BreakdownScenario
+from instances.errors import InputError
+
+LIMITS = ("extra_run", "extra_dwell", "tracks")
+LEAST_DELAY = Aim(0.0, 0.0, 0.0)
+
+
+class Opening(NamedTuple):
+    model: Model
+    scout: Walk  # a walker that minds no passengers
+    plan: Genes  # with no stop for them
+    lifted: tuple[str, ...]  # the limits that had to go
+
+
+def open_up(scenario: BreakdownScenario, seed: int) -> Opening:
+    """Find a first plan, lifting as few of the limits as possible."""
+    lifts = [
+        ("caution", *limits) for count in range(len(LIMITS) + 1) for limits in combinations(LIMITS, count)
+    ]
+    for lifted in [(), *lifts]:
+        model = build_model(scenario, lifted)
+        scout = Walk(model.traffic, no_seats(), LEAST_DELAY, seed)
+        if (plan := scout.first_plan(model.traffic.always)) is not None:
+            return Opening(model, scout, plan, lifted[1:])
+    raise InputError(
+        "scenario: the trains under way cannot be ordered on their sections, even with no limits"
+    )
