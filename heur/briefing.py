@@ -6,7 +6,6 @@ from evaluators.verdict import Verdict
 from heur.kinds import kind_of
 from heur.result import Result
 from instances.clock import format_time
-from instances.scenario import Scenario
 
 MOST_VIOLATIONS = 40
 
@@ -23,17 +22,22 @@ def briefing(result: Result) -> str:
             rules = sorted({violation.rule for violation in result.baseline.violations})
             gain.append(f"The simple rule's plan breaks these rules: {', '.join(rules)}.")
         blocks += [list(_table(columns)), gain]
-    blocks += _judgement(result.verdict)
+    blocks += [_passengers(result), *_judgement(result.verdict)]
     if (run := result.statistics) is not None:
         stopped = ", stopped by Ctrl-C" if run.interrupted else ""
         blocks[-1].append(f"Search: {run.method}, {run.seconds:.2f} s, {run.iterations:,} moves{stopped}.")
     return _joined(blocks)
 
 
-def verdict_text(scenario: Scenario, verdict: Verdict) -> str:
-    """A checked plan's figures, warnings and broken rules."""
+def verdict_text(result: Result) -> str:
+    """A checked plan's figures, passengers, warnings and broken rules."""
+    scenario, verdict = result.scenario, result.verdict
     figures = list(_table({"This plan": kind_of(scenario).figures(verdict)})) if verdict.figures else []
-    return _joined([figures, *_judgement(verdict)])
+    return _joined([figures, _passengers(result), *_judgement(verdict)])
+
+
+def _passengers(result: Result) -> list[str]:
+    return [] if result.passengers is None else result.passengers.lines()
 
 
 def _judgement(verdict: Verdict) -> list[list[str]]:

@@ -16,6 +16,7 @@ from instances.tables import Output
 if TYPE_CHECKING:
     import pandas as pd
 
+    from heur.passengers.output import Passengers
     from heur.search.budget import Progress
 
 
@@ -64,10 +65,25 @@ class Result:
         orders = kind_of(self.scenario).orders(self.scenario, self.plan) if self.verdict.figures else []
         return tuple(sorted(orders, key=lambda order: order.time))
 
+    @cached_property
+    def passengers(self) -> "Passengers | None":
+        """The passengers, simulated train by train on first use; None if the railway has no demand."""
+        if not self.scenario.railway.demand or not self.verdict.figures:
+            return None
+        from heur.passengers.output import Passengers
+
+        return Passengers(self.scenario, self.plan, self.verdict)
+
+    @property
+    def checked_summary(self) -> dict[str, Any]:
+        """The keys of `summary.json` that follow from the plan alone."""
+        simulated = {} if self.passengers is None else {"passengers": dict(self.passengers.figures)}
+        return self.verdict.summary() | simulated
+
     @property
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
-        summary = self.verdict.summary() | dict(self.findings)
+        summary = self.checked_summary | dict(self.findings)
         rule = kind_of(self.scenario).baseline_name
         summary["baseline"] = {"rule": rule, "feasible": self.baseline.feasible, **self.baseline.figures}
         if (run := self.statistics) is not None:
@@ -96,7 +112,7 @@ class Result:
         ]
         changes = Output(("time", "action", "train", "station", "name", "order"), rows)
         more = kind_of(self.scenario).tables(self.scenario, self.plan) if self.verdict.figures else {}
-        return {"changes": changes} | more
+        return {"changes": changes} | more | ({} if self.passengers is None else self.passengers.tables())
 
     def __repr__(self) -> str:
         return f"Result(feasible={self.feasible}, {kind_of(self.scenario).measure}={self.value})"

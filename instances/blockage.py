@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -14,6 +14,7 @@ from instances.frozen import FrozenDict
 from instances.keys import Keys
 from instances.railway import Limit, Load, Railway
 from instances.scenario import GridTime, LineId, Scenario, StationId, context_of
+from instances.travel import Travel
 from instances.validation import limit_faults, load_faults
 
 # Minutes from the end of the last blockage to `recover_by`, where that is left out.
@@ -81,6 +82,8 @@ class BlockageScenario(Scenario):
     loads: tuple[Load, ...] = Field(None, validate_default=True, repr=False)  # type: ignore[assignment]
     limits: tuple[Limit, ...] = Field(None, validate_default=True, repr=False)  # type: ignore[assignment]
     borrow_limit: tuple[BorrowLimit, ...] = ()
+    passengers: Literal["loads", "logit", "journeys"] = "loads"
+    travel: Travel = Field(default_factory=Travel, repr=False)
 
     @field_validator("limits", mode="plain")
     @classmethod
@@ -113,6 +116,18 @@ class BlockageScenario(Scenario):
         for station in (station for route in self.routes or () for station in route):
             if station not in self.depots:
                 raise ValueError(f"routes: {self.railway.name(station)} is not a turn-back station")
+        return self
+
+    @model_validator(mode="after")
+    def _a_way_to_count_passengers(self) -> Self:
+        if "passengers" not in self.model_fields_set and self.railway.demand and not self.loads:
+            self.__dict__["passengers"] = "logit"
+        if self.passengers != "loads" and not self.railway.demand:
+            raise ValueError(f'passengers = "{self.passengers}" needs the railway\'s demand.csv')
+        if self.passengers != "loads" and "loads" in self.model_fields_set:
+            raise ValueError(f'passengers = "{self.passengers}" works the loads out; leave out the key loads')
+        if self.travel.settle and self.passengers != "logit":
+            raise ValueError('travel.settle needs passengers = "logit"')
         return self
 
     @cached_property

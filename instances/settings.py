@@ -32,6 +32,7 @@ class Costs(Keys):
     cancellation: Amount = 20
     emergency: Amount = 1
     denied: Amount = 1
+    recapture: Amount = 0.25
     shunt: Amount = 60
     swap: Amount = 200
     change: float | tuple[tuple[float, float], ...] = 1

@@ -59,6 +59,21 @@ class Encoder:
             legs, _entries(runs), _entries(shunts), _entries(borrowed), readable, patterns, self._forms()
         )
 
+    def decode(self, batch: Batch, plan: int) -> Recovery:
+        """The legs and added runs of a plan in a batch: all that passengers see of it."""
+        legs, sections = list(self.names.legs), list(self.names.sections)
+        compositions = {number: name for name, number in self.numbers.items()}
+        runs = []
+        for pattern, departure, composition in batch.runs.rows[
+            batch.runs.first[plan] : batch.runs.first[plan + 1]
+        ].tolist():
+            way = batch.patterns.section[batch.patterns.first[pattern] : batch.patterns.first[pattern + 1]]
+            stations = (sections[way[0]][0], *(sections[section][1] for section in way))
+            time, empty = (departure - 1) * self.names.step, bool(batch.patterns.empty[pattern])
+            runs.append(AddedRun(stations, time, compositions[composition], empty))
+        changed = np.flatnonzero(batch.legs[plan] != self.planned)
+        return Recovery({legs[leg]: compositions[batch.legs[plan, leg]] for leg in changed}, tuple(runs))
+
     def _rows(self, plan: Plan | Recovery) -> Rows | None:
         if isinstance(plan, Plan):
             return self._rows_of_plan(plan)

@@ -33,7 +33,7 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
         *_smoothness_violations(scenario, changes),
         *_stock_warnings(scenario, day, differences),
     ]
-    parts = costs.cost_parts(scenario, day, passages, differences, changes)
+    parts = costs.cost_parts(scenario, day, _passenger_parts(scenario, plan, passages), differences, changes)
     figures = {
         "cost": _cents(sum(parts.values())),
         "parts": {name: _cents(part) for name, part in parts.items()},
@@ -44,6 +44,21 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
     }
     violations = tuple(finding for finding in findings if isinstance(finding, Violation))
     return Verdict(violations, tuple(finding for finding in findings if isinstance(finding, str)), figures)
+
+
+def _passenger_parts(scenario: BlockageScenario, plan: Plan, passages: track.Passages) -> dict[str, float]:
+    railway, loads = scenario.railway, scenario.loads
+    if scenario.passengers != "loads":
+        # Only here does the checker need compiled code: to know which way each passenger goes.
+        from evaluators.passengers.journeys import journey_model
+        from evaluators.passengers.loads import as_loads, assignment_of
+
+        railway, loads = as_loads(scenario).railway, as_loads(scenario).loads
+        if scenario.passengers == "journeys":
+            return journey_model(scenario).parts(list(costs.seats_offered(railway, loads, passages)))
+        if scenario.travel.settle:
+            loads = assignment_of(scenario).table(assignment_of(scenario).loads_under(plan))
+    return {"denied": scenario.costs.denied * costs.denied_beyond_plan(railway, loads, passages)}
 
 
 @remembered

@@ -78,6 +78,11 @@ def _denied_as_planned(railway: Railway) -> float:
     return _denied(railway, railway.loads, passages_of(runs))
 
 
+def denied_beyond_plan(railway: Railway, loads: tuple[Load, ...], passages: Passages) -> float:
+    """Passengers above capacity, less the same for the planned day under the railway's own loads."""
+    return _denied(railway, loads, passages) - _denied_as_planned(railway)
+
+
 def km_of(railway: Railway, run: Run) -> float:
     return sum(railway.sections[here.station, there.station].km for here, there in pairwise(run.calls))
 
@@ -88,8 +93,13 @@ def lacking_at_night(differences: Differences) -> dict[tuple[str, str], int]:
 
 
 def cost_parts(
-    scenario: BlockageScenario, day: Day, passages: Passages, differences: Differences, changes: Changes
+    scenario: BlockageScenario,
+    day: Day,
+    passengers: dict[str, float],
+    differences: Differences,
+    changes: Changes,
 ) -> dict[str, float]:
+    """Every part of the cost, with `passengers` as the parts that passengers make."""
     railway, costs = scenario.railway, scenario.costs
     per_km = {name: c.cost_per_km for name, c in railway.compositions.items()} | {CANCELLED: 0.0}
     units = {name: len(composition.units) for name, composition in railway.compositions.items()}
@@ -106,7 +116,7 @@ def cost_parts(
         "shunt": costs.shunt * (len(day.shunts) - len(railway.shunts)),
         "swap": costs.swap * len(day.swaps),
         "cancellation": costs.cancellation * sum(km_of(railway, leg) for leg in cancelled),
-        "denied": costs.denied * (_denied(railway, scenario.loads, passages) - _denied_as_planned(railway)),
+        **passengers,
         "change": railway.settings.step * sum(changes.prices),
         "recovery": costs.recovery * recovery_minutes(scenario, day),
         "borrow": costs.borrow * sum(stock.number * units[stock.composition] for stock in day.borrowed),

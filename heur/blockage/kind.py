@@ -36,12 +36,20 @@ class BlockageKind(Kind[BlockageScenario]):
     def evaluator(self, scenario: BlockageScenario) -> "Evaluator":
         from evaluators.blockage.batch import BlockageEvaluator
 
-        return BlockageEvaluator(scenario)
+        if scenario.passengers == "loads":
+            return BlockageEvaluator(scenario)
+        from evaluators.passengers.batch import PassengerEvaluator
+
+        return PassengerEvaluator(scenario)
 
     def search(self, scenario: BlockageScenario, seed: int) -> "Search":
         from heur.blockage.search import BlockageSearch
 
-        return BlockageSearch(scenario, seed)
+        if scenario.passengers == "loads":
+            return BlockageSearch(scenario, seed)
+        from heur.passengers.search import passenger_search
+
+        return passenger_search(scenario, seed)
 
     def baseline(self, scenario: BlockageScenario) -> Plan:
         return baseline_plan(scenario)

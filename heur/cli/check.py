@@ -18,7 +18,11 @@ def command(
 ) -> None:
     """Check a plan against every rule, and print its figures. Exits 1 if it breaks a rule."""
     from heur.briefing import verdict_text
+    from instances.plan import planned_day
 
     disruption = common.open_scenario(scenario)
-    verdict = heur.check(disruption, None if plan is None else heur.read_plan(plan))
-    common.finish(verdict.summary() if as_json else verdict_text(disruption, verdict), verdict.feasible)
+    checked = planned_day(disruption.railway) if plan is None else heur.read_plan(plan)
+    if disruption.railway.demand:
+        common.announce_compiling()
+    result = heur.Result(disruption, checked, heur.check(disruption, checked))
+    common.finish(result.checked_summary if as_json else verdict_text(result), result.feasible)

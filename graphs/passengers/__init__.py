@@ -1,0 +1,1 @@
+"""Passengers as arrays: their itineraries, the trains that serve them, and their choice."""

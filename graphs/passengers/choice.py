@@ -1,0 +1,121 @@
+"""The multinomial logit, as random utility: each traveller takes the itinerary that seems best to him.
+
+His taste for each way is drawn once from the Gumbel distribution, so he changes his way only when the trains
+change, and over many travellers the shares are the logit's.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphs.arrays import Floats, Ints
+from graphs.jit import inline, lean
+from graphs.passengers.itineraries import Itineraries
+from graphs.passengers.rides import NONE, Rides
+from graphs.passengers.service import NEVER, Service, cell_at, ride_left
+from graphs.passengers.travellers import Travellers
+from instances.clock import round_up
+from instances.travel import Travel
+
+TASTES = 4096
+TOO_LATE = 1e6  # the disutility of a train that comes after the deadline: it is a last resort
+
+
+class Habits(NamedTuple):
+    ride: float  # disutility of a step
+    wait: float
+    change: float  # disutility of a change
+    change_steps: int
+    deadline: int  # steps
+    taste: Floats  # [TASTES] quantiles of the Gumbel distribution
+
+
+class Network(NamedTuple):
+    """All that passengers know before they look at today's timetable."""
+
+    rides: Rides
+    itineraries: Itineraries
+    habits: Habits
+    planned: Service
+
+
+def habits_of(travel: Travel, step: float) -> Habits:
+    return Habits(
+        float(travel.ride * step),
+        float(travel.wait * step),
+        float(travel.change * travel.change_minutes),
+        round(round_up(travel.change_minutes, step) / step),
+        int(travel.deadline / step),
+        -np.log(-np.log((np.arange(TASTES) + 0.5) / TASTES)),
+    )
+
+
+@inline
+def link_steps(rides: Rides, link: int) -> int:
+    return int(rides.riding[link] + rides.waiting[link] + 0.5)
+
+
+@inline
+def last_boarding(network: Network, ride: int, time: int) -> int:
+    """The deadline of someone who comes to a platform, counted from the train that was promised."""
+    promised = network.planned.board[cell_at(network.rides, network.planned, ride, time)]
+    return (
+        time if promised == NONE else network.planned.passages.departure[promised]
+    ) + network.habits.deadline
+
+
+@inline
+def follow(network: Network, service: Service, ride: int, rest: int, time: int) -> tuple[float, int]:
+    """The disutility of a ride and the itinerary after it, and the arrival, if every train has room."""
+    rides, habits, passages = network.rides, network.habits, service.passages
+    cost = 0.0
+    while True:
+        if rides.section[ride] == NONE:
+            cost += habits.ride * rides.riding[ride] + habits.wait * rides.waiting[ride]
+            time, ride = time + link_steps(rides, ride), NONE
+        else:
+            cell = cell_at(rides, service, ride, time)
+            board, leave = service.board[cell], service.leave[cell]
+            if board == NONE:
+                return np.inf, NEVER
+            departure, arrival = passages.departure[board], passages.arrival[leave]
+            cost += habits.wait * (departure - time) + habits.ride * (arrival - departure)
+            if departure - time > habits.deadline and departure > last_boarding(network, ride, time):
+                cost += TOO_LATE
+            time, ride = arrival, ride_left(rides, ride, leave - board + 1)
+        if ride == NONE:
+            if rest == NONE:
+                return cost, time
+            time += habits.change_steps
+            ride, rest = network.itineraries.ride[rest], network.itineraries.rest[rest]
+        cost += habits.change
+
+
+@inline
+def _taste(habits: Habits, traveller: int, mark: np.uint64) -> float:
+    bits = (np.uint64(traveller) + mark) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+    return habits.taste[bits >> np.uint64(52)]
+
+
+@inline
+def choose(network: Network, service: Service, traveller: int, pair: int, time: int) -> int:
+    """The traveller's itinerary. If no train is left for any, the first; NONE if there is no way at all."""
+    itineraries = network.itineraries
+    first, last = itineraries.first[pair], itineraries.first[pair + 1]
+    chosen, least = NONE if first == last else itineraries.offered[first], np.inf
+    if last - first > 1:
+        for itinerary in itineraries.offered[first:last]:
+            cost, _ = follow(network, service, itineraries.ride[itinerary], itineraries.rest[itinerary], time)
+            cost -= _taste(network.habits, traveller, itineraries.mark[itinerary])
+            if cost < least:
+                chosen, least = itinerary, cost
+    return chosen
+
+
+@lean
+def choose_all(
+    network: Network, service: Service, travellers: Travellers, first: int, last: int, chosen: Ints
+) -> None:
+    for who in range(first, last):
+        chosen[who] = choose(network, service, who, travellers.pair[who], travellers.start[who])

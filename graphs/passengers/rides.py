@@ -1,0 +1,90 @@
+"""Rides: the ways that planned trains take from one stop to another, and the links of other modes."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from itertools import pairwise
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphs.arrays import Floats, Ints, floats, ints
+from instances.clock import round_up
+from instances.railway import Railway, Train
+
+NONE = -1
+LONGEST_WAIT = 30  # minutes: for a rarer train, people go by the timetable
+
+
+class Rides(NamedTuple):
+    """A ride by train is its first section and then the ride `tail`, which has a lower number."""
+
+    origin: Ints  # [rides] station
+    destination: Ints  # [rides] station
+    section: Ints  # [rides] NONE for a link
+    tail: Ints  # [rides] NONE after the last section
+    length: Ints  # [rides] sections
+    riding: Floats  # [rides] steps, on average over the day
+    waiting: Floats  # [rides] steps, on average; infinite where no planned train stops at both ends
+    mark: NDArray[np.uint64]  # [rides] the sum of a random number for each section or link, which names a way
+
+
+@dataclass
+class _Ride:
+    origin: int
+    destination: int
+    section: int
+    tail: int
+    length: int
+    mark: int
+    riding: float = 0.0  # minutes; summed over `trains`, if any
+    waiting: float = np.inf
+    trains: Counter[str] = field(default_factory=Counter)  # by line
+
+
+def rides_of(railway: Railway) -> tuple[Rides, list[str]]:
+    """The rides, and for each the lines or the mode that serve it."""
+    step, stations = railway.settings.step, {name: number for number, name in enumerate(railway.stations)}
+    chance = Random(0)
+    rides = _train_rides(railway, stations, chance)
+    departures = [train.calls[0].departure for train in railway.trains.values()] or [0]
+    for ride in (ride for ride in rides if ride.trains):
+        ride.riding /= ride.trains.total()
+        ride.waiting = min((max(departures) - min(departures)) / ride.trains.total() / 2, LONGEST_WAIT)
+    served_by = ["/".join(sorted(ride.trains)) or "Train" for ride in rides]
+    for link in railway.links:
+        ends, minutes = (stations[link.origin], stations[link.destination]), round_up(link.minutes, step)
+        rides.append(_Ride(*ends, NONE, NONE, 0, chance.getrandbits(50), minutes, link.every / 2))
+        served_by.append(link.mode or "Other transport")
+    numbers = ints([(r.origin, r.destination, r.section, r.tail, r.length) for r in rides]).reshape(-1, 5)
+    origin, destination, section, tail, length = map(ints, numbers.T)
+    riding, waiting = floats([r.riding for r in rides]) / step, floats([r.waiting for r in rides]) / step
+    mark = np.array([ride.mark for ride in rides], np.uint64)
+    return Rides(origin, destination, section, tail, length, riding, waiting, mark), served_by
+
+
+def _train_rides(railway: Railway, stations: dict[str, int], chance: Random) -> list[_Ride]:
+    sections = {ends: number for number, ends in enumerate(railway.sections)}
+    marks = [chance.getrandbits(50) for _ in sections]
+    alike: dict[object, list[Train]] = defaultdict(list)
+    for train in (train for train in railway.trains.values() if not train.empty):
+        alike[train.line, tuple([(call.station, call.stop) for call in train.calls])].append(train)
+    rides: list[_Ride] = []
+    numbers: dict[tuple[int, int], int] = {}
+    for trains in alike.values():
+        line, calls = trains[0].line, trains[0].calls
+        way = [sections[here.station, there.station] for here, there in pairwise(calls)]
+        for last in (last for last in range(1, len(calls)) if calls[last].stop or last == len(way)):
+            tail, mark = NONE, 0
+            for first in reversed(range(last)):
+                mark += marks[way[first]]
+                if (way[first], tail) not in numbers:
+                    numbers[way[first], tail] = len(rides)
+                    ends = (stations[calls[first].station], stations[calls[last].station])
+                    rides.append(_Ride(*ends, way[first], tail, last - first, mark))
+                tail = numbers[way[first], tail]
+                if calls[first].stop or first == 0:
+                    rides[tail].trains[line] += len(trains)
+                    rides[tail].riding += len(trains) * (calls[last].arrival - calls[first].departure)
+    return rides

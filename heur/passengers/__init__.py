@@ -1,0 +1,1 @@
+"""Searching with passengers who choose, and telling what becomes of them."""

@@ -1,0 +1,85 @@
+"""The blockage search, for passengers whose cost it cannot work out move by move.
+
+The search prices each row of the loads on its own. That guides it, while the plans that it hands out are
+scored exactly; and each such plan corrects the rows' passengers and prices for the moves that follow.
+"""
+
+from collections.abc import Mapping
+
+from evaluators.blockage.batch import BlockageEvaluator
+from evaluators.passengers.loads import as_loads
+from evaluators.verdict import Verdict
+from heur.blockage.search import BlockageSearch
+from heur.passengers.guides import Guide, JourneyGuide, SettlingGuide
+from heur.search.interface import Candidate, Search
+from instances.blockage import BlockageScenario
+from instances.plan import Plan
+
+# How far into a round its best plan is scored. The last leaves time for the scoring itself.
+REVIEWS = (0.08, 0.2, 0.4, 0.65, 0.94)
+
+
+def passenger_search(scenario: BlockageScenario, seed: int) -> Search:
+    if scenario.passengers == "journeys":
+        return GuidedSearch(scenario, seed, JourneyGuide(scenario))
+    if scenario.travel.settle:
+        return GuidedSearch(scenario, seed, SettlingGuide(scenario))
+    return BlockageSearch(as_loads(scenario), seed)
+
+
+class GuidedSearch(Search):
+    def __init__(self, scenario: BlockageScenario, seed: int, guide: Guide) -> None:
+        self._inner, self._guide = BlockageSearch(as_loads(scenario), seed), guide
+        self._evaluator = BlockageEvaluator(as_loads(scenario))
+        self.stride, self.round_moves = self._inner.stride, self._inner.round_moves
+        self._inner.set_loads(*guide.rows())
+        self._cooled = 0.0
+        self._best: Candidate
+
+    def greedy(self) -> Candidate:
+        self._best = self._scored(self._inner.greedy())
+        return self._best
+
+    def adopt(self, plan: Plan) -> Candidate | None:
+        adopted = self._inner.adopt(plan)
+        return None if adopted is None else self._scored(adopted)
+
+    def begin(self, start: Candidate) -> None:
+        self._best, self._cooled = start, -1.0
+        self._resume(start)
+
+    def walk(self, moves: int, cooled: float) -> None:
+        self._inner.walk(moves, min(cooled / REVIEWS[-1], 1.0))
+        before, self._cooled = cooled if self._cooled < 0 else self._cooled, cooled
+        ending = moves < self.stride or cooled + (cooled - before) > 0.999
+        if ending or any(before < review <= cooled for review in REVIEWS):
+            found = self._scored(self._inner.best())
+            self._best = min(self._best, found, key=lambda candidate: candidate.score)
+            self._resume(found)
+
+    def best(self) -> Candidate:
+        return self._best
+
+    def cross(self, first: Candidate, second: Candidate) -> Candidate:
+        return self._scored(self._inner.cross(first, second))
+
+    def plan(self, candidate: Candidate) -> Plan:
+        return self._inner.plan(candidate)
+
+    def rank(self, verdict: Verdict) -> tuple[float, ...]:
+        return self._inner.rank(verdict)
+
+    def move_counts(self) -> Mapping[str, tuple[int, int]]:
+        return self._inner.move_counts()
+
+    def _resume(self, candidate: Candidate) -> None:
+        self._inner.set_loads(*self._guide.rows())
+        self._inner.begin(candidate)
+
+    def _scored(self, candidate: Candidate) -> Candidate:
+        recovery = self._inner.recovery(candidate)
+        batch = self._evaluator.encode([recovery])
+        scores = self._evaluator.evaluate(batch)
+        passengers = self._guide.learn(recovery, self._evaluator.seats(batch)[0])
+        cost = round(float(scores["cost"][0] - scores["denied"][0] + passengers), 2)
+        return Candidate((candidate.score[0], cost), cost, candidate.genes)
