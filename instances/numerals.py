@@ -33,8 +33,6 @@ def decimal_mark(texts: Iterable[str], separator: str) -> str | None:
     proven = {_own_mark(text) for text in marked} - {None}
     if not separator and any("." in text for text in marked):
         proven.add(".")  # a workbook's or a frame's real numbers, beside some that were typed as text
-    if not proven and separator == ";" and not any("." in text for text in marked):
-        return ","  # spreadsheets save semicolons where the comma is the decimal mark
     return proven.pop() if len(proven) == 1 else None
 
 

@@ -5,8 +5,7 @@ only where nothing there will do. Then each composition that is done for the day
 where another is first needed late, which saves that one.
 """
 
-import math
-from bisect import bisect_right, insort
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -16,14 +15,14 @@ from typing import NamedTuple
 from heur.importing.duties import Duty
 from heur.importing.empties import Empties
 from heur.importing.fleet import Fleet
-from instances.errors import InputError
+from heur.importing.yards import Pool, Yards
+from instances.errors import refuse
 from instances.frozen import FrozenDict
 from instances.gtfs.model import Notes, counted
-from instances.railway import Composition, Railway, Shunt, Stock, Train
+from instances.railway import Railway, Shunt, Stock, Train
 
-Pool = tuple[str, str]  # a station and a composition
-
-_SHARES_CARRIED = [share / 20 for share in range(20, -1, -1)]
+_ROUNDS = 4
+_HALVINGS = 7  # in the search for the share of the loads that a short fleet can carry
 
 
 class _Move(NamedTuple):
@@ -34,97 +33,6 @@ class _Move(NamedTuple):
     destination: str
     earliest: float
     due: float
-
-
-class _Yards:
-    """What stands ready at each station as the day goes on."""
-
-    def __init__(self, railway: Railway, allowance: Mapping[str, int]) -> None:
-        self.railway = railway
-        self.allowance = allowance
-        self.ready: dict[Pool, list[float]] = defaultdict(list)
-        self.changes: dict[Pool, Counter[float]] = defaultdict(Counter)
-        self.units: Counter[str] = Counter()
-        self.shunts: dict[tuple[str, float], Shunt] = {}
-
-    def give(self, pool: Pool, time: float) -> None:
-        insort(self.ready[pool], time)
-        self.changes[pool][time] += 1
-
-    def take(self, pool: Pool, time: float) -> None:
-        """Take the one that has stood the shortest, so that the others keep time for a shunt."""
-        if waiting := self.waiting(pool, time):
-            del self.ready[pool][waiting - 1]
-        else:
-            self.units.update(self.railway.compositions[pool[1]].units)
-        self.changes[pool][time] -= 1
-
-    def waiting(self, pool: Pool, time: float) -> int:
-        return bisect_right(self.ready[pool], time)
-
-    def provide(self, station: str, time: float, allowed: Sequence[Composition], need: float) -> str:
-        """The composition for a departure, made ready by the cheapest means."""
-        need = min(need, max(c.capacity for c in allowed))
-        roomy = sorted(
-            (c for c in allowed if c.capacity >= need), key=lambda c: (c.cost_per_km, len(c.units))
-        )
-        least = [c for c in roomy if not any(Counter(o.units) < Counter(c.units) for o in roomy)]
-        for composition in least:
-            if self.waiting((station, composition.name), time):
-                return composition.name
-        for composition in least:
-            if self._uncouple(station, time, composition) or self._couple(station, time, composition, False):
-                return composition.name
-        for composition in roomy:
-            if self.waiting((station, composition.name), time):
-                return composition.name
-        composition = min(least, key=self._scarcity)
-        self._couple(station, time, composition, True)
-        return composition.name
-
-    def _scarcity(self, composition: Composition) -> tuple[float, float]:
-        """Types that are not used up come first, and of those the ones that can serve the fewest lines."""
-        wanted = Counter(composition.units)
-        over = max(self.units[unit] + n - self.allowance.get(unit, math.inf) for unit, n in wanted.items())
-        return max(over, 0), sum(self.railway.allows(line, composition.name) for line in self.railway.lines)
-
-    def _slots(self, station: str, departure: float) -> Iterator[float]:
-        """The free starts of a shunt that ends by the departure, the latest first."""
-        settings = self.railway.settings
-        starts = range(round((departure - settings.shunt) / settings.step), -1, -1)
-        return (time for start in starts if (station, time := start * settings.step) not in self.shunts)
-
-    def _uncouple(self, station: str, departure: float, wanted: Composition) -> bool:
-        time = next(self._slots(station, departure), -1)
-        for whole in self.railway.compositions.values():
-            rest = whole.name.removeprefix(f"{wanted.name}+")
-            splits = rest != whole.name and rest in self.railway.compositions
-            if splits and self.waiting((station, whole.name), time):
-                self._shunt(Shunt(station, time, (whole.name,), tuple(sorted((wanted.name, rest)))))
-                return True
-        return False
-
-    def _couple(self, station: str, departure: float, wanted: Composition, top_up: bool) -> bool:
-        """Couple what stands here. With `top_up`, the starting stock gives what is missing."""
-        time = next(self._slots(station, departure), -1)
-        pieces: list[str] = []
-        rest = wanted.units
-        while rest:
-            heads = ("+".join(rest[:size]) for size in range(min(len(rest), len(wanted.units) - 1), 0, -1))
-            head = next((h for h in heads if self.waiting((station, h), time) > pieces.count(h)), None)
-            if head is None and not (top_up and pieces and "+".join(rest) in self.railway.compositions):
-                return False
-            pieces.append(head or "+".join(rest))
-            rest = rest[pieces[-1].count("+") + 1 :]
-        self._shunt(Shunt(station, time, tuple(sorted(pieces)), (wanted.name,)))
-        return True
-
-    def _shunt(self, shunt: Shunt) -> None:
-        self.shunts[shunt.station, shunt.time] = shunt
-        for composition in shunt.before:
-            self.take((shunt.station, composition), shunt.time)
-        for composition in shunt.after:
-            self.give((shunt.station, composition), shunt.time + self.railway.settings.shunt)
 
 
 class _Circulation(NamedTuple):
@@ -166,23 +74,34 @@ def _within_the_fleet(
     railway: Railway, duties: Sequence[Duty], needs: Sequence[float], fleet: Fleet, empties: Empties
 ) -> tuple[_Circulation, float]:
     """The circulation that carries the largest share of the loads with the units that there are."""
-    for share in _SHARES_CARRIED:
+
+    def attempt(share: float) -> tuple[_Circulation, list[str]]:
+        """A circulation, and the types of which it takes too many."""
         saved: Counter[str] = Counter()
         # What the empty runs save is known only afterwards, so a second try may spend it.
         for _ in range(2):
             allowance = {unit: count + saved[unit] for unit, count in fleet.counts.items()}
             found = _circulation(railway, duties, [share * need for need in needs], allowance, empties)
-            if all(found.units[unit] <= count for unit, count in fleet.counts.items()):
-                return found, share
+            over = [unit for unit, count in fleet.counts.items() if found.units[unit] > count]
+            if not over:
+                break
             saved = found.saved
-    raise InputError(
-        *(
-            f"{fleet.label}, units.{unit}.count: the day was planned with no fewer than {found.units[unit]} "
-            f"units, not {count}; raise the count, or shorten `turn`"
-            for unit, count in fleet.counts.items()
-            if found.units[unit] > count
-        )
+        return found, over
+
+    best, over = attempt(1)
+    if not over:
+        return best, 1
+    best, over = attempt(0)
+    refuse(
+        f"{fleet.label}, units.{unit}.count: the day was planned with no fewer than {best.units[unit]} "
+        f"units, not {fleet.counts[unit]}; raise the count, or shorten `turn`"
+        for unit in over
     )
+    low, high = 0.0, 1.0
+    for _ in range(_HALVINGS):
+        found, over = attempt(share := (low + high) / 2)
+        best, low, high = (best, low, share) if over else (found, share, high)
+    return best, low
 
 
 def _circulation(
@@ -192,14 +111,36 @@ def _circulation(
     allowance: Mapping[str, int],
     empties: Empties,
 ) -> _Circulation:
-    yards = _Yards(railway, allowance)
+    """The fewest units in a few rounds. Each sends long trains back to where the last ones ran short."""
+    short_until: dict[str, float] = defaultdict(float)
+    rounds = []
+    for _ in range(_ROUNDS):
+        yards = Yards(railway, allowance)
+        rounds.append(_one_round(yards, duties, needs, short_until, empties))
+        if not yards.shunts:
+            break
+        for station, time in yards.last_draw.items():
+            short_until[station] = max(short_until[station], time)
+    return min(rounds, key=lambda found: found.units.total())
+
+
+def _one_round(
+    yards: Yards,
+    duties: Sequence[Duty],
+    needs: Sequence[float],
+    short_until: Mapping[str, float],
+    empties: Empties,
+) -> _Circulation:
+    railway = yards.railway
     compositions = []
     for duty, need in zip(duties, needs):
         start, end = duty.trains[0].calls[0], duty.trains[-1].calls[-1]
+        ready = end.arrival + railway.settings.turn
         allowed = [railway.compositions[name] for name in duty.compositions]
-        compositions.append(yards.provide(start.station, start.departure, allowed, need))
+        reinforce = ready <= short_until[end.station]
+        compositions.append(yards.provide(start.station, start.departure, allowed, need, reinforce))
         yards.take((start.station, compositions[-1]), start.departure)
-        yards.give((end.station, compositions[-1]), end.arrival + railway.settings.turn)
+        yards.give((end.station, compositions[-1]), ready)
     spans = {pool: _first_needed_and_last_freed(changes) for pool, changes in yards.changes.items()}
     moves = list(_moves(spans, railway.settings.turn, empties))
     stock = Counter({pool: len(needed) for pool, (needed, _) in spans.items()})
@@ -259,7 +200,5 @@ def _spares(railway: Railway, found: _Circulation, fleet: Fleet, notes: Notes) -
             continue
         spares.update((homes[at % len(homes)], unit) for at in range(count - found.units[unit]))
     if spares:
-        notes.assumed.append(
-            f"{counted(spares.total(), 'spare unit')} stand where their type starts the day."
-        )
+        notes.assumed.append(f"Spare units stand where their type starts the day: {spares.total()}.")
     return spares

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from heur.importing.assignment import assign
 from heur.importing.counts_file import BY_TRAIN, JOURNEYS, Row, rows_of
 from heur.importing.estimates import StationCount, TrainCount, fill_trains, fit_journeys, follow_trains
-from heur.importing.naming import ELSEWHERE, StationNames
+from heur.importing.naming import ELSEWHERE, StationNames, plain_id
 from heur.importing.riders import Journey, Riders, demand_rows, doors_of
 from instances.errors import InputError, did_you_mean, refuse
 from instances.gtfs.model import Notes, ServiceDay, counted, some
@@ -83,7 +83,7 @@ def _place(table: Table, kind: str, names: StationNames, notes: Notes) -> list[_
         elif number := row.passengers + row.boardings:
             lost = None if None in found else ELSEWHERE
             texts = named[found.index(lost)]
-            (unknown if lost is None else elsewhere)[texts[-1] or texts[0]] += number  # type: ignore[assignment]
+            (unknown if lost is None else elsewhere)[texts[-1] or texts[0] or "(blank)"] += number  # type: ignore[assignment]
     refuse(faults.values())
     noun = "journey" if kind == JOURNEYS else "boarding"
     hinted = [
@@ -160,15 +160,11 @@ def _by_call(
     """The counts by train and call. A train goes by its trip's id or its public number."""
     numbered = defaultdict(list)
     for train in (train.id for train in railway.trains.values() if not train.empty):
-        numbered[day.trips[train].number.casefold().lstrip("0")].append(train)
+        numbered[plain_id(day.trips[train].number)].append(train)
     counts: dict[str, dict[int, TrainCount]] = defaultdict(dict)
     unknown, moved = Counter[str](), 0.0
     for row, (station,) in placed:
-        known = (
-            [row.train]
-            if row.train in day.trips
-            else numbered.get(row.train.casefold().lstrip("0") or "0", [])
-        )
+        known = [row.train] if row.train in day.trips else numbered.get(plain_id(row.train), [])
         places = [place for name in known if (place := _nearest_stop(railway, name, station, row))]
         if places:
             away, name, at = min(places)

@@ -15,6 +15,11 @@ _SHORT |= {"square": "sq", "center": "ctr", "centre": "ctr", "hauptbahnhof": "hb
 _GENERIC = {"station", "stn", "estacion", "bahnhof", "bf", "gare", "stazione"}
 
 
+def plain_id(text: str) -> str:
+    """An id as it is after a spreadsheet has taken it for a number."""
+    return text.casefold().removesuffix(".0").lstrip("0") or text[:1]
+
+
 class StationNames:
     """Tries the user's own `names`, then ids, then names, from the exact to the loose."""
 
@@ -31,7 +36,7 @@ class StationNames:
             _index(str, ids),
             _index(plain_name, called),
             _index(str.casefold, [(s.code, at) for s, at in places]),
-            _index(lambda text: text.casefold().removesuffix(".0").lstrip("0"), ids),
+            _index(plain_id, ids),
             _index(self._loose, called),
         ]
         self._own: dict[str, str] = {}
