@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Shorts = NDArray[np.int16]
+Longs = NDArray[np.int64]
+Records = Any  # a numpy record array; its dtype says what the fields are
 
 
 def ints(values: Any) -> Ints:
@@ -29,3 +32,13 @@ def grouped(keys: NDArray[Any], items: NDArray[Any], count: int) -> tuple[Ints, 
     """As `ragged`, where list `i` of `count` holds the items whose key is `i`, in their order."""
     first = np.concatenate(([0], np.cumsum(np.bincount(keys, minlength=count))))
     return ints(first), ints(items[np.argsort(keys, kind="stable")])
+
+
+def records(count: int, dtype: np.dtype[Any]) -> Records:
+    """Zeroed records whose fields read as attributes, with the JIT on or off."""
+    return np.zeros(count, dtype).view(np.recarray)
+
+
+def spans(first: NDArray[Any], count: NDArray[Any]) -> NDArray[np.int64]:
+    """`range(first[i], first[i] + count[i])` for each `i`, end to end."""
+    return np.arange(count.sum()) + np.repeat(first - (np.cumsum(count) - count), count)

@@ -11,16 +11,18 @@ import re
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, types
+from numba.core.compiler_lock import global_compiler_lock
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parent.parent
+_PLAIN_CONSTANTS = (types.IntegerLiteral, types.BooleanLiteral)
 _IMPORT = re.compile(r"^from ((?:heur|evaluators|graphs)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -43,17 +45,57 @@ def inline(function: F) -> F:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def summing(function: F) -> F:
+    """As `inline`, with leave to add floats in any order, so that a long sum can be vectorised."""
+    return _compile(function, _nrt=False, forceinline=True, fastmath={"reassoc"})
+
+
 def _compile(function: F, **options: Any) -> F:
-    root = _cache_root()
-    before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    if root is not None:
-        numba.config.CACHE_DIR = str(root / _stamp(Path(function.__code__.co_filename)))  # type: ignore[attr-defined]
-    try:
-        return numba.njit(  # type: ignore[call-overload]
-            cache=root is not None, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-        )(function)
-    finally:
-        numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+    return function if numba.config.DISABLE_JIT else cast(F, _Kernel(function, options))  # type: ignore[attr-defined]
+
+
+class _Kernel:
+    """A function that is compiled one way for Python to call, and another for kernels, each on first use.
+
+    The wrapper that unpacks Python's arguments takes longer to compile than most kernels do, and a kernel
+    that only others call needs none.
+    """
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self.py_func, self._options = function, options
+        # Read now: the source on disk may have changed by the time that the kernel is first used.
+        self._stamp = _stamp(Path(function.__code__.co_filename))
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._for_python(*arguments, **keywords)
+
+    @cached_property
+    def _for_python(self) -> Any:
+        return self._dispatcher("entry")
+
+    @cached_property
+    def _numba_type_(self) -> types.Type:
+        self._for_kernels = inner = self._dispatcher("inner", no_cpython_wrapper=True)
+        resolve = inner.get_call_template
+        inner.get_call_template = lambda arguments, keywords: resolve(tuple(map(_widest, arguments)), keywords)
+        return types.Dispatcher(inner)
+
+    def _dispatcher(self, role: str, **more: Any) -> Any:
+        root, config = _cache_root(), cast(Any, numba.config)
+        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | self._options | more
+        with global_compiler_lock:
+            before, config.CACHE_DIR = config.CACHE_DIR, str(root / self._stamp / role) if root else ""
+            try:
+                return numba.njit(cache=root is not None, **options)(self.py_func)  # type: ignore[call-overload]
+            finally:
+                config.CACHE_DIR = before
+
+
+def _widest(argument: types.Type) -> types.Type:
+    """Left alone, numba compiles a callee again for every constant and width of integer that it is given."""
+    argument = types.unliteral(argument) if isinstance(argument, _PLAIN_CONSTANTS) else argument
+    return types.int64 if isinstance(argument, types.Integer) and argument.signed else argument
 
 
 @cache
