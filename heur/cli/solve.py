@@ -1,5 +1,6 @@
 """`heur solve`."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -16,6 +17,10 @@ def command(
     seed: common.Seed = 0,
     method: Annotated[str | None, typer.Option(help="greedy or tabu.", show_default="the best")] = None,
     start_from: common.StartFrom = None,
+    bound: Annotated[
+        bool,
+        typer.Option("--bound", help="Then take up to 5 s to say how far from the best the plan can be."),
+    ] = False,
     as_json: common.AsJson = False,
 ) -> None:
     """Find a plan, check it, and print its orders. Exits 1 if it breaks a rule."""
@@ -30,7 +35,11 @@ def command(
     result = heur.solve(
         disruption, time_limit=time_limit, iterations=iterations, seed=seed, method=method, start_from=start
     )
+    gap = ""
+    if bound:
+        limit = heur.bound(disruption, result)
+        result, gap = replace(result, findings={**result.findings, **limit.summary()}), f"\n{limit}"
     if out is not None:
         result.write(out)
     written = "" if out is None else f"\nWritten to {out}."
-    common.finish(result.summary if as_json else f"{result}{written}", result.feasible)
+    common.finish(result.summary if as_json else f"{result}{gap}{written}", result.feasible)

@@ -1,0 +1,1 @@
+"""The blockage as a flow of compositions through depots and time."""

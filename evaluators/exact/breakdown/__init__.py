@@ -1,0 +1,1 @@
+"""The breakdown as a disjunctive graph of arrivals and departures."""

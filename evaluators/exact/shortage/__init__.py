@@ -1,0 +1,1 @@
+"""The shortage as a flow of trains through timetable points."""

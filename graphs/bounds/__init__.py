@@ -1,0 +1,1 @@
+"""Limits on the best plan that need no solver."""

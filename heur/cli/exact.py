@@ -1,0 +1,41 @@
+"""`heur exact`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import heur
+from heur.cli import common
+
+
+def command(
+    scenario: common.ScenarioFile,
+    out: common.Out = None,
+    time_limit: Annotated[float, typer.Option(help="Seconds for everything.")] = 60,
+    start_from: common.StartFrom = None,
+    cold: Annotated[bool, typer.Option("--cold", help="Start from no plan, not the heuristic's.")] = False,
+    seed: common.Seed = 0,
+    write_model: Annotated[
+        Path | None, typer.Option(help="Write the model to this .mps or .lp file, and the start beside it.")
+    ] = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Look for the best plan with HiGHS, and say how good it is. Exits 1 if none is found."""
+    from heur.result import inputs_of
+    from instances.plan import refuse_plan_folder
+
+    disruption = common.open_scenario(scenario)
+    start = None if start_from is None else heur.read_plan(start_from)
+    if out is not None:
+        refuse_plan_folder(out, inputs_of(disruption, start))
+        if write_model is not None and write_model.resolve().is_relative_to(out.resolve()):
+            raise heur.InputError(f"{write_model}: lies in the plan's folder; write the model beside it")
+    common.announce_compiling()
+    result = heur.solve_exact(
+        disruption, time_limit=time_limit, start_from=start, cold=cold, seed=seed, write_model=write_model
+    )
+    if out is not None:
+        result.write(out)
+    written = "" if out is None else f"\nWritten to {out}."
+    common.finish(result.summary if as_json else f"{result}{written}", result.feasible)
