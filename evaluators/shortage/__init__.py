@@ -1,0 +1,1 @@
+"""The plain checker and the batch evaluator of a shortage."""

@@ -1,0 +1,1 @@
+"""A shortage as arrays, and its kernels."""

@@ -1,0 +1,174 @@
+"""A shortage scenario as arrays. Times are steps of the grid after midnight.
+
+C corridors, padded to K stations, lie on S sections; stations are numbered along each corridor.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from graphs.arrays import Flags, Floats, Ints, floats, grouped, ints
+from graphs.shortage.calls import NONE, Calls, Lines, Timetable
+from instances.corridors import Way, platforms_of, staying_trains
+from instances.frozen import remembered
+from instances.railway import Train
+from instances.shortage import ShortageScenario
+
+
+class Crowds(NamedTuple):
+    """The passengers of the planned calls, by section and then by time, and the waiting curves."""
+
+    first: Ints  # (S + 1,) section s has the crowds first[s] to first[s + 1] - 1
+    time: Ints  # the planned departure
+    passengers: Floats
+    curve: Ints  # the row of `come` and `gone`
+    come: Floats  # (C, X) the share that has come, from `early` steps before the planned departure
+    gone: Floats  # (C, X) the share that has given up; nobody waits at the first or the last step
+    early: int
+
+
+class Connections(NamedTuple):
+    """Those of section s are kept by leaving along it (group 2s) or by arriving along it (2s + 1)."""
+
+    first: Ints  # (2S + 1,) group g has the connections first[g] to first[g + 1] - 1
+    opens: Ints  # the first step that keeps it
+    closes: Ints  # the last
+    passengers: Floats
+    reward: Floats  # the passengers, weighted
+    required: Flags
+
+
+class Model(NamedTuple):
+    lines: Lines
+    staying: Ints  # the calls of the trains that stay: a row for each field of `Calls`
+    crowds: Crowds
+    connections: Connections
+
+
+@remembered
+def model_of(scenario: ShortageScenario) -> Model:
+    sections = {way: number for number, way in enumerate(scenario.boardings.crowds)}
+    platforms = platforms_of(scenario.corridors)
+    trains = staying_trains(scenario.railway, scenario.now, scenario.corridors)
+    step = scenario.railway.settings.step
+    rows = [row for train in trains for row in _staying_calls(train, sections, platforms, step)]
+    return Model(
+        _lines(scenario, sections, platforms),
+        ints(np.reshape(rows, (-1, len(Calls._fields))).T),
+        _crowds(scenario),
+        _connections(scenario, sections),
+    )
+
+
+def no_trains(scenario: ShortageScenario) -> Timetable:
+    """A row for each new train, corridor after corridor, with none of them running yet."""
+    corridor = np.repeat(np.arange(len(scenario.shortage)), [s.trains for s in scenario.shortage])
+    shape = len(corridor), max(len(c.stations) for c in scenario.corridors)
+    arrival, departure = np.full(shape, NONE, np.int32), np.full(shape, NONE, np.int32)
+    return Timetable(ints(corridor), arrival, departure, np.ones(shape, np.bool_))
+
+
+def steps(scenario: ShortageScenario, minutes: float) -> int:
+    """Rounded down."""
+    return math.floor(minutes / scenario.railway.settings.step + 1e-9)
+
+
+def _lines(
+    scenario: ShortageScenario, sections: Mapping[Way, int], platforms: Mapping[tuple[str, Way], int]
+) -> Lines:
+    railway, corridors = scenario.railway, scenario.corridors
+    width = max(len(corridor.stations) for corridor in corridors)
+
+    def padded(rows: Sequence[Sequence[float]], filler: float = 0) -> Floats:
+        return floats([[*row, *[filler] * (width - len(row))] for row in rows])
+
+    tracks = {platform: railway.stations[station].tracks for (station, _), platform in platforms.items()}
+    stands = [zip(c.stations, (*c.sections, c.sections[-1])) for c in corridors]
+    return Lines(
+        stations=ints([len(corridor.stations) for corridor in corridors]),
+        section=ints(padded([[sections[way] for way in c.sections] for c in corridors], NONE)),
+        platform=ints(padded([[platforms.get(stand, NONE) for stand in row] for row in stands], NONE)),
+        run=ints(padded([[steps(scenario, railway.sections[w].run) for w in c.sections] for c in corridors])),
+        dwell=ints(
+            padded(
+                [
+                    [0, *(steps(scenario, railway.stations[s].dwell) for s in c.stations[1:-1])]
+                    for c in corridors
+                ]
+            )
+        ),
+        skippable=padded([list(map(c.skippable.__contains__, c.stations)) for c in corridors]) > 0,
+        alighting=padded(scenario.boardings.alighting),
+        max_hold=ints([steps(scenario, shortage.max_hold) for shortage in scenario.shortage]),
+        capacity=floats([shortage.capacity or math.inf for shortage in scenario.shortage]),
+        may_overtake=np.array([shortage.overtaking is True for shortage in scenario.shortage]),
+        must_keep_order=np.array([shortage.overtaking is False for shortage in scenario.shortage]),
+        tracks=ints([tracks[platform] for platform in range(len(tracks))]),
+        sections=len(sections),
+        headway=steps(scenario, railway.settings.headway),
+        now=steps(scenario, scenario.now),
+    )
+
+
+def _staying_calls(
+    train: Train, sections: Mapping[Way, int], platforms: Mapping[tuple[str, Way], int], step: float
+) -> Iterator[tuple[int, ...]]:
+    calls = train.calls
+    for before, call, after in zip((calls[0], *calls), calls, (*calls[1:], calls[-1])):
+        into, onward = (before.station, call.station), (call.station, after.station)
+        if into not in sections and onward not in sections:
+            continue
+        left, reaches = min(before.departure, call.arrival), max(after.arrival, call.departure)
+        times = [round(time / step) for time in (left, call.arrival, call.departure, reaches)]
+        facts = *times, call.stop, call.stop and not train.empty
+        coming, going = (platforms.get((call.station, way), NONE) for way in (into, onward))
+        yield (
+            NONE,
+            NONE,
+            sections.get(into, NONE),
+            sections.get(onward, NONE),
+            coming if going == NONE else going,
+            *facts,
+        )
+        if (
+            NONE != coming != going != NONE
+        ):  # it changes from one corridor to another, and stands in the way of both
+            yield NONE, NONE, NONE, NONE, coming, *facts
+
+
+def _crowds(scenario: ShortageScenario) -> Crowds:
+    step, by_section = scenario.railway.settings.step, scenario.boardings.crowds.values()
+    curves = [np.array(shortage.waiting).T for shortage in scenario.shortage]
+    early = max(steps(scenario, -minutes[0]) for minutes, _ in curves) + 1
+    late = max(steps(scenario, minutes[-1]) for minutes, _ in curves) + 1
+    x = np.arange(-early, late + 1) * step
+    share = np.array([np.interp(x, minutes, shares, left=0, right=0) for minutes, shares in curves])
+    crowds = [crowd for waiting in by_section for crowd in waiting]
+    return Crowds(
+        first=ints(np.cumsum([0, *map(len, by_section)])),
+        time=ints([round(crowd.time / step) for crowd in crowds]),
+        passengers=floats([crowd.passengers for crowd in crowds]),
+        curve=ints([crowd.corridor for crowd in crowds]),
+        come=np.where(x <= 0, share, 1.0),
+        gone=np.where(x <= 0, 0.0, 1 - share),
+        early=early,
+    )
+
+
+def _connections(scenario: ShortageScenario, sections: Mapping[Way, int]) -> Connections:
+    rows = []
+    for corridor in scenario.corridors:
+        ways = [sections[way] for way in corridor.sections]
+        for c in corridor.connections:
+            station = corridor.stations.index(c.station)
+            group = 2 * ways[station] if c.incoming else 2 * ways[station - 1] + 1
+            opens, closes = -steps(scenario, -c.first), steps(scenario, c.last)
+            rows.append((group, opens, closes, c.passengers, corridor.shortage.connection_weight, c.required))
+    table = floats(rows).reshape(-1, 6)
+    first, order = grouped(ints(table[:, 0]), np.arange(len(rows)), 2 * len(sections))
+    _, opening, closing, passengers, weight, required = table[order].T
+    return Connections(
+        first, ints(opening), ints(closing), floats(passengers), passengers * weight, required > 0
+    )

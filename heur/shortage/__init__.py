@@ -1,0 +1,1 @@
+"""The moves, the simple rule and the orders of a shortage."""

@@ -1,0 +1,75 @@
+"""A shortage plan as orders to a dispatcher, and as a table of its connections."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from evaluators.shortage.day import read_day
+from evaluators.shortage.passengers import connections_kept
+from evaluators.shortage.rules import passages_of
+from heur.kinds import Order
+from instances.cells import show_number
+from instances.clock import format_time
+from instances.plan import Plan
+from instances.railway import Railway, Train
+from instances.shortage import ShortageScenario
+from instances.tables import Output
+
+
+def orders_of(scenario: ShortageScenario, plan: Plan) -> Iterator[Order]:
+    parts = defaultdict(list)
+    for train in plan.trains:
+        parts[train.planned].append(train)
+    for corridor, new in zip(scenario.corridors, read_day(scenario, plan).new):
+        for name in corridor.replaced:
+            yield from _withdrawal(scenario.railway, scenario.railway.trains[name], parts[name])
+        for train in new:
+            yield _new_train(scenario.railway, train)
+
+
+def _withdrawal(railway: Railway, train: Train, parts: list[Train]) -> Iterator[Order]:
+    name, first, last = railway.name, train.calls[0], train.calls[-1]
+    if not parts:
+        text = f"Cancel {train.id}, {name(first.station)} to {name(last.station)}."
+        yield Order(first.departure, "cancel", train.id, first.station, text)
+    for part in parts:
+        start, end = part.calls[0], part.calls[-1]
+        if start.station != first.station:
+            renamed = f", as {part.id}" if part.id != train.id else ""
+            text = f"Start {train.id} at {name(start.station)}{renamed}, for {name(last.station)}."
+            yield Order(start.departure, "start", train.id, start.station, text)
+        if end.station != last.station:
+            yield Order(end.arrival, "turn", train.id, end.station, f"End {train.id} at {name(end.station)}.")
+
+
+def _new_train(railway: Railway, train: Train) -> Order:
+    name, first, last = railway.name, train.calls[0], train.calls[-1]
+    text = f"Run {train.id} from {name(first.station)} to {name(last.station)}"
+    text += f", arriving {format_time(last.arrival)}"
+    held = [
+        f"{name(call.station)} until {format_time(call.departure)}"
+        for call in train.calls[1:-1]
+        if call.departure - call.arrival > railway.stations[call.station].dwell
+    ]
+    if held:
+        text += f"; hold at {', '.join(held)}"
+    if passed := [name(call.station) for call in train.calls if not call.stop]:
+        text += f"; pass {', '.join(passed)}"
+    return Order(first.departure, "add", train.id, first.station, f"{text}.")
+
+
+def connections_table(scenario: ShortageScenario, plan: Plan) -> Output:
+    passages = passages_of(scenario, read_day(scenario, plan))
+    rows = [
+        (
+            *(corridor.shortage.line, corridor.stations[-1], c.train, c.station, format_time(c.time)),
+            *(
+                "incoming" if c.incoming else "outgoing",
+                show_number(c.passengers),
+                int(c.required),
+                int(kept),
+            ),
+        )
+        for corridor in scenario.corridors
+        for c, kept in connections_kept(corridor, passages)
+    ]
+    return Output(("line", "to", "train", "station", "time", "way", "passengers", "required", "kept"), rows)
