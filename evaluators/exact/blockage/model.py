@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from evaluators.blockage.day import read_day
+from evaluators.exact.blockage.journeys import charge_journeys
 from evaluators.exact.blockage.loads import charge_denied
 from evaluators.exact.blockage.objective import charge_costs
 from evaluators.exact.blockage.smoothness import limit_changes, mark_recovery
@@ -16,8 +17,11 @@ from evaluators.exact.blockage.variables import Stage, Variables
 from evaluators.exact.blockage.ways import hops_of
 from evaluators.exact.builder import ONE
 from evaluators.exact.model import Model
+from evaluators.passengers.journeys import journey_model
+from evaluators.passengers.loads import as_loads
 from graphs.bounds.program import Array
 from instances.blockage import BlockageScenario
+from instances.errors import InputError
 from instances.plan import Plan
 from instances.railway import Shunt, Stock
 from instances.recovery import CANCELLED, AddedRun, Recovery, plan_of
@@ -28,14 +32,21 @@ class BlockageModel(Model):
 
     def __init__(self, scenario: BlockageScenario) -> None:
         super().__init__()
-        self.v = v = Variables(scenario, self.builder)
+        if scenario.travel.settle:
+            cause = "makes the loads depend on the plan, which no exact model or bound can follow"
+            raise InputError(f"scenario, travel.settle: {cause}; leave it out")
+        self.v = v = Variables(as_loads(scenario), self.builder)
         stock, passages, headways = StockNetwork(v), passages_of(v), Headways(v)
         stretches = [keep_stretch(v, blockage, headways.cliques) for blockage in scenario.blockage]
         keep_limits(v, passages)
         mark_recovery(v)
         limit_changes(v, stock.depots)
         charge_costs(v, stock)
-        charge_denied(v, passages, [track for track in stretches if track])
+        tracks = [track for track in stretches if track]
+        if scenario.passengers == "journeys":
+            charge_journeys(v, passages, tracks, journey_model(scenario))
+        else:
+            charge_denied(v, passages, tracks)
 
     def decisions(self, plan: Plan) -> Mapping[int, float] | None:
         v = self.v

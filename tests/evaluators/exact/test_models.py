@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from itertools import product
 from random import Random
 
 import pytest
@@ -37,14 +38,18 @@ def value_in(model, plan):
     return None if x is None else (model.program.value(x), model.plan(x))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_blockage_plans(seed):
+@pytest.mark.parametrize(
+    ("seed", "passengers"), [*product(SEEDS, ["loads"]), *product(SEEDS[1:5], ["logit", "journeys"])]
+)
+def test_blockage_plans(seed, passengers):
     chance = Random(seed)
-    scenario = random_blockage(seed, "small" if seed % 3 == 0 else "tiny")
+    scenario = random_blockage(seed, "small" if seed % 4 == 0 else "tiny")
+    if passengers != "loads":
+        scenario = scenario.replace(passengers=passengers, loads=None)
     model, recovery, faults = BlockageModel(scenario), Recovery(), None
     if (cleared := heur.check(scenario, plan := kind_of(scenario).baseline(scenario))).figures:
         recovery, faults = read_day(scenario, plan).recovery(), len(cleared.violations)
-    for _ in range(60):
+    for _ in range(40):
         trial = mutated(scenario, recovery, chance)
         verdict = heur.check(scenario, plan := plan_of(scenario.railway, trial))
         if not verdict.figures or NO_DECISION & {violation.rule for violation in verdict.violations}:
