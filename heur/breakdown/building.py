@@ -81,7 +81,7 @@ def _try_stop(
 ) -> float:
     """Stop a train for a group on the trial plan. Return the worth gained for each unit of burden, or 0."""
     kept, (taker, group) = walker.figures[KEPT], stop
-    for attempt in range(2):
+    for attempt in range(3):
         copy_cells(walker.kept, walker.trial.cells)
         walker.sizes[LIFTED] = 0
         lift(traffic, seats, walker, seats.train[taker])
@@ -93,7 +93,8 @@ def _try_stop(
         needed = kept[SAVED] < min(aim.saved, saved)
         # The trifles of the trains must not stand in the way of a stop that delays no passenger.
         limit = kept[BURDEN] + (most if needed else min(most, aim.price * gain + 0.5))
-        style = Style(1.5, traffic.headway, attempt * MOST_EJECTED)
+        # Hold others up; failing that, route them again too; failing that, keep out of their way.
+        style = Style(1.5, traffic.headway, attempt * MOST_EJECTED) if attempt < 2 else Style(np.inf, 0, 0)
         burden = put_back(traffic, seats, walker, limit, style)
         if burden < np.inf:
             return gain / max(burden - kept[BURDEN], 1e-3)

@@ -95,9 +95,14 @@ class BreakdownSearch(Search):
         gain = np.minimum.outer(seats.free, seats.passengers) * seats.worth
         rates = floats(gain / (self._lone_costs * traffic.weight[seats.train, None] + 1e-3))
         loss = self._lone_costs[np.isfinite(self._lone_costs)].max(initial=1) + traffic.headway
-        add_stops(traffic, seats, walk.walker, walk.aim, rates, 3 * loss * traffic.weight.max())
-        plans.append(walk.kept())
-        if any(walk.rank(plans[-1])[:2]):
+        for patience in (2, 4, 8):
+            add_stops(
+                traffic, seats, walk.walker, walk.aim, rates.copy(), patience * loss * traffic.weight.max()
+            )
+            plans.append(walk.kept())
+            if not any(walk.rank(plans[-1])[:2]):
+                break
+        else:
             # Some seats come free only if several trains change their stops at once.
             serves = traffic.always.copy()
             takers, groups = np.nonzero(self._all_stops.taken)

@@ -16,6 +16,14 @@ from heur.breakdown.walker import BEST, BURDEN, KEPT, Aim, blank_walker, keep, s
 # holds a plan that counts; with more, it cannot pass through a lack of seats to a better set of trains.
 _CONTENT = 0.4
 _LINE_UPS = 40
+# Temperatures, in trains held for a headway.
+_HOT, _COLD = 1.5, 0.12
+# Under tight limits nearly every move costs much. A round then begins hotter, by up to a factor, until
+# a share of its moves are for the better.
+_MOST_HEAT, _LIVELY = 7.0, 0.03
+_POLISH_FROM = 0.93
+# With no price on passengers, they must still draw the walker to the stops that cost nothing.
+_FAINT = 0.1
 
 
 class Genes(NamedTuple):
@@ -38,6 +46,7 @@ class Walk:
         tally, tried = np.zeros(3, np.int32), np.zeros((len(MOVES), 2), np.int32)
         self.memory = Memory(stops, left, until, tally, tried, new_dice(seed))
         self.tried = np.zeros(tried.shape, np.int64)
+        self._polishing, self._heat = False, 1.0
         self._blank = blank_schedule(traffic).cells
         # One train held for one headway is the natural unit of delay, and one trainload of seats of worth.
         self._delay = float(traffic.weight.mean()) * max(traffic.headway, 1)
@@ -61,12 +70,16 @@ class Walk:
         self.memory.tally[:] = 0
 
     def walk(self, moves: int, cooled: float) -> None:
-        """Make moves; the last twentieth of a round takes next to none that is for the worse."""
-        temperature = self._delay * (0.1**cooled if cooled < 0.95 else 1e-3)
-        # With no price on passengers, they must still attract the walker to the stops that cost nothing.
-        lure = max(
-            min(self._lure, self.aim.price), 2 * temperature / max(self._load, 1) * (not self.aim.price)
+        """Make moves. The end of a round polishes its best plan, and takes no move for the worse."""
+        polishing = cooled >= _POLISH_FROM
+        if polishing and not self._polishing:
+            self.begin(self.best())
+        self._polishing = polishing
+        temperature = self._delay * (
+            1e-3 if polishing else (_HOT * self._heat) ** (1 - cooled) * _COLD**cooled
         )
+        # With no price on passengers, they must still attract the walker to the stops that cost nothing.
+        lure = min(self._lure, self.aim.price) or _FAINT * self._delay / max(self._load, 1)
         tally = self.memory.tally
         tally[[ALL_SAVED, ENOUGH_SAVED]] = 0
         tally[MADE] %= NEVER
@@ -79,6 +92,9 @@ class Walk:
             Mood(temperature, lure, self._fine),
             moves,
         )
+        if cooled < 0.25:
+            dull = 1 - self.memory.tried[:, 1].sum() / (_LIVELY * max(moves, 1))
+            self._heat = min(max(self._heat * math.exp(0.15 * dull), 1.0), _MOST_HEAT)
         self.tried += self.memory.tried
         self.memory.tried[:] = 0
         self._lure = min(self._adapted(self._lure, tally[ALL_SAVED], moves), max(self.aim.price, 1e-9))
