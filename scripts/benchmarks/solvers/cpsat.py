@@ -71,7 +71,8 @@ def _choices(model: cp_model.CpModel, source: Model) -> Reader:
         if boolean[columns].all() and (np.abs(values) == 1).all():
             literals = [term if value > 0 else ~term for term, value in zip(terms, values)]
             negated = int((values < 0).sum())
-            if (low := least + negated) == 1 == (high := most + negated):
+            low, high = least + negated, most + negated
+            if low == high == 1:
                 model.add_exactly_one(literals)
                 continue
             if (low <= 0 and high == 1) or (low == 1 and high >= len(literals)):
