@@ -58,8 +58,8 @@ class JourneyModel:
         """The parts `denied` and `recapture` of a plan that offers these seats to the rows."""
         today = self.seating(seats)
         return {
-            "denied": self.costs.denied * float(today.denied - self.normal.denied),
-            "recapture": self.costs.recapture * float(today.recaptured - self.normal.recaptured),
+            "denied": self.costs.denied * (today.denied - self.normal.denied),
+            "recapture": self.costs.recapture * (today.recaptured - self.normal.recaptured),
         }
 
 

@@ -35,9 +35,8 @@ class Outcome:
         self.today = today = simulate(market.network, self.service, market.travellers, chosen, now)
         self.normal = market.normal_day
         self._arrived = today.arrival != NEVER
-        self._rerouted = self._arrived & (
-            (today.chosen != self.normal.chosen) | (today.second_choice != NONE)
-        )
+        turned = (today.second_choice != NONE) & (today.second_choice != self.normal.second_choice)
+        self._rerouted = self._arrived & ((today.chosen != self.normal.chosen) | turned)
 
     def figures(self) -> dict[str, float]:
         """`mean_delay` is in minutes, over all who arrive both today and on a normal day."""

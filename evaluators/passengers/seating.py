@@ -61,11 +61,9 @@ class Seater:
             if not (~full & (carried > seats + EXACT)).any():
                 break
             full |= (carried > NEARLY_FULL * seats) & (carried > self.loads)
-        riding, turning = (
-            amounts[packing.cost == 0].sum(),
-            amounts[(packing.cost > 0) & (packing.cost < 1)].sum(),
-        )
-        return Seating(amounts.sum() - riding - self.share * turning, self.share * turning, prices)
+        seated = amounts * packing.need
+        recaptured = seated.sum() - seated[packing.flows.first_option[:-1]].sum()
+        return Seating(float(amounts.sum() - seated.sum()), float(recaptured), prices)
 
     def _program(self, members: Ints, number: Ints, seats: Floats) -> tuple[Packing, Ints]:
         """The members over the program's rows, those alike as one bundle; and the bundle of each."""

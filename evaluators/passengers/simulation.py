@@ -16,7 +16,7 @@ class Journeys(NamedTuple):
     """What became of each traveller, and how full each train was."""
 
     chosen: Ints  # [travellers] the itinerary on which he set out
-    second_choice: Ints  # [travellers] the one that he took on the way, on hearing of the disruption; or NONE
+    second_choice: Ints  # [travellers] the one that he turned to on the way; or NONE
     arrival: Ints  # [travellers] step; NEVER if he was denied
     aboard: Floats  # [passages]
 
@@ -36,7 +36,11 @@ class _Crowd(NamedTuple):
 
 
 def simulate(network: Network, service: Service, travellers: Travellers, chosen: Ints, now: int) -> Journeys:
-    """Run the day. Those who set out before the step `now` may choose again once they stand on a platform."""
+    """Run the day.
+
+    A traveller may turn to another itinerary once: when a full train leaves him behind, or when he has set
+    out before the step `now` and hears of the disruption on a platform.
+    """
     count, (sections, steps) = len(chosen), service.next_place.shape
     passages = np.arange(len(service.passages.section))
     rest, ride, deadline, behind = np.empty((4, count), np.int32)
@@ -76,10 +80,10 @@ def _run_day(
         while crowd.head[sections + time] != NONE:
             who = crowd.head[sections + time]
             crowd.head[sections + time] = crowd.behind[who]
+            crowd.deadline[who] = last_boarding(network, crowd.ride[who], time)
             if not (
                 crowd.unaware[who] and _thinks_again(network, service, travellers, crowd, journeys, who, time)
             ):
-                crowd.deadline[who] = last_boarding(network, crowd.ride[who], time)
                 _join(crowd, network.rides.section[crowd.ride[who]], who)
         for passage in leaving[first_at[time] : first_at[time + 1]]:
             _depart(network, service, travellers, crowd, journeys, passage)
@@ -130,16 +134,36 @@ def _thinks_again(
     time: int,
 ) -> bool:
     """Whether a traveller hears of the disruption on this platform, is delayed, and goes another way."""
-    rides, itineraries, ride, rest = network.rides, network.itineraries, crowd.ride[who], crowd.rest[who]
+    rides, ride, rest = network.rides, crowd.ride[who], crowd.rest[who]
     board = service.board[cell_at(rides, service, ride, time)]
     if board != NONE and service.passages.departure[board] < crowd.now:
         return False
     crowd.unaware[who], time = False, max(time, crowd.now)
-    if follow(network, service, ride, rest, time)[1] <= follow(network, network.planned, ride, rest, time)[1]:
+    late = (
+        follow(network, service, ride, rest, time)[1] > follow(network, network.planned, ride, rest, time)[1]
+    )
+    return late and _turns(network, service, travellers, crowd, journeys, who, time)
+
+
+@lean
+def _turns(
+    network: Network,
+    service: Service,
+    travellers: Travellers,
+    crowd: _Crowd,
+    journeys: Journeys,
+    who: int,
+    time: int,
+) -> bool:
+    """Whether a traveller on a platform, choosing afresh at `time`, leaves it for another way."""
+    rides, itineraries, ride, rest = network.rides, network.itineraries, crowd.ride[who], crowd.rest[who]
+    if journeys.second_choice[who] != NONE:
         return False
     pair = travellers.pair[who] - travellers.pair[who] % itineraries.stations + rides.origin[ride]
-    other = choose(network, service, who, pair, time)
     way = rides.mark[ride] if rest == NONE else rides.mark[ride] + itineraries.mark[rest]
+    board = service.board[cell_at(rides, service, ride, time)]
+    hopeless = board == NONE or service.passages.departure[board] > crowd.deadline[who]
+    other = choose(network, service, who, pair, time, way if hopeless else NONE)
     if other == NONE or itineraries.mark[other] == way:
         return False
     journeys.second_choice[who] = other
@@ -167,12 +191,14 @@ def _depart(
         fits = journeys.aboard[passage] + travellers.size[who] <= passages.seats[passage]
         if time > crowd.deadline[who]:
             pass
-        elif service.board[cell] != passage or not fits:
+        elif service.board[cell] != passage:
             _join(crowd, platform, who)
-        else:
+        elif fits:
             journeys.aboard[passage] += travellers.size[who]
             crowd.getting_off[service.leave[cell]] += travellers.size[who]
             _ride(network, service, crowd, journeys, who, passage, service.leave[cell])
+        elif not _turns(network, service, travellers, crowd, journeys, who, time + 1):
+            _join(crowd, platform, who)
         who = behind
 
 

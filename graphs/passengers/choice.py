@@ -92,15 +92,18 @@ def follow(network: Network, service: Service, ride: int, rest: int, time: int) 
 
 
 @inline
-def _taste(habits: Habits, traveller: int, mark: np.uint64) -> float:
-    bits = (np.uint64(traveller) + mark) * np.uint64(0x9E3779B97F4A7C15)
+def _taste(habits: Habits, traveller: int, mark: int) -> float:
+    bits = np.uint64(traveller + mark) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
     return habits.taste[bits >> np.uint64(52)]
 
 
 @inline
-def choose(network: Network, service: Service, traveller: int, pair: int, time: int) -> int:
-    """The traveller's itinerary. If no train is left for any, the first; NONE if there is no way at all."""
+def choose(network: Network, service: Service, traveller: int, pair: int, time: int, shunned: int) -> int:
+    """The traveller's itinerary. If no train is left for any, the first; NONE if there is no way at all.
+
+    The way whose mark is `shunned` is his last resort.
+    """
     itineraries = network.itineraries
     first, last = itineraries.first[pair], itineraries.first[pair + 1]
     chosen, least = NONE if first == last else itineraries.offered[first], np.inf
@@ -108,6 +111,7 @@ def choose(network: Network, service: Service, traveller: int, pair: int, time: 
         for itinerary in itineraries.offered[first:last]:
             cost, _ = follow(network, service, itineraries.ride[itinerary], itineraries.rest[itinerary], time)
             cost -= _taste(network.habits, traveller, itineraries.mark[itinerary])
+            cost += TOO_LATE * (itineraries.mark[itinerary] == shunned)
             if cost < least:
                 chosen, least = itinerary, cost
     return chosen
@@ -118,4 +122,4 @@ def choose_all(
     network: Network, service: Service, travellers: Travellers, first: int, last: int, chosen: Ints
 ) -> None:
     for who in range(first, last):
-        chosen[who] = choose(network, service, who, travellers.pair[who], travellers.start[who])
+        chosen[who] = choose(network, service, who, travellers.pair[who], travellers.start[who], NONE)

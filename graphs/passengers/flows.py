@@ -153,7 +153,7 @@ def _alternatives(
 @inline
 def known_as(flows: Flows, flow: int, keys: np.ndarray, numbers: Ints) -> int:
     """The first flow with the same rows, which may be this one. `keys` and `numbers` are a hash table."""
-    key = np.uint64(1)
+    key = np.uint64(0x2545F4914F6CDD1D)
     for option in range(flows.first_option[flow], flows.first_option[flow + 1]):
         for row in flows.row[flows.first_row[option] : flows.first_row[option + 1]]:
             key = (key + np.uint64(row + 1)) * np.uint64(0x9E3779B97F4A7C15)

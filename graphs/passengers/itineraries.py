@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from graphs.arrays import Floats, Ints, grouped
+from graphs.arrays import Floats, Ints, Longs, grouped
 from graphs.jit import inline, lean
 from graphs.passengers.rides import NONE, Rides
 from instances.travel import Travel
@@ -20,7 +20,7 @@ class Itineraries(NamedTuple):
     stations: int
     ride: Ints  # [itineraries]
     rest: Ints  # [itineraries] NONE after the last ride
-    mark: Bits  # [itineraries] the sum of its rides' marks: equal for two that take the same way
+    mark: Longs  # [itineraries] the sum of its rides' marks: equal for two that take the same way
     first: Ints  # [pairs + 1] into `offered`
     offered: Ints  # the itineraries to choose from
 
@@ -41,7 +41,7 @@ class _Labels(NamedTuple):
     minutes: Floats  # [stations, most]
     ride: Ints  # [stations, most]
     rest: Ints  # [stations, most] as station × most + place
-    mark: Bits  # [stations, most]
+    mark: Longs  # [stations, most]
     passed: Bits  # [stations, most, words]
     settled: Ints  # [stations]
 
@@ -73,12 +73,12 @@ def itineraries_of(
     return _joined(stations, found)
 
 
-def _search_all(rides: Rides, arcs: _Arcs, most: int) -> tuple[Ints, Ints, Bits]:
+def _search_all(rides: Rides, arcs: _Arcs, most: int) -> tuple[Ints, Ints, Longs]:
     """`ride`, `rest` and `mark`, each by destination, origin and place."""
     stations = len(arcs.first) - 1
     ride, rest = np.full((2, stations, stations, most), NONE, np.int32)
     mark, passed = (
-        np.zeros(ride.shape, np.uint64),
+        np.zeros(ride.shape, np.int64),
         np.zeros((stations, most, arcs.passed.shape[1]), np.uint64),
     )
     for goal in range(stations):
@@ -94,7 +94,7 @@ def _search_all(rides: Rides, arcs: _Arcs, most: int) -> tuple[Ints, Ints, Bits]
     return ride, rest, mark
 
 
-def _joined(stations: int, found: list[tuple[Ints, Ints, Bits]]) -> Itineraries:
+def _joined(stations: int, found: list[tuple[Ints, Ints, Longs]]) -> Itineraries:
     """The searches' results as one list, in which a way that both found is offered once."""
     offered = [ride != NONE for ride, _, _ in found]
     for (ride, rest, mark), mask in zip(found[1:], offered[1:]):
@@ -155,7 +155,7 @@ def _nearest(labels: _Labels, detour: float) -> int:
 
 
 @inline
-def _offer(labels: _Labels, station: int, minutes: float, ride: int, rest: int, mark: np.uint64) -> None:
+def _offer(labels: _Labels, station: int, minutes: float, ride: int, rest: int, mark: int) -> None:
     """Put a label in its place. It pushes out a dearer one of the same way, or else the dearest."""
     place = 0
     while place < labels.mark.shape[1] - 1 and labels.mark[station, place] != mark:

@@ -14,6 +14,7 @@ from graphs.jit import lean, summing
 from graphs.passengers.flows import Flows
 
 MOST_STEPS = 80
+DIGITS = 1e-9  # of the passengers: steps toward a smaller gap would only gather rounding errors
 
 
 class Packing(NamedTuple):
@@ -55,6 +56,7 @@ def pack(packing: Packing, tolerance: float) -> tuple[Floats, Floats]:
         np.zeros((rows, rows)), band, np.zeros(rows), np.zeros(rows), listed, np.zeros_like(amount)
     )
     missing = 1.0  # the share of the first point's infeasibility that is left
+    tolerance = max(tolerance, DIGITS * flows.passengers.sum())
     for _ in range(MOST_STEPS):
         products = point.amount * point.margin
         if products.sum() < tolerance and missing * flows.passengers.sum() < tolerance:

@@ -7,9 +7,8 @@ from random import Random
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from graphs.arrays import Floats, Ints, floats, ints
+from graphs.arrays import Floats, Ints, Longs, floats, ints
 from instances.clock import round_up
 from instances.railway import Railway, Train
 
@@ -27,7 +26,7 @@ class Rides(NamedTuple):
     length: Ints  # [rides] sections
     riding: Floats  # [rides] steps, on average over the day
     waiting: Floats  # [rides] steps, on average; infinite where no planned train stops at both ends
-    mark: NDArray[np.uint64]  # [rides] the sum of a random number for each section or link, which names a way
+    mark: Longs  # [rides] the sum of a random number for each section or link, which names a way
 
 
 @dataclass
@@ -60,7 +59,7 @@ def rides_of(railway: Railway) -> tuple[Rides, list[str]]:
     numbers = ints([(r.origin, r.destination, r.section, r.tail, r.length) for r in rides]).reshape(-1, 5)
     origin, destination, section, tail, length = map(ints, numbers.T)
     riding, waiting = floats([r.riding for r in rides]) / step, floats([r.waiting for r in rides]) / step
-    mark = np.array([ride.mark for ride in rides], np.uint64)
+    mark = np.array([ride.mark for ride in rides], np.int64)
     return Rides(origin, destination, section, tail, length, riding, waiting, mark), served_by
 
 

@@ -65,9 +65,8 @@ class Passengers:
         demand, told = self._scenario.railway.demand, cache(self._told)
         for row in self._outcome.reroutings():
             origin, destination, start, end, wanted = demand[row.group]
-            way = (
-                told(row.chosen) if row.second_choice == NONE else f"as usual, then {told(row.second_choice)}"
-            )
+            ways = (told(way) for way in (row.chosen, row.second_choice) if way != NONE)
+            way = "; changed on the way to ".join(ways)
             minutes = (None if math.isnan(m) else show_number(round(m, 1)) for m in row[-2:])
             period = (format_time(start), format_time(end))
             yield (

@@ -15,8 +15,8 @@ from heur.search.interface import Candidate, Search
 from instances.blockage import BlockageScenario
 from instances.plan import Plan
 
-# How far into a round its best plan is scored. The last leaves time for the scoring itself.
-REVIEWS = (0.08, 0.2, 0.4, 0.65, 0.94)
+REVIEW_MOVES = 5000  # in a long round, the best plan is scored after every so many
+LAST_REVIEW = 0.95  # and in any round when it has cooled so far, which leaves time for the scoring itself
 
 
 def passenger_search(scenario: BlockageScenario, seed: int) -> Search:
@@ -33,7 +33,7 @@ class GuidedSearch(Search):
         self._evaluator = BlockageEvaluator(as_loads(scenario))
         self.stride, self.round_moves = self._inner.stride, self._inner.round_moves
         self._inner.set_loads(*guide.rows())
-        self._cooled = 0.0
+        self._cooled, self._unreviewed = 0.0, 0
         self._best: Candidate
 
     def greedy(self) -> Candidate:
@@ -45,17 +45,20 @@ class GuidedSearch(Search):
         return None if adopted is None else self._scored(adopted)
 
     def begin(self, start: Candidate) -> None:
-        self._best, self._cooled = start, -1.0
+        self._best, self._cooled, self._unreviewed = start, -1.0, 0
         self._resume(start)
 
     def walk(self, moves: int, cooled: float) -> None:
-        self._inner.walk(moves, min(cooled / REVIEWS[-1], 1.0))
-        before, self._cooled = cooled if self._cooled < 0 else self._cooled, cooled
-        ending = moves < self.stride or cooled + (cooled - before) > 0.999
-        if ending or any(before < review <= cooled for review in REVIEWS):
-            found = self._scored(self._inner.best())
-            self._best = min(self._best, found, key=lambda candidate: candidate.score)
-            self._resume(found)
+        self._inner.walk(moves, min(cooled / LAST_REVIEW, 1.0))
+        if self._cooled >= LAST_REVIEW:
+            return
+        # A round of a few strides ends before it has cooled that far.
+        ending = moves < self.stride or (self._cooled >= 0 and 2 * cooled - self._cooled > 0.999)
+        self._cooled, self._unreviewed = 1.0 if ending else cooled, self._unreviewed + moves
+        if self._cooled >= LAST_REVIEW:
+            self._review()
+        elif self._unreviewed >= REVIEW_MOVES:
+            self._resume(self._review())
 
     def best(self) -> Candidate:
         return self._best
@@ -71,6 +74,11 @@ class GuidedSearch(Search):
 
     def move_counts(self) -> Mapping[str, tuple[int, int]]:
         return self._inner.move_counts()
+
+    def _review(self) -> Candidate:
+        found, self._unreviewed = self._scored(self._inner.best()), 0
+        self._best = min(self._best, found, key=lambda candidate: candidate.score)
+        return found
 
     def _resume(self, candidate: Candidate) -> None:
         self._inner.set_loads(*self._guide.rows())
