@@ -45,6 +45,11 @@ def inline(function: F) -> F:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def spliced(function: F) -> F:
+    """Paste a `lean` function into its one caller. Every level of calls compiles all below it once more."""
+    return _compile(function, _nrt=False, inline="always")
+
+
 def summing(function: F) -> F:
     """As `inline`, with leave to add floats in any order, so that a long sum can be vectorised."""
     return _compile(function, _nrt=False, forceinline=True, fastmath={"reassoc"})
@@ -63,7 +68,7 @@ class _Kernel:
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         update_wrapper(self, function)
-        self.py_func, self._options = function, options
+        self.py_func, self.targetoptions = function, options  # numba looks for these two names
         # Read now: the source on disk may have changed by the time that the kernel is first used.
         self._stamp = _stamp(Path(function.__code__.co_filename))
 
@@ -78,12 +83,16 @@ class _Kernel:
     def _numba_type_(self) -> types.Type:
         self._for_kernels = inner = self._dispatcher("inner", no_cpython_wrapper=True)
         resolve = inner.get_call_template
-        inner.get_call_template = lambda arguments, keywords: resolve(tuple(map(_widest, arguments)), keywords)
+        inner.get_call_template = lambda arguments, keywords: resolve(
+            tuple(map(_widest, arguments)), keywords
+        )
         return types.Dispatcher(inner)
 
     def _dispatcher(self, role: str, **more: Any) -> Any:
         root, config = _cache_root(), cast(Any, numba.config)
-        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | self._options | more
+        options = (
+            {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | self.targetoptions | more
+        )
         with global_compiler_lock:
             before, config.CACHE_DIR = config.CACHE_DIR, str(root / self._stamp / role) if root else ""
             try:
@@ -95,7 +104,7 @@ class _Kernel:
 def _widest(argument: types.Type) -> types.Type:
     """Left alone, numba compiles a callee again for every constant and width of integer that it is given."""
     argument = types.unliteral(argument) if isinstance(argument, _PLAIN_CONSTANTS) else argument
-    return types.int64 if isinstance(argument, types.Integer) and argument.signed else argument
+    return types.int64 if argument in types.signed_domain else argument
 
 
 @cache

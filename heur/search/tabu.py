@@ -3,29 +3,36 @@
 from heur.search.budget import Budget
 from heur.search.interface import Candidate, Search
 
+# A round that is cut to less than this share of its moves heats the plan up and has no time to cool it.
+LEAST_ROUND = 0.5
+
 
 def tabu(search: Search, budget: Budget, start: Candidate) -> None:
     """Improve on `start` until the budget is spent."""
     while not budget.spent() and not search.proven:
-        start = budget.offer(one_round(search, budget, start, search.round_moves))
+        start = budget.offer(one_round(search, budget, start, search.round_moves, stretch=True))
 
 
-def one_round(search: Search, budget: Budget, start: Candidate, moves: int, warm: float = 0.0) -> Candidate:
+def one_round(
+    search: Search, budget: Budget, start: Candidate, moves: int, warm: float = 0.0, stretch: bool = False
+) -> Candidate:
     """Walk from `start` for `moves`, cooling from `warm` to 1; sooner, if the budget would end first.
 
-    Under an iteration limit the clock can stop the round but never steers it, so that a seed repeats.
+    With `stretch`, the round takes the whole budget if too little would be left for another. Under an
+    iteration limit the clock can stop the round but never steers it, so that a seed repeats.
     """
-    moves = int(min(moves, budget.moves_left()))
+    spare = LEAST_ROUND if stretch else 0.0
+    if budget.moves_left() < moves * (1 + spare):
+        moves = int(budget.moves_left())
     seconds = budget.seconds_left()
     search.begin(start)
-    done = 0
-    while done < moves and not budget.spent() and not search.proven:
-        share = done / moves
-        if budget.iterations is None:
-            share = max(share, 1 - budget.seconds_left() / seconds)
-        stride = min(search.stride, moves - done)
-        search.walk(stride, warm + (1 - warm) * min(share, 1.0))
+    done, share = 0, 0.0
+    while share < 1 and not budget.spent() and not search.proven:
+        stride = search.stride if done >= moves else min(search.stride, moves - done)
+        search.walk(stride, warm + (1 - warm) * share)
         done += stride
         budget.moves += stride
         budget.offer(search.best())
+        by_clock = 1 - budget.seconds_left() / seconds if budget.iterations is None else 0.0
+        share = max(share, by_clock if by_clock * (1 + spare) > done / moves else done / moves)
     return search.best()

@@ -1,0 +1,288 @@
+"""From a blockage scenario to its network."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphs.arrays import Flags, Floats, Ints, Longs, Records, floats, grouped, ints, records
+from graphs.blockage import depots as stock
+from graphs.blockage import trips as drafts
+from graphs.blockage.clashes import headway_pairs, stretch_pairs
+from graphs.blockage.day import Legs, Passages, legs_of, names_of, steps
+from graphs.blockage.hops import Hop, find_hops
+from graphs.blockage.network import BORROW, COMPOSITION, EMERGENCY, EMPTY, LEG, SHUNT, TRIP, Network, Terms
+from graphs.blockage.rows import Rows, denied_cost, limit_rows, load_rows
+from graphs.blockage.trips import Draft
+from instances.blockage import BlockageScenario
+from instances.shunting import Form
+
+# Minutes past the window in which an added run that began inside it can still begin another hop.
+RUNNING_ON = 40
+
+
+class Legend(NamedTuple):
+    """What a network's numbers stand for."""
+
+    legs: Legs
+    hops: list[Hop]
+    forms: list[Form]
+    depots: list[str]
+    source: Longs  # for each trip, the number of its leg or hop
+    hopeless: bool  # trains that nobody may change break a blockage's rule
+
+
+def build_network(scenario: BlockageScenario) -> tuple[Network, Legend]:
+    railway = scenario.railway
+    window = int(steps(scenario, scenario.recover_by))
+    legs, planned_passages = legs_of(scenario)
+    near = stock.depots_in_reach(scenario, legs)
+    hops, hop_pairs = find_hops(scenario, [depot for depot in near if depot in scenario.depots])
+    horizon = window + round(RUNNING_ON / railway.settings.step) * bool(hop_pairs and window)
+    forms = drafts.all_forms(scenario, near)
+    width = max(len(railway.compositions) + 1, len(forms))
+
+    leg_draft = drafts.leg_trips(scenario, legs, near, width)
+    hop_draft, hop_passages = drafts.hop_trips(scenario, hops, horizon, width)
+    hop_passages.owner[:] += len(legs.train)
+    passages = Passages(*map(np.concatenate, zip(planned_passages, hop_passages)))
+    running = drafts.join([leg_draft, hop_draft])
+    usable = _usable_at(scenario, running, near)
+    shunting = [depot for depot in near if railway.stations[depot].shunting]
+    draft = drafts.join(
+        [
+            running,
+            *(drafts.shunt_trips(scenario, depot, forms, window, width) for depot in shunting),
+            *(drafts.borrow_trips(scenario, depot, usable[depot]) for depot in near if window),
+        ]
+    )
+    through = np.flatnonzero(np.diff(legs.train) == 0)
+    hop_through = drafts.hop_links(scenario, hops, hop_pairs, horizon) + len(legs.train)
+    links = np.concatenate([np.stack([through, through + 1]), hop_through], axis=1)
+    clashes, hopeless = _clashes(scenario, draft, passages, hop_through)
+
+    # Depots that share compositions stand together, so that a path looks at a narrow range of them.
+    depots = sorted(near, key=lambda depot: float(np.flatnonzero(usable[depot]).mean()))
+    depot_of = np.full(len(railway.stations), -1)
+    depot_of[[names_of(railway).stations[depot] for depot in depots]] = np.arange(len(depots))
+    kept = _kept(draft, links)
+    number = np.full(len(draft.kind), len(kept))
+    number[kept] = np.arange(len(kept))
+    trips = _trip_records(scenario, draft, kept, number[links], depot_of)
+
+    seats = floats([0, *(composition.capacity for composition in railway.compositions.values())])
+    loads = load_rows(scenario, scenario.loads, draft, passages, seats)
+    usual = (
+        loads
+        if scenario.loads is railway.loads
+        else load_rows(scenario, railway.loads, draft, planned_passages, seats)
+    )
+    limits, weights = limit_rows(scenario, draft, passages)
+    terms = _terms(
+        scenario, horizon, trips, draft.km[kept], denied_cost(loads.table) - denied_cost(usual.table)
+    )
+    length = horizon + terms.longest + 2
+    standing = stock.planned_counts(scenario, legs, depot_of, length, ready=False)
+    sizes, room = stock.sizes_and_room(scenario, depots, standing)
+    change = np.zeros(length)
+    change[:window] = [
+        scenario.costs.change_price(scenario.now + t * terms.step) * terms.step for t in range(window)
+    ]
+    price = _prices(scenario, Draft._make(column[kept] for column in draft), change, terms)
+    network = Network(
+        trips,
+        price,
+        _link_lists(trips, number, loads, limits, clashes),
+        *_usable_lists(trips, price, len(seats), horizon),
+        _composition_records(scenario, seats, np.array([usable[depot] for depot in depots])),
+        np.array(
+            [
+                [[side.count(name) for name in names_of(railway).compositions] for side in form]
+                for form in forms
+            ],
+            np.int16,
+        ),
+        loads.table,
+        limits.table,
+        weights,
+        sizes,
+        stock.with_least(stock.planned_counts(scenario, legs, depot_of, length, ready=True), length),
+        stock.with_least(room, length),
+        np.stack([change, np.cumsum(change[::-1])[::-1]]).astype(np.float32),
+        terms,
+    )
+    return network, Legend(legs, hops, forms, depots, draft.source[kept], hopeless)
+
+
+def _usable_at(scenario: BlockageScenario, running: Draft, depots: list[str]) -> dict[str, Flags]:
+    """For each depot, the values of the trips that touch it."""
+    usable = {}
+    for depot in depots:
+        station = names_of(scenario.railway).stations[depot]
+        usable[depot] = running.allowed[(running.origin == station) | (running.destination == station)].any(
+            axis=0
+        )
+        usable[depot][0] = True
+    return usable
+
+
+def _clashes(
+    scenario: BlockageScenario, draft: Draft, passages: Passages, hop_through: Longs
+) -> tuple[Longs, bool]:
+    """[2, pairs] of trips that clash, each way round. What clashes with one that must run is barred."""
+    settings = scenario.railway.settings
+    added = (draft.kind == EMERGENCY) | (draft.kind == EMPTY)
+    near = (passages.leaves >= -settings.headway / settings.step) & (
+        passages.enters <= draft.arrival[added].max(initial=0) + settings.headway / settings.step
+    )
+    pairs = [
+        headway_pairs(Passages(*(c[near] for c in passages)), added, round(settings.headway / settings.step))
+    ]
+    pairs += [stretch_pairs(scenario, blockage, passages) for blockage in scenario.blockage]
+    # Two hops that could run through with the same third would leave it unclear which does.
+    for shared, others in (hop_through, hop_through[::-1]):
+        order = np.argsort(shared, kind="stable")
+        twice = np.flatnonzero(np.diff(shared[order]) == 0)
+        pairs.append((others[order[twice]], others[order[twice + 1]]))
+    a, b = np.concatenate([np.stack(pair) for pair in pairs], axis=1)
+    must = ~draft.allowed[:, 0]
+    caught = draft.departure < 0
+    hopeless = bool((must[a] & must[b] & ~(caught[a] & caught[b])).any())
+    barred = np.concatenate([a[must[b] | (a == b)], b[must[a]]])
+    draft.allowed[barred[~must[barred]], 1:] = False
+    free = ~must & draft.allowed[:, 1:].any(axis=1)
+    a, b = a[free[a] & free[b]], b[free[a] & free[b]]
+    keys = np.sort(np.minimum(a, b) * len(free) + np.maximum(a, b))
+    once = np.stack(np.divmod(keys[np.diff(keys, prepend=-1) != 0], len(free)))
+    return np.concatenate([once, once[::-1]], axis=1), hopeless
+
+
+def _can_change(draft: Draft) -> Flags:
+    return draft.allowed.sum(axis=1) > draft.allowed[np.arange(len(draft.kind)), draft.planned]
+
+
+def _kept(draft: Draft, links: Longs) -> Longs:
+    """The trips that can change, and the legs next to them, by departure."""
+    changes = _can_change(draft)
+    keep = changes.copy()
+    for one, other in (links, links[::-1]):
+        keep[other[changes[one] & (draft.kind[other] == LEG)]] = True
+    kept = np.flatnonzero(keep)
+    return kept[np.argsort(draft.departure[kept], kind="stable")]
+
+
+def _trip_records(
+    scenario: BlockageScenario, draft: Draft, kept: Longs, links: Longs, depot_of: Longs
+) -> Records:
+    settings, blank = scenario.railway.settings, len(kept)
+    trips = records(blank + 1, TRIP)
+    real = trips[:blank]
+    real.kind, real.planned, real.fixed = draft.kind[kept], draft.planned[kept], ~_can_change(draft)[kept]
+    real.origin, real.destination = depot_of[draft.origin[kept]], depot_of[draft.destination[kept]]
+    real.departure, real.arrival = draft.departure[kept], np.maximum(draft.arrival[kept], 0)
+    real.ready = np.maximum(
+        draft.arrival[kept] + (real.kind < BORROW) * round(settings.turn / settings.step), 0
+    )
+    real.swaps = draft.carries[kept] & (real.kind == LEG)
+    trips.fixed[blank] = True
+    a, b = links[:, (links < blank).all(axis=0)]
+    for one, other, first, second in (
+        (a, b, trips.after, trips.also_after),
+        (b, a, trips.before, trips.also_before),
+    ):
+        first[:] = second[:] = blank
+        first[one] = other
+        again = first[one] != other
+        second[one[again]] = other[again]
+    return trips
+
+
+def _terms(
+    scenario: BlockageScenario, horizon: int, trips: Records, km: Floats, standing_cost: float
+) -> Terms:
+    railway, costs = scenario.railway, scenario.costs
+    free = trips[~trips.fixed]
+    reach = np.maximum(free.ready, np.maximum(trips.departure[free.after], trips.ready[free.before]))
+    seats = max((composition.capacity for composition in railway.compositions.values()), default=0)
+    units = max((len(composition.units) for composition in railway.compositions.values()), default=1)
+    per_km = max((composition.cost_per_km for composition in railway.compositions.values()), default=0)
+    legs = trips[:-1].kind == LEG
+    leg_km = float(km[legs].mean()) if legs.any() else 1.0
+    leg_minutes = (
+        float((trips.arrival - trips.departure)[:-1][legs].mean()) * railway.settings.step
+        if legs.any()
+        else 1.0
+    )
+    leg = (costs.cancellation + per_km) * leg_km + costs.change_price(scenario.now) * leg_minutes
+    typical = max(leg + 0.1 * seats * costs.denied, 0.01 * costs.off_balance, 1e-3 * costs.borrow, 1e-6)
+    return Terms(
+        window=int(steps(scenario, scenario.recover_by)),
+        horizon=horizon,
+        longest=int((reach - free.departure).max(initial=0)),
+        max_changes=-1 if scenario.max_changes is None else scenario.max_changes,
+        step=float(railway.settings.step),
+        swap=float(costs.swap),
+        recovery=float(costs.recovery),
+        standing_cost=standing_cost,
+        typical=float(typical),
+        breach=float(
+            100 * typical + 4 * units * (costs.borrow + costs.off_balance) + 50 * seats * costs.denied
+        ),
+    )
+
+
+def _prices(scenario: BlockageScenario, draft: Draft, change: Floats, terms: Terms) -> Floats:
+    """What holding each value costs beyond holding the planned one."""
+    costs, compositions = scenario.costs, scenario.railway.compositions.values()
+    values = np.arange(draft.allowed.shape[1])
+    per_km, units = np.zeros((2, len(values)))
+    per_km[1 : len(compositions) + 1] = [composition.cost_per_km for composition in compositions]
+    units[1 : len(compositions) + 1] = [len(composition.units) for composition in compositions]
+    kind, km, planned = draft.kind[:, None], draft.km[:, None], draft.planned[:, None]
+    start = np.clip(draft.departure, 0, terms.window)
+    under_way = (change[start] * (np.clip(draft.arrival, 0, terms.window) - start))[:, None]
+    runs = values > 0
+    price = km * (per_km - per_km[planned] + costs.emergency * (kind == EMERGENCY) * runs)
+    price += costs.borrow * (kind == BORROW) * units
+    price += costs.shunt * (kind == SHUNT) * (runs * 1 - (planned > 0))
+    # One shunt in the place of another is two changes: one dropped, one added.
+    price += under_way * (values != planned) * (1 + ((kind == SHUNT) & (planned > 0) & runs))
+    price[:, 0] += costs.cancellation * draft.km * (draft.carries & (draft.kind == LEG))
+    price[~draft.allowed] = np.inf
+    # A leg that must run can still be taken out for a moment, to be put back with another composition.
+    price[~draft.allowed[:, 0], 0] = terms.breach
+    return np.vstack([price, np.full(len(values), np.inf)])
+
+
+def _link_lists(trips: Records, number: Longs, loads: Rows, limits: Rows, clashes: Longs) -> Ints:
+    lists = [(loads.trip, loads.row), (limits.trip, limits.row), (clashes[0], number[clashes[1]])]
+    keys = np.concatenate([number[trip] * 3 + place for place, (trip, _) in enumerate(lists)])
+    items = np.concatenate([item for _, item in lists])
+    real = keys < (len(trips) - 1) * 3
+    first, links = grouped(keys[real], items[real], len(trips) * 3)
+    trips.loads, trips.limits, trips.clashes, trips.end = first[:-1:3], first[1::3], first[2::3], first[3::3]
+    return links
+
+
+def _usable_lists(trips: Records, price: Floats, compositions: int, horizon: int) -> tuple[Ints, Ints]:
+    free, shunt = ~trips.fixed, trips.kind == SHUNT
+    lists = [np.flatnonzero(free & ~shunt)]
+    lists += [lists[0][np.isfinite(price[lists[0], value])] for value in range(1, compositions)]
+    lists.append(np.flatnonzero(free & shunt))
+    offsets = np.cumsum([0, *map(len, lists)])
+    first = [
+        at + np.searchsorted(trips.departure[each], np.arange(horizon + 1))
+        for at, each in zip(offsets, lists)
+    ]
+    return ints(np.concatenate(lists)), ints(first)
+
+
+def _composition_records(scenario: BlockageScenario, seats: Floats, usable: Flags) -> Records:
+    table = records(len(seats), COMPOSITION)
+    table.seats = seats
+    table.off_balance[1:] = [
+        scenario.costs.off_balance * len(c.units) for c in scenario.railway.compositions.values()
+    ]
+    for value in range(len(seats)):
+        if len(reached := np.flatnonzero(usable[:, value])):
+            table.first_depot[value], table.end_depot[value] = reached[0], reached[-1] + 1
+    return table

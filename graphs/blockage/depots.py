@@ -1,0 +1,100 @@
+"""The depots that the search looks at, and their planned stock and room through the day."""
+
+from collections import deque
+
+import numpy as np
+
+from graphs.arrays import Longs, Shorts
+from graphs.blockage.day import Legs, calls_of, names_of, steps
+from instances.blockage import BlockageScenario
+
+# The time that a path takes grows with the depots that it can visit. A railway with more keeps the nearest.
+MOST_DEPOTS = 32
+UNLIMITED = 10_000
+
+
+def depots_in_reach(scenario: BlockageScenario, legs: Legs) -> list[str]:
+    """The stations between which things may change: all where legs end, or those nearest to the trouble.
+
+    Distance is counted in legs, so a line that only crosses the blocked one is far from it.
+    """
+    railway = scenario.railway
+    names, calls, stations = names_of(railway), calls_of(railway), list(railway.stations)
+    ends = np.stack([calls.station[legs.first], calls.station[legs.last]], axis=1)
+    everywhere = [
+        stations[s]
+        for s in sorted({*np.unique(ends).tolist(), *(names.stations[d] for d in scenario.depots)})
+    ]
+    if len(everywhere) <= MOST_DEPOTS:
+        return everywhere
+    blocked = np.zeros(len(stations), np.bool_)
+    for blockage in scenario.blockage:
+        blocked[[names.stations[s] for s in railway.path(blockage.origin, blockage.destination)]] = True
+    inside = np.cumsum(blocked[calls.station] & np.roll(blocked[calls.station], 1))
+    hit = inside[legs.last] > inside[legs.first]
+    neighbours: dict[int, list[int]] = {}
+    for a, b in np.unique(ends, axis=0).tolist():
+        neighbours.setdefault(a, []).append(b)
+        neighbours.setdefault(b, []).append(a)
+    # Every depot of a train that is hit must be there, or its stock could not be set right.
+    chosen = dict.fromkeys(np.unique(ends[np.isin(legs.train, legs.train[hit])]).tolist())
+    queue = deque(chosen)
+    while queue and len(chosen) < MOST_DEPOTS:
+        for station in neighbours[queue.popleft()]:
+            if station not in chosen:
+                chosen[station] = None
+                queue.append(station)
+    return [stations[station] for station in sorted(chosen)]
+
+
+def planned_counts(
+    scenario: BlockageScenario, legs: Legs, depot_of: Longs, length: int, ready: bool
+) -> Longs:
+    """[C, S, steps] compositions that are ready, or that stand, from `now` to the day's end, or `length`."""
+    railway = scenario.railway
+    names, calls, settings = names_of(railway), calls_of(railway), railway.settings
+    turning, shunting = (
+        round(ready * minutes / settings.step) for minutes in (settings.turn, settings.shunt)
+    )
+    begins, ends = np.diff(legs.train, prepend=-1) != 0, np.diff(legs.train, append=-1) != 0
+    others = [(names.compositions[c], names.stations[s], 0, number) for s, c, number in railway.stock]
+    for shunt in railway.shunts:
+        station, time = names.stations[shunt.station], int(steps(scenario, shunt.time))
+        others += [(names.compositions[c], station, time, -1) for c in shunt.before]
+        others += [(names.compositions[c], station, time + shunting, 1) for c in shunt.after]
+    one = np.ones(len(legs.train), np.int64)
+    composition, station, time, number = np.concatenate(
+        [
+            np.stack([legs.composition, calls.station[legs.first], legs.departure, -one])[:, begins],
+            np.stack([legs.composition, calls.station[legs.last], legs.arrival + turning, one])[:, ends],
+            np.array(others, np.int64).reshape(-1, 4).T,
+        ],
+        axis=1,
+    )
+    here = depot_of[station] >= 0
+    counts = np.zeros(
+        (len(names.compositions), depot_of.max() + 1, max(length, time.max(initial=0) + 1)), np.int64
+    )
+    np.add.at(counts, (composition[here], depot_of[station[here]], np.maximum(time[here], 0)), number[here])
+    return np.cumsum(counts, axis=2)
+
+
+def sizes_and_room(scenario: BlockageScenario, depots: list[str], standing: Longs) -> tuple[Shorts, Longs]:
+    """What each composition takes of each kind of room, and what the planned day leaves free of it."""
+    railway = scenario.railway
+    units = [0, *(len(composition.units) for composition in railway.compositions.values())]
+    sizes, room = [units], [[scenario.depots.get(depot, 0) for depot in depots]]
+    platforms = [railway.stations[depot].platforms for depot in depots]
+    if any(number is not None for number in platforms):
+        sizes.append([int(number > 1) for number in units])
+        room.append([UNLIMITED if number is None else number for number in platforms])
+    free = np.array(room, np.int64)[:, :, None] - np.einsum("rc,cst->rst", np.array(sizes), standing)
+    return np.array(sizes, np.int16), free
+
+
+def with_least(counts: Longs, length: int) -> Shorts:
+    """[2, ..., length]: the counts, whose last is the least of the rest; and the least from each on."""
+    least = np.minimum.accumulate(counts[..., ::-1], axis=-1)[..., ::-1]
+    both = np.clip(np.stack([counts[..., :length], least[..., :length]]), -UNLIMITED, UNLIMITED)
+    both[0, ..., -1] = both[1, ..., -1]
+    return both.astype(np.int16)

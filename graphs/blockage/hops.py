@@ -1,0 +1,141 @@
+"""The ways that added runs may take, cut into hops from one turn-back station to the next.
+
+An added run is a chain of hops, as a planned train is a chain of legs. That keeps the network linear in the
+number of turn-back stations, where whole runs would make it quadratic.
+"""
+
+from collections import deque
+from collections.abc import Collection, Iterator, Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from graphs.blockage.day import calls_of, names_of
+from instances.blockage import BlockageScenario
+
+# Sets of compositions are bit masks, by the compositions' numbers.
+Ways = Mapping[tuple[str, ...], int]
+
+MOST_HOPS_FROM_A_STATION = 12
+MOST_NEIGHBOURS = 2  # a trip's record has room for this many trips before it, and as many after
+
+
+class Hop(NamedTuple):
+    stations: tuple[str, ...]
+    empty: bool
+    compositions: int
+
+
+def find_hops(scenario: BlockageScenario, among: Collection[str]) -> tuple[list[Hop], list[tuple[int, int]]]:
+    """The hops between the turn-back stations `among`, and the pairs of them that can run through."""
+    hops: list[Hop] = []
+    links: list[tuple[int, int]] = []
+    for empty in (False, True):
+        ways = _open_ways(scenario, empty)
+        onward: dict[str, list[str]] = {}
+        for origin, destination in (way for way in ways if len(way) == 2):
+            onward.setdefault(origin, []).append(destination)
+        if empty or scenario.routes is None:
+            found = [hop for start in among for hop in _walk(ways, onward, start, scenario.depots, empty)]
+            found = [hop for hop in found if hop.stations[-1] in among]
+            links += [(len(hops) + a, len(hops) + b) for a, b in _links(found, ways)]
+        else:
+            # Part of a listed route is not itself one, so each is a single hop.
+            routes = [route for route in dict.fromkeys(scenario.routes) if set(route) <= set(among)]
+            found = [hop for start, end in routes for hop in _walk(ways, onward, start, (end,), empty)]
+        hops += found
+    return hops, links
+
+
+def _open_ways(scenario: BlockageScenario, empty: bool) -> Ways:
+    """The compositions that may take each section, and each two in succession."""
+    railway = scenario.railway
+    names, calls = names_of(railway), calls_of(railway)
+    may_run = [
+        sum(1 << names.compositions[name] for name in railway.compositions if railway.allows(line, name))
+        for line in railway.lines
+    ]
+    trains = railway.trains.values()
+    counts = [not train.empty and (empty or train.line not in scenario.keep_lines) for train in trains]
+    line = np.array([names.lines[train.line] for train in trains], np.int64)[calls.train]
+    width = len(names.sections) + 1
+    keys = (line * width + calls.section) * width + np.roll(calls.section, -1) + 1
+    sections = list(railway.sections)
+    ways: dict[tuple[str, ...], int] = {}
+    for key in np.unique(keys[np.array(counts, np.bool_)[calls.train] & (calls.section >= 0)]).tolist():
+        section, following = sections[key // width % width], key % width - 1
+        for way in (section, (*section, sections[following][1]))[: 1 + (following >= 0)]:
+            ways[way] = ways.get(way, 0) | may_run[key // width**2]
+    return ways
+
+
+def _walk(
+    ways: Ways, onward: Mapping[str, list[str]], start: str, ends: Collection[str], empty: bool
+) -> Iterator[Hop]:
+    """Ways from `start` to the first of `ends` that they meet, fewest sections first."""
+    queue = deque([Hop((start,), empty, -1)])
+    seen: set[tuple[tuple[str, ...], int]] = set()
+    found = 0
+    while queue and found < MOST_HOPS_FROM_A_STATION:
+        stations, _, compositions = queue.popleft()
+        for station in onward.get(stations[-1], ()):
+            allowed = compositions & ways[stations[-1], station] & ways.get((*stations[-2:], station), 0)
+            hop = Hop((*stations, station), empty, allowed)
+            if (
+                not allowed
+                or station in stations
+                or (key := (hop.stations[1:2] + hop.stations[-2:], allowed)) in seen
+            ):
+                continue
+            seen.add(key)
+            if station in ends:
+                found += 1
+                yield hop
+            else:
+                queue.append(hop)
+
+
+def _links(hops: list[Hop], ways: Ways) -> list[tuple[int, int]]:
+    """Pairs of hops that make one run when they meet in time. No chain of them returns to where it began."""
+    before: list[list[int]] = [[] for _ in hops]
+    after: list[list[int]] = [[] for _ in hops]
+    leaving: dict[str, list[int]] = {}
+    for index, hop in enumerate(hops):
+        leaving.setdefault(hop.stations[0], []).append(index)
+    for a, hop in enumerate(hops):
+        for b in leaving.get(hop.stations[-1], ()):
+            both = hop.compositions & hops[b].compositions
+            through = ways.get((*hop.stations[-2:], hops[b].stations[1]), 0)
+            if not both or both & ~through or MOST_NEIGHBOURS in (len(after[a]), len(before[b])):
+                continue
+            origins = {hops[each].stations[0] for each in _reach(before, a)}
+            if origins.isdisjoint(hops[each].stations[-1] for each in _reach(after, b)):
+                after[a].append(b)
+                before[b].append(a)
+    return [(a, b) for a, following in enumerate(after) for b in following]
+
+
+def _reach(neighbours: list[list[int]], start: int) -> set[int]:
+    reached, waiting = {start}, [start]
+    while waiting:
+        new = set(neighbours[waiting.pop()]) - reached
+        reached |= new
+        waiting += new
+    return reached
+
+
+def hop_times(scenario: BlockageScenario, hop: Hop) -> list[tuple[int, int, int]]:
+    """For each section: its number, and the steps from the departure until it is entered and left."""
+    railway = scenario.railway
+    times, clock = [], 0
+    for section in pairwise(hop.stations):
+        run = round(railway.sections[section].run / railway.settings.step)
+        times.append((names_of(railway).sections[section], clock, clock + run))
+        clock += run + dwell_steps(scenario, hop, section[1])
+    return times
+
+
+def dwell_steps(scenario: BlockageScenario, hop: Hop, station: str) -> int:
+    railway = scenario.railway
+    return 0 if hop.empty else round(railway.stations[station].dwell / railway.settings.step)

@@ -1,0 +1,144 @@
+"""The most profitable path in a residual network, by sweeps backward and forward in time.
+
+Each sweep is a longest path on a DAG, with profit as length; the code keeps its negative, the cost. A path
+can change direction between sweeps. It may not take an arc, or a load's gain, that it took in an earlier
+sweep, so that a profitable cycle counts once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphs.arrays import Ints, Longs, Records, records
+from graphs.blockage.casts import unsigned, wide
+from graphs.blockage.network import Network
+from graphs.blockage.residual import FAR, LABEL_BITS, MOST_SWEEPS, Residual, pool_of
+from graphs.jit import inline, lean
+
+LABEL_MASK = (1 << LABEL_BITS) - 1
+
+LABEL = np.dtype(
+    [
+        ("earlier", np.int64),  # the marks of the path's arcs from earlier sweeps,
+        ("marks", np.int64),  # and from all
+        ("parent", np.int32),
+        ("trip", np.int32),
+    ]
+)
+
+
+class Paths(NamedTuple):
+    """A label is a path's last trip, and the label before it. Waits follow from the trips."""
+
+    reach: Longs  # [nodes] the best length and label
+    through: Longs  # [2, N] the same, just past each trip, forward and backward; FAR between searches
+    labels: Records  # LABEL; label 0 is the path with no trips
+    trips: Ints  # the path that `trace` read
+
+
+def new_paths(network: Network, residual: Residual) -> Paths:
+    count = len(network.trips)
+    labels = records(min(count * MOST_SWEEPS // 2 + 2, LABEL_MASK), LABEL)
+    return Paths(
+        np.zeros(len(residual.hindered), np.int64),
+        np.full((2, count), FAR),
+        labels,
+        np.zeros(count * 4, np.int32),
+    )
+
+
+@inline
+def _relax(paths: Paths, arc: Records, through: Longs, label: int) -> None:
+    reach = paths.reach
+    best = min(reach[unsigned(arc.tail)], reach[unsigned(arc.also_tail)]) + arc.enter
+    best = min(best, through[unsigned(arc.feeder)], through[unsigned(arc.also_feeder)])
+    parent, own = paths.labels[unsigned(best & LABEL_MASK)], paths.labels[unsigned(label)]
+    own.parent, own.trip = best & LABEL_MASK, arc.trip
+    own.earlier, own.marks = parent.earlier, parent.marks | arc.mark
+    best = FAR if parent.earlier & arc.mark else ((best & ~LABEL_MASK) + arc.run) | label
+    through[unsigned(arc.trip)] = best
+    reach[unsigned(arc.head)] = min(reach[unsigned(arc.head)], best + arc.leave)
+
+
+@inline
+def _sweep_forward(residual: Residual, paths: Paths, lanes: tuple[int, int, int], label: int) -> int:
+    ask, reach, (low, high, depots) = residual.ask[0], paths.reach, lanes
+    arcs, wait, through, at = residual.arcs[0, : ask.forward], residual.wait[0], paths.through[0], 0
+    for t in range(ask.first, ask.night):
+        while at < len(arcs) and arcs[unsigned(at)].step == t:
+            _relax(paths, arcs[unsigned(at)], through, label + at)
+            at += 1
+        for node in range(unsigned(t * depots + low), unsigned(t * depots + high)):
+            reach[node + unsigned(depots)] = min(reach[node + unsigned(depots)], reach[node] + wait[node])
+    return label + at
+
+
+@inline
+def _sweep_backward(residual: Residual, paths: Paths, lanes: tuple[int, int, int], label: int) -> int:
+    ask, reach, (low, high, depots) = residual.ask[0], paths.reach, lanes
+    arcs, wait, through, at = residual.arcs[1], residual.wait[1], paths.through[1], ask.backward - 1
+    for t in range(ask.night - 1, ask.first - 1, -1):
+        for node in range(unsigned(t * depots + low), unsigned(t * depots + high)):
+            reach[node] = min(reach[node], reach[node + unsigned(depots)] + wait[node])
+        while at >= 0 and arcs[unsigned(at)].step == t:
+            _relax(paths, arcs[unsigned(at)], through, label + at)
+            at -= 1
+    return label + ask.backward
+
+
+@inline
+def _through_pool(residual: Residual, paths: Paths, lanes: tuple[int, int, int]) -> None:
+    """A composition may end the day anywhere, and any other be missing then."""
+    low, high, depots = lanes
+    nights, pool = paths.reach[residual.ask[0].night * depots :], pool_of(residual)
+    for depot in range(low, high):
+        paths.reach[pool] = min(paths.reach[pool], nights[depot])
+    for depot in range(low, high):
+        nights[depot] = paths.reach[pool]
+
+
+@lean
+def search(network: Network, residual: Residual, paths: Paths, source: int, sweeps: int) -> None:
+    """Fill `paths.reach` from a node, in an odd number of sweeps, the first and the last backward."""
+    ask, depots = residual.ask[0], network.ready.shape[2]
+    lanes = (
+        wide(network.compositions[ask.more].first_depot),
+        wide(network.compositions[ask.more].end_depot),
+        depots,
+    )
+    nodes = paths.reach[ask.first * depots : (ask.night + 1) * depots]
+    for node in range(len(nodes)):
+        nodes[node] = FAR
+    paths.reach[pool_of(residual)] = FAR
+    paths.reach[source] = 0
+    label = 1
+    for sweep in range(sweeps):
+        if label + max(ask.forward, ask.backward) > len(paths.labels):
+            break
+        if ask.pooled:
+            _through_pool(residual, paths, lanes)
+        first = label
+        if sweep % 2:
+            label = _sweep_forward(residual, paths, lanes, label)
+        else:
+            label = _sweep_backward(residual, paths, lanes, label)
+        for done in paths.labels[first:label]:
+            done.earlier = done.marks
+    for direction, count in ((0, ask.forward), (1, ask.backward)):
+        for arc in residual.arcs[direction, :count]:
+            paths.through[direction, arc.trip] = FAR
+
+
+@inline
+def reached(paths: Paths, node: int) -> bool:
+    return paths.reach[node] < FAR // 2
+
+
+@inline
+def trace(paths: Paths, node: int) -> int:
+    """Put the trips of the best path to a node into `paths.trips`, last first, and return their number."""
+    label, count = paths.reach[node] & LABEL_MASK, 0
+    while label:
+        paths.trips[count] = paths.labels[label].trip
+        label, count = paths.labels[label].parent, count + 1
+    return count

@@ -1,0 +1,65 @@
+"""Putting the walker somewhere: on given values, or on a greedy plan."""
+
+import numpy as np
+
+from graphs.arrays import Ints, Shorts
+from graphs.blockage.arcs import passenger_change
+from graphs.blockage.flow import assign
+from graphs.blockage.residual import FAR
+from graphs.jit import inline, lean
+from heur.blockage.repair import repair
+from heur.blockage.walk import Walker, take_stand
+from heur.blockage.yard import Yard, may_hold
+
+
+@lean
+def place(yard: Yard, walker: Walker, values: Shorts) -> None:
+    """Put the walker on given values, less those that are barred or that clash."""
+    network, flow = yard.network, yard.flow
+    for index in range(len(values) - 1):
+        value = flow.value[index]
+        if value and (value != values[index] or flow.blocked[index] or not may_hold(yard, index, value)):
+            assign(network, flow, index, 0, False)
+    for index in range(len(values) - 1):
+        if values[index] and may_hold(yard, index, values[index]) and not flow.blocked[index]:
+            assign(network, flow, index, values[index], False)
+    take_stand(yard, walker)
+
+
+@inline
+def _take_turns(yard: Yard, legs: Ints) -> None:
+    """Put back as many of some legs as do not clash, the most useful first."""
+    network, flow = yard.network, yard.flow
+    while True:
+        best, least = -1, np.inf
+        for index in legs:
+            if flow.value[index] == 0 and not flow.blocked[index]:
+                planned = network.trips[index].planned
+                cost = network.price[index, planned] - network.price[index, 0]
+                cost += passenger_change(network, flow, index, 0, planned)[0]
+                if cost < least:
+                    best, least = index, cost
+        if best < 0:
+            return
+        assign(network, flow, best, network.trips[best].planned, True)
+
+
+@lean
+def construct(yard: Yard, walker: Walker, last: int) -> None:
+    """From the planned day, take out the legs that cannot run, and join their ends by trips up to `last`."""
+    network, flow, ask, manner = yard.network, yard.flow, yard.residual.ask[0], yard.manner[0]
+    hit, count = yard.residual.picked, 0
+    for index in range(len(flow.value) - 1):
+        if flow.value[index] and (flow.blocked[index] or not may_hold(yard, index, flow.value[index])):
+            hit[count] = index
+            count += 1
+            last = max(last, network.trips[index].departure)
+    for index in hit[:count]:
+        assign(network, flow, index, 0, True)
+    _take_turns(yard, hit[:count])
+    ask.clock, ask.last, ask.paid, ask.running_on = ask.clock + 1, last, last, 0
+    ask.kinds, ask.depots, ask.noise = -1, -1, 0.0
+    manner.margin, manner.sweeps, manner.stubborn = flow.gap.shape[2], walker.tuning.sweeps, True
+    manner.hopeless, manner.exchange = FAR // 2, 0.0
+    repair(yard)
+    take_stand(yard, walker)

@@ -1,0 +1,173 @@
+"""The blockage search, as the drivers see it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from evaluators.blockage.day import read_day
+from evaluators.verdict import Verdict
+from graphs.arrays import Floats, floats, records
+from graphs.blockage.build import build_network
+from graphs.blockage.day import steps
+from graphs.blockage.flow import planned_flow
+from graphs.blockage.paths import new_paths
+from graphs.blockage.residual import new_residual
+from graphs.blockage.rows import denied_cost
+from graphs.chance import new_dice
+from heur.blockage.construct import construct, place
+from heur.blockage.genes import recovery_of, values_of
+from heur.blockage.walk import GRAFT, MOVES, STANDING, Tuning, Walker, walk
+from heur.blockage.yard import MANNER, Yard
+from heur.search.interface import Candidate, Search
+from instances.blockage import BlockageScenario
+from instances.plan import Plan
+from instances.recovery import Recovery, plan_of
+
+TUNING = Tuning()
+RECOVERY_GUESSES = (30, 5, 70)  # minutes past the last blockage in which the greedy plan may change trips
+GREEDY_WORK = 150_000  # arcs priced, after which the greedy search tries nothing more that it can do without
+MENDING_MOVES = 300
+MOST_DONORS = 8
+CROSSING_MOVES = 60
+OWN_WAY = 0.3  # a round that has cooled so far has left its start behind
+
+
+class BlockageSearch(Search):
+    def __init__(self, scenario: BlockageScenario, seed: int) -> None:
+        self._scenario = scenario
+        network, self._legend = build_network(scenario)
+        residual, planned = new_residual(network), network.trips.planned.copy()
+        residual.ask.roughness = 0.02 * network.terms.typical
+        paths = new_paths(network, residual)
+        self._yard = Yard(network, planned_flow(network), residual, paths, records(1, MANNER), new_dice(seed))
+        self._walker = Walker(
+            standing=records(2, STANDING),
+            best=planned,
+            donors=planned[None].copy(),
+            shares=np.zeros(len(MOVES)),
+            counts=np.zeros((len(MOVES), 2), np.int64),
+            setback=floats([0.6 * network.terms.typical]),
+            tuning=TUNING,
+        )
+        self._kept: Candidate | None = None  # this round's best, from before the walker's own
+        self._earlier: list[Candidate] = []  # where the best of the rounds so far ended
+        self._cooled = 0.0
+        self._rounds = 0
+        self.proven = bool(network.trips.fixed.all())
+        self.stride = int(np.clip(2e7 / len(planned) ** 1.4, 2, 64))
+        self.round_moves = 1000
+
+    def greedy(self) -> Candidate:
+        network = self._yard.network
+        end = max((blockage.end for blockage in self._scenario.blockage), default=self._scenario.now)
+        self._forget_best()
+        for minutes in RECOVERY_GUESSES:
+            self._yard = self._yard._replace(flow=planned_flow(network))
+            last = min(int(steps(self._scenario, end + minutes)), network.terms.window - 1)
+            construct(self._yard, self._walker, max(last, 0))
+            if last == network.terms.window - 1 or self._work() > GREEDY_WORK:
+                break
+        return self._mended(self._own_best().genes)
+
+    def adopt(self, plan: Plan) -> Candidate | None:
+        day = read_day(self._scenario, plan)
+        if day.faults:
+            return None
+        return self._mended(values_of(self._scenario, self._yard.network, self._legend, day.recovery()))
+
+    def begin(self, start: Candidate) -> None:
+        if self._cooled > TUNING.graft_from:
+            ended = {one.genes.tobytes(): one for one in (*self._earlier, self._own_best())}
+            self._earlier = sorted(ended.values(), key=lambda one: one.score)[:MOST_DONORS]
+            self._rounds += 1
+            self._size_round(start)
+        self._place(start.genes)
+
+    def walk(self, moves: int, cooled: float) -> None:
+        if self._cooled < OWN_WAY <= cooled:
+            # Where this round ends is worth grafting from, even if it is no better than its start.
+            self._kept = self.best()
+            self._place(self._yard.flow.value.copy(), keep=True)
+        self._cooled = cooled
+        shares = floats(list(MOVES.values()))
+        shares[GRAFT] *= bool(self._earlier) and cooled > TUNING.graft_from
+        self._walk(moves, TUNING.hot * (TUNING.cold / TUNING.hot) ** cooled, shares, self._earlier)
+
+    def best(self) -> Candidate:
+        own = self._own_best()
+        return own if self._kept is None or own.score < self._kept.score else self._kept
+
+    def cross(self, first: Candidate, second: Candidate) -> Candidate:
+        """Graft pieces of `second` onto `first`, keeping those that cost little or nothing."""
+        self._place(first.genes)
+        self._walk(CROSSING_MOVES, TUNING.hot / 4, np.eye(len(MOVES))[GRAFT], [second])
+        self._place(self._yard.flow.value.copy())
+        return self._own_best()
+
+    def recovery(self, candidate: Candidate) -> Recovery:
+        return recovery_of(self._scenario, self._yard.network, self._legend, candidate.genes)
+
+    def plan(self, candidate: Candidate) -> Plan:
+        return plan_of(self._scenario.railway, self.recovery(candidate))
+
+    def rank(self, verdict: Verdict) -> tuple[float, ...]:
+        return (verdict.figures["cost"],)
+
+    def move_counts(self) -> Mapping[str, tuple[int, int]]:
+        return {
+            name: (tried, improved) for name, (tried, improved) in zip(MOVES, self._walker.counts.tolist())
+        }
+
+    def set_loads(self, passengers: Floats, prices: Floats) -> None:
+        """Give the rows of the scenario's loads other passengers and prices, from the next `begin` on."""
+        network = self._yard.network
+        standing_cost = network.terms.standing_cost - denied_cost(network.loads)
+        network.loads.unseated += passengers - self._passengers
+        network.loads.price, self._passengers = prices, passengers.copy()
+        terms = network.terms._replace(standing_cost=standing_cost + denied_cost(network.loads))
+        network = network._replace(terms=terms)
+        self._yard = self._yard._replace(network=network, flow=planned_flow(network))
+
+    @cached_property
+    def _passengers(self) -> Floats:
+        return floats([load.passengers for load in self._scenario.loads])
+
+    def _work(self) -> int:
+        return int(self._yard.residual.ask.work[0])
+
+    def _forget_best(self) -> None:
+        self._walker.standing["breaches"][1] = 1 << 60
+
+    def _own_best(self) -> Candidate:
+        cost, breaches, roughness, _ = self._walker.standing[1].item()
+        broken = breaches + roughness / (1 + roughness) + self._legend.hopeless
+        return Candidate((broken, round(cost, 4)), round(cost, 2), self._walker.best.copy())
+
+    def _place(self, values: np.ndarray, keep: bool = False) -> None:
+        if not keep:
+            self._kept, self._cooled = None, 0.0
+        self._forget_best()
+        place(self._yard, self._walker, values)
+
+    def _walk(self, moves: int, heat: float, shares: Floats, donors: list[Candidate]) -> None:
+        if shares[GRAFT]:
+            self._walker = self._walker._replace(donors=np.stack([donor.genes for donor in donors]))
+        self._walker.shares[:] = np.cumsum(shares) / np.cumsum(shares)[-1]
+        if not self.proven:
+            walk(self._yard, self._walker, moves, heat)
+
+    def _mended(self, values: np.ndarray) -> Candidate:
+        """Walk downhill from the values until no rule but max_changes is broken, for a little while."""
+        self._place(values)
+        until = self._work() + 4 * GREEDY_WORK
+        for _ in range(MENDING_MOVES // 5):
+            if not self._walker.standing["breaches"][0] or self._work() > until:
+                break
+            self._walk(5, 0.0, floats(list(MOVES.values())) * (np.arange(len(MOVES)) != GRAFT), [])
+        self._size_round(self._own_best())
+        return self._own_best()
+
+    def _size_round(self, start: Candidate) -> None:
+        changed = max(int((start.genes != self._yard.network.trips.planned).sum()), 10)
+        self.round_moves = int(TUNING.round_moves * changed * min(TUNING.growth ** min(self._rounds, 99), 4))
