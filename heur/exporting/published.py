@@ -27,7 +27,7 @@ def published_day(
     zone = _known_zone(zone or "UTC")
     if day is None:
         day = _own_day(railway, datetime.datetime.now(ZoneInfo(zone)).date())
-        remarks.append("The railway was not imported from a feed, so its own ids stand for trips and stops.")
+        remarks.append("The railway has no feed/ folder, so its own ids stand for trips and stops.")
         if date is None:
             remarks.append(f"The service day is taken as today, {day.date}; state it with --date.")
     covered = {stop.station for stop in day.stops.values()}

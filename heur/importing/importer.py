@@ -28,6 +28,7 @@ from instances.gtfs.lines import RAIL_TYPES
 from instances.gtfs.model import Notes, ServiceDay, some
 from instances.gtfs.network import build_network, natural_step
 from instances.gtfs.reading import Choice, read_day, read_walks
+from instances.limits import TABLE_ROWS
 from instances.railway import Railway
 from instances.railway_files import fill_railway_folder
 from instances.scenario import make_scenario
@@ -136,6 +137,9 @@ def import_feed(
         passengers = assumed_passengers(railway, day, load_share, notes)
     else:
         passengers = counted_passengers(railway, day, *counts, known, notes)
+    if len(passengers.demand) >= TABLE_ROWS:
+        cause = f"the journeys take more than the limit of {TABLE_ROWS:,} rows"
+        raise InputError(f"demand: {cause}; choose fewer --lines, or count in longer periods")
     empties = Empties(railway)
     duties = duties_of(railway, blocks, empties, notes)
     railway = circulate(railway, duties, passengers.riders.peaks(), stated, empties, notes)

@@ -113,6 +113,12 @@ def test_with_no_demand_every_train_carries_the_stated_share(tmp_path):
     assert sum(row.passengers for row in result.railway.demand) == boardings
 
 
+def test_more_journeys_than_can_be_read_back_are_refused(imported, monkeypatch):
+    monkeypatch.setattr("heur.importing.importer.TABLE_ROWS", 3)
+    with pytest.raises(heur.InputError, match="limit of 3 rows"):
+        imported("from,to,trips\nA,B,300\n")
+
+
 def slow_arrival(railway, origin, destination, time):
     """The least arrival with its penalties, by trying every train and every place to get off."""
 
