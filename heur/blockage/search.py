@@ -1,6 +1,6 @@
 """The blockage search, as the drivers see it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -104,6 +104,15 @@ class BlockageSearch(Search):
         self._walk(CROSSING_MOVES, TUNING.hot / 4, np.eye(len(MOVES))[GRAFT], [second])
         self._place(self._yard.flow.value.copy())
         return self._own_best()
+
+    def ended(self) -> Candidate:
+        return self._own_best()
+
+    def lend(self, donors: Sequence[Candidate], only: bool = False) -> None:
+        self._earlier = [*([] if only else self._earlier), *donors]
+
+    def decisions(self, candidate: Candidate) -> Recovery:
+        return self.recovery(candidate)
 
     def recovery(self, candidate: Candidate) -> Recovery:
         return recovery_of(self._scenario, self._yard.network, self._legend, candidate.genes)

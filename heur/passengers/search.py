@@ -4,7 +4,7 @@ The search prices each row of the loads on its own. That guides it, while the pl
 scored exactly; and each such plan corrects the rows' passengers and prices for the moves that follow.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from evaluators.blockage.batch import BlockageEvaluator
 from evaluators.passengers.loads import as_loads
@@ -65,6 +65,9 @@ class GuidedSearch(Search):
 
     def cross(self, first: Candidate, second: Candidate) -> Candidate:
         return self._scored(self._inner.cross(first, second))
+
+    def lend(self, donors: Sequence[Candidate], only: bool = False) -> None:
+        self._inner.lend(donors, only)
 
     def plan(self, candidate: Candidate) -> Plan:
         return self._inner.plan(candidate)

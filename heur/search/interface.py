@@ -1,8 +1,10 @@
 """What a kind of disruption gives the drivers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from evaluators.verdict import Verdict
 from instances.plan import Plan
@@ -58,6 +60,26 @@ class Search(ABC):
     @abstractmethod
     def move_counts(self) -> Mapping[str, tuple[int, int]]:
         """For each move by name: how often it was tried, and how often it improved the plan."""
+
+    def ended(self) -> Candidate:
+        """Where this round has led, even if that is no better than its start."""
+        return self.best()
+
+    def lend(self, donors: Sequence[Candidate], only: bool = False) -> None:  # noqa: B027
+        """Offer plans for this round's moves to copy from: beside the search's own, or in their place."""
+
+    def distance(self, first: Candidate, second: Candidate) -> int:
+        """In how many decisions two candidates differ. This serves for genes that are arrays."""
+        pairs = (
+            zip(first.genes, second.genes)
+            if isinstance(first.genes, tuple)
+            else [(first.genes, second.genes)]
+        )
+        return sum(int(np.count_nonzero(one != other)) for one, other in pairs)
+
+    def decisions(self, candidate: Candidate) -> Any:
+        """The candidate in the form that the kind's batch evaluator encodes soonest."""
+        return self.plan(candidate)
 
     def findings(self, verdict: Verdict) -> Mapping[str, Any]:
         """More keys for the summary of the checked plan, where only a search can know them."""
