@@ -25,7 +25,7 @@ PEERS = {
     "highs-cold": "HiGHS cold",
     "highs-warm": "HiGHS warm",
     "cpsat": "CP-SAT",
-    "cpsat-single": "CP-SAT, one strategy",
+    "cpsat-portfolio": "CP-SAT, strategies in turn",
 }
 PROOFS = ("madrid-c5/closure", "madrid-c5/evening-closure")  # on which HiGHS runs until it has its proof
 DEFAULTS: dict[str, Any] = {

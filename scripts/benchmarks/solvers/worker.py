@@ -41,7 +41,7 @@ def main(peer: str, file: str, cap: float, least_delay: float) -> None:
     scenario = heur.read_scenario(file)
     if peer.startswith("highs"):
         import_module("highspy")
-    run = _highs if peer.startswith("highs") else _cpsat(peer == "cpsat")
+    run = _highs if peer.startswith("highs") else _cpsat(peer == "cpsat-portfolio")
     exact_of(scenario)
     if peer == "highs-warm":
         heur.bound(scenario, heur.solve(scenario, iterations=10), time_limit=1)  # loads the kernels
