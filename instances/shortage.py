@@ -105,10 +105,12 @@ class ShortageScenario(Scenario):
 
     kind: ClassVar[str] = "shortage"
 
-    shortage: Annotated[tuple[Shortage, ...], Field(min_length=1)]
+    shortage: tuple[Shortage, ...]
 
     @model_validator(mode="after")
     def _corridors_and_connections(self) -> Self:
+        if not self.shortage:
+            raise ValueError("give at least one [[shortage]]")
         self.settle(now=min(shortage.start for shortage in self.shortage))
         # Working these out now puts their faults before the user as the scenario is read.
         _ = self.corridors

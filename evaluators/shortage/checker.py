@@ -100,6 +100,8 @@ def _scenario_warnings(scenario: ShortageScenario) -> Iterator[str]:
         yield "the timetable has no boarding figures, so they are estimated from the railway's demand."
     for corridor in scenario.corridors:
         shortage, planned = corridor.shortage, len(corridor.replaced)
+        if "connections" in shortage.model_fields_set and not corridor.connections:
+            yield f"line {shortage.line}'s table of connections has no rows."
         if shortage.trains > planned:
             yield f"line {shortage.line} gets more new trains ({shortage.trains}) than give way ({planned})."
 

@@ -48,8 +48,9 @@ def test_only_whole_runs_in_the_period_and_after_now_give_way():
     ],
 )
 def test_bad_keys(changes, cause):
-    with pytest.raises(heur.InputError, match=cause):
+    with pytest.raises(heur.InputError, match=cause) as error:
         scenario(**changes)
+    assert len(error.value.faults) == 1
 
 
 def test_two_shortages_may_not_replace_one_train():
