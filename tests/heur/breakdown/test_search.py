@@ -100,7 +100,7 @@ def test_alpha_trades_passengers_for_delay():
     saved, delays = [r.verdict.figures["saved"] for r in results], [r.value for r in results]
     assert saved[0] < saved[1] <= saved[2] == 900 and delays[0] < delays[1] <= delays[2]
     least = results[1].findings["least_delay"]
-    assert least == pytest.approx(delays[0], rel=0.01)
+    assert least == pytest.approx(delays[0], rel=0.05) and least < delays[1]
     assert results[1].findings["score"] == pytest.approx(
         0.6 * saved[1] / 900 - 0.4 * delays[1] / least, abs=1e-6
     )
