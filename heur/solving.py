@@ -1,7 +1,9 @@
 """`solve`: from a scenario to a checked plan, within a budget."""
 
+import copy
 import math
 from collections.abc import Callable
+from functools import partial
 from numbers import Integral, Real
 from typing import NamedTuple
 
@@ -11,13 +13,14 @@ from heur.kinds import kind_of
 from heur.result import Result, Statistics
 from heur.search.budget import Budget, Progress
 from heur.search.interface import Candidate, Search
-from heur.search.tabu import tabu
+from heur.search.methods import METHODS, Driver
+from heur.search.team import work_together
 from instances.errors import InputError, did_you_mean
 from instances.plan import Plan
 from instances.scenario import Scenario
 
 DEFAULT_SECONDS = 1.0
-DRIVERS: dict[str, Callable[[Search, Budget, Candidate], None]] = {"greedy": lambda *_: None, "tabu": tabu}
+MOST_JOBS = 256
 
 wake()
 
@@ -34,6 +37,7 @@ def solve(
     iterations: int | None = None,
     seed: int = 0,
     method: str | None = None,
+    jobs: int = 1,
     start_from: Plan | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Result:
@@ -51,7 +55,10 @@ def solve(
     seed
         The source of all chance.
     method
-        "greedy" or "tabu". By default, the best for the budget.
+        "greedy", "tabu" or "genetic". By default, the best for the budget.
+    jobs
+        Searches to run side by side, each on a core; -1 for all cores. They share out `iterations`, and a
+        seed then repeats for the same `jobs`.
     start_from
         A plan to start from. The result is never worse than it.
     progress
@@ -63,8 +70,8 @@ def solve(
         If no plan was found that obeys the rules, the least bad one, with `feasible` False and the
         reasons in `verdict.violations`. After Ctrl-C, the best plan so far.
     """
-    method = method or "tabu"
-    _refuse_bad_options(time_limit, iterations, seed, method)
+    refuse_bad_options(time_limit, iterations, seed, method)
+    jobs = count_jobs(jobs)
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_SECONDS
     budget = Budget(time_limit, iterations, progress)
@@ -83,21 +90,56 @@ def solve(
         before = budget.elapsed()
         found.append(checked(search.plan(first)))
         budget.reserve = budget.elapsed() - before
-        DRIVERS[method](search, budget, first)
-        if budget.best is not None and budget.best is not first:
-            found.append(checked(search.plan(budget.best)))
+        driver = Driver(method, partial(kind.evaluator, scenario), int(seed))
+        if jobs == 1 or method == "greedy" or search.proven:
+            driver(search, budget, first)
+            searches, last = [search], budget.best
+        else:
+            searches, last = _in_a_team(scenario, driver, jobs, search, budget, first)
+        search = searches[0]
+        if last is not None and last is not first:
+            found.append(checked(search.plan(last)))
     best = min(found, key=lambda one: _standing(search, one.verdict))
     statistics = Statistics(
-        method=method,
+        method=driver.method or "tabu",
         seed=int(seed),
         seconds=budget.elapsed(),
         iterations=budget.moves,
         interrupted=budget.interrupted,
         history=tuple(budget.history),
-        moves=search.move_counts(),
+        moves=_move_counts(searches),
     )
     findings = search.findings(best.verdict)
     return Result(scenario, best.plan, best.verdict, statistics, findings, start_from)
+
+
+def _in_a_team(
+    scenario: Scenario, driver: Driver, jobs: int, leader: Search, budget: Budget, first: Candidate
+) -> tuple[list[Search], Candidate | None]:
+    """The searches, of which the first has found the best candidate, and that candidate."""
+    kind, drivers = kind_of(scenario), {id(leader): driver}
+
+    def recruit(number: int) -> tuple[Search, Candidate]:
+        if number == 0:
+            return leader, first
+        # A copy, since what is remembered for a scenario may hold the workspace of kernels.
+        own, seed = copy.copy(scenario), driver.seed + (number << 32)
+        search = kind.search(own, seed)
+        drivers[id(search)] = Driver(method, partial(kind.evaluator, own), seed)
+        return search, min(search.greedy(), first, key=lambda candidate: candidate.score)
+
+    method = driver.method
+    members = work_together(budget, jobs, recruit, lambda search, *rest: drivers[id(search)](search, *rest))
+    return [member.search for member in members], members[0].budget.best
+
+
+def _move_counts(searches: list[Search]) -> dict[str, tuple[int, int]]:
+    counts: dict[str, tuple[int, int]] = {}
+    for search in searches:
+        for name, (tried, improved) in search.move_counts().items():
+            before = counts.get(name, (0, 0))
+            counts[name] = before[0] + tried, before[1] + improved
+    return counts
 
 
 def _standing(search: Search, verdict: Verdict) -> tuple[float, ...]:
@@ -105,9 +147,22 @@ def _standing(search: Search, verdict: Verdict) -> tuple[float, ...]:
     return (len(verdict.violations), *search.rank(verdict)) if verdict.figures else (math.inf,)
 
 
-def _refuse_bad_options(time_limit: object, iterations: object, seed: object, method: str) -> None:
-    if method not in DRIVERS:
-        hint = did_you_mean(str(method), DRIVERS) or f"; choose {' or '.join(DRIVERS)}"
+def count_jobs(jobs: object) -> int:
+    """How many cores `jobs` asks for."""
+    if not isinstance(jobs, Integral) or not (jobs == -1 or 1 <= int(jobs) <= MOST_JOBS):
+        raise InputError(
+            f"jobs must be a whole number from 1 to {MOST_JOBS}, or -1 for all cores, not {jobs!r}"
+        )
+    if jobs == -1:
+        from joblib import cpu_count
+
+        return int(cpu_count())
+    return int(jobs)
+
+
+def refuse_bad_options(time_limit: object, iterations: object, seed: object, method: object = None) -> None:
+    if method is not None and method not in METHODS:
+        hint = did_you_mean(str(method), METHODS) or f"; choose one of {', '.join(METHODS)}"
         raise InputError(f"there is no method {method!r}{hint}")
     if time_limit is not None and not (isinstance(time_limit, Real) and 0 < float(time_limit) < math.inf):
         raise InputError(f"the time limit must be a number of seconds above 0, not {time_limit!r}")

@@ -1,5 +1,6 @@
 """The clock, the move count and the best plan so far: what every driver spends and keeps."""
 
+import copy
 import math
 import signal
 import threading
@@ -51,6 +52,21 @@ class Budget:
 
     def spent(self) -> bool:
         return self.interrupted or self.moves_left() <= 0 or self.seconds_left() <= 0
+
+    def stopwatch(self) -> Callable[[], float]:
+        """A function for the share of what is now left that has been used: of the moves, if they are limited."""
+        left = self.seconds_left if self.iterations is None else self.moves_left
+        whole = max(left(), 1e-9)
+        return lambda: 1 - left() / whole
+
+    def split(self, parts: int) -> list["Budget"]:
+        """Budgets on the same clock, which share out the moves that are left."""
+        shares = [copy.copy(self) for _ in range(parts)]
+        for number, share in enumerate(shares):
+            share.moves, share.best, share.history, share._progress = 0, None, [], None
+            if self.iterations is not None:
+                share.iterations = (self.iterations - self.moves + parts - 1 - number) // parts
+        return shares
 
     def offer(self, candidate: Candidate) -> Candidate:
         """Keep the candidate if it is the best so far, and return whichever is."""

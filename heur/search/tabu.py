@@ -1,31 +1,47 @@
 """Tabu search: rounds of moves, each from the best plan so far, and each cooled to its end."""
 
+from collections.abc import Sequence
+
 from heur.search.budget import Budget
 from heur.search.interface import Candidate, Search
+from heur.search.team import Swap, alone
 
 # A round that is cut to less than this share of its moves heats the plan up and has no time to cool it.
 LEAST_ROUND = 0.5
 
 
-def tabu(search: Search, budget: Budget, start: Candidate) -> None:
+def tabu(search: Search, budget: Budget, start: Candidate, swap: Swap = alone) -> None:
     """Improve on `start` until the budget is spent."""
+    others: list[Candidate] = []
     while not budget.spent() and not search.proven:
-        start = budget.offer(one_round(search, budget, start, search.round_moves, stretch=True))
+        found = one_round(search, budget, start, search.round_moves, stretch=True, donors=others)
+        others = swap(search.ended())
+        for candidate in (found, *others):
+            start = budget.offer(candidate)
 
 
 def one_round(
-    search: Search, budget: Budget, start: Candidate, moves: int, warm: float = 0.0, stretch: bool = False
+    search: Search,
+    budget: Budget,
+    start: Candidate,
+    moves: int,
+    warm: float = 0.0,
+    stretch: bool = False,
+    donors: Sequence[Candidate] = (),
+    only: bool = False,
 ) -> Candidate:
     """Walk from `start` for `moves`, cooling from `warm` to 1; sooner, if the budget would end first.
 
     With `stretch`, the round takes the whole budget if too little would be left for another. Under an
-    iteration limit the clock can stop the round but never steers it, so that a seed repeats.
+    iteration limit the clock can stop the round but never steers it, so that a seed repeats. `donors` and
+    `only` go to `Search.lend`.
     """
     spare = LEAST_ROUND if stretch else 0.0
     if budget.moves_left() < moves * (1 + spare):
         moves = int(budget.moves_left())
     seconds = budget.seconds_left()
     search.begin(start)
+    search.lend(donors, only)
     done, share = 0, 0.0
     while share < 1 and not budget.spent() and not search.proven:
         stride = search.stride if done >= moves else min(search.stride, moves - done)

@@ -1,0 +1,40 @@
+"""The methods by name, and the choice between them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from evaluators.batch import Evaluator
+from heur.search.budget import Budget
+from heur.search.interface import Candidate, Search
+from heur.search.tabu import one_round, tabu
+from heur.search.team import Swap, alone
+
+METHODS = ("greedy", "tabu", "genetic")
+
+
+@dataclass
+class Driver:
+    """Runs one search by a method. With no `method`, it picks one, and notes it there."""
+
+    method: str | None
+    evaluator: Callable[[], Evaluator]
+    seed: int
+
+    def __call__(self, search: Search, budget: Budget, start: Candidate, swap: Swap = alone) -> None:
+        founders = []
+        if self.method is None:
+            # Both methods begin with the same round, and it shows how many the budget holds.
+            used = budget.stopwatch()
+            self.method = "tabu"
+            if search.breeds_from is not None:
+                found = one_round(search, budget, start, search.round_moves, stretch=True)
+                if used() * search.breeds_from <= 1 and not search.proven:
+                    self.method, founders = "genetic", [search.ended()]
+                else:
+                    start = found
+        if self.method == "tabu":
+            tabu(search, budget, start, swap)
+        elif self.method == "genetic":
+            from heur.search.genetic import genetic
+
+            genetic(search, budget, start, swap, self.evaluator, self.seed, founders)
