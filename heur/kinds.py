@@ -12,6 +12,8 @@ from instances.tables import Output
 
 if TYPE_CHECKING:
     from evaluators.batch import Evaluator
+    from heur.report.scene import Scene
+    from heur.result import Result
     from heur.search.interface import Search
 
 S = TypeVar("S", bound=Scenario)
@@ -79,3 +81,9 @@ def kind_of(scenario: Scenario) -> Kind:
         raise InputError(f"expected a Scenario from read_scenario or make_scenario, not {scenario!r}")
     kind: Kind = import_module(f"heur.{scenario.kind}.kind").KIND
     return kind
+
+
+def scene_of(result: "Result") -> "Scene":
+    """What the module `heur.<kind>.figures` has to show of a result."""
+    scene: Scene = import_module(f"heur.{result.scenario.kind}.figures").scene(result)
+    return scene

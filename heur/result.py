@@ -15,6 +15,7 @@ from instances.tables import Output
 
 if TYPE_CHECKING:
     import pandas as pd
+    from plotly.graph_objects import Figure
 
     from heur.passengers.output import Passengers
     from heur.search.budget import Progress
@@ -100,9 +101,29 @@ class Result:
         """Every table that `write` writes, as a DataFrame, by name."""
         return {name: table.frame() for name, table in (plan_tables(self.plan) | self._tables()).items()}
 
-    def write(self, folder: str | Path) -> None:
-        """Write the plan folder, whole or not at all; never over an input or a folder that is no plan."""
+    def figures(self) -> dict[str, "Figure"]:
+        """The figures of the report, as plotly objects, by name: the diagrams first."""
+        from heur.report.figures import Drawing
+
+        drawing = Drawing(self)
+        return {name: chart.figure() for name, chart in (drawing.diagrams | drawing.charts).items()}
+
+    def write_report(self, file: str | Path, passengers: bool = False) -> None:
+        """Write the report alone, as one HTML file. With `passengers`, they are simulated for it."""
+        from heur.report.page import report_page, write_page
+
+        write_page(report_page(self, passengers), Path(file))
+
+    def write(self, folder: str | Path, report: bool | str = True) -> None:
+        """Write the plan folder, whole or not at all; never over an input or a folder that is no plan.
+
+        `report` is whether to write report.html; or the path, from there, of a plotly.js that plans share.
+        """
         extras: dict[str, Output | str] = {f"{name}.csv": table for name, table in self._tables().items()}
+        if report:
+            from heur.report.page import report_page
+
+            extras["report.html"] = report_page(self, True, report if isinstance(report, str) else None)
         write_plan(self.plan, Path(folder), self.summary, extras, inputs_of(self.scenario, self.start_from))
 
     def _tables(self) -> dict[str, Output]:
@@ -116,6 +137,11 @@ class Result:
 
     def __repr__(self) -> str:
         return f"Result(feasible={self.feasible}, {kind_of(self.scenario).measure}={self.value})"
+
+    def _repr_html_(self) -> str:
+        from heur.report.page import notebook_block
+
+        return notebook_block(self)
 
     def __str__(self) -> str:
         from heur.briefing import briefing

@@ -9,13 +9,14 @@ from typing import Annotated
 
 import typer
 
-from heur.cli import check, exact, example, export, import_feed, info, scenario, solve
+from heur.cli import check, exact, example, export, import_feed, info, report, scenario, solve
 from instances.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("solve")(solve.command)
 app.command("check")(check.command)
 app.command("exact")(exact.command)
+app.command("report")(report.command)
 app.command("import")(import_feed.command)
 app.command("info")(info.command)
 app.command("scenario")(scenario.command)

@@ -17,6 +17,7 @@ ScenarioFile = Annotated[
     typer.Argument(help=f"A scenario file, or a bundled one such as {EXAMPLE}madrid.", show_default=False),
 ]
 Out = Annotated[Path | None, typer.Option(help="Write the plan to this folder.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Leave report.html out of the plan's folder.")]
 TimeLimit = Annotated[float | None, typer.Option(help="Seconds for the search.", show_default="1")]
 Iterations = Annotated[int | None, typer.Option(help="Stop after this many moves; a seed then repeats.")]
 Seed = Annotated[int, typer.Option(help="The source of all chance.")]

@@ -19,6 +19,7 @@ def command(
     write_model: Annotated[
         Path | None, typer.Option(help="Write the model to this .mps or .lp file, and the start beside it.")
     ] = None,
+    no_report: common.NoReport = False,
     as_json: common.AsJson = False,
 ) -> None:
     """Look for the best plan with HiGHS, and say how good it is. Exits 1 if none is found."""
@@ -36,6 +37,6 @@ def command(
         disruption, time_limit=time_limit, start_from=start, cold=cold, seed=seed, write_model=write_model
     )
     if out is not None:
-        result.write(out)
+        result.write(out, report=not no_report)
     written = "" if out is None else f"\nWritten to {out}."
     common.finish(result.summary if as_json else f"{result}{written}", result.feasible)

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from evaluators.shortage.day import read_day
-from evaluators.shortage.passengers import Departure, Platforms, connections_kept, departures
+from evaluators.shortage.passengers import _Platforms, connections_kept
 from evaluators.shortage.rules import passages_of
 from heur.report import charts
 from heur.report.charts import Chart, bar_layout, bars, steps
 from heur.report.scene import Pin, Scene, Zone
 from heur.shortage.plans import least_used_cancelled
 from instances.clock import format_time
+from instances.corridors import Way
 from instances.plan import Plan, planned_day
 from instances.shortage import ShortageScenario
 
@@ -23,6 +24,16 @@ if TYPE_CHECKING:
 MOST_COUNTS = 15_000
 
 
+class Departure(NamedTuple):
+    """A train leaves a platform. `on_board` counts for new trains only."""
+
+    time: float
+    way: Way
+    train: str
+    boarding: float
+    on_board: float
+
+
 class Service(NamedTuple):
     name: str
     departures: list[Departure]
@@ -31,7 +42,10 @@ class Service(NamedTuple):
 
 def scene(result: "Result") -> Scene:
     scenario = cast(ShortageScenario, result.scenario)
-    zones = [Zone(c.stations, *_period(scenario, n), "Shortage", line=c.shortage.line) for n, c in enumerate(scenario.corridors)]
+    zones = [
+        Zone(c.stations, *_period(scenario, n), "Shortage", line=c.shortage.line)
+        for n, c in enumerate(scenario.corridors)
+    ]
     services = [
         Service("This plan", _departures(scenario, result.plan), charts.FILLED),
         Service("Simple rule", _departures(scenario, least_used_cancelled(scenario)), charts.SIMPLE_RULE),
@@ -58,8 +72,22 @@ def _period(scenario: ShortageScenario, number: int) -> tuple[float, float]:
 
 
 def _departures(scenario: ShortageScenario, plan: Plan) -> list[Departure]:
-    day = read_day(scenario, plan)
-    return list(departures(scenario, day, passages_of(scenario, day)))
+    """The checker's count of passengers, departure by departure, in order of time."""
+    day, platforms = read_day(scenario, plan), _Platforms(scenario)
+    passing = [(one, way) for way, over in passages_of(scenario, day).items() for one in over]
+    aboard: dict[str, float] = {}
+    found = []
+    for one, way in sorted(passing, key=lambda pair: (pair[0].leaves.departure, pair[0].position)):
+        name, time = one.train.id, one.leaves.departure
+        corridor, load = day.corridor_of.get(name), aboard.get(name, 0.0)
+        places = math.inf if corridor is None else (scenario.shortage[corridor].capacity or math.inf) - load
+        boarding = (
+            platforms.board(way, time, max(places, 0))[1] if one.leaves.stop and not one.train.empty else 0
+        )
+        found.append(Departure(time, way, name, boarding, load + boarding))
+        if corridor is not None:
+            aboard[name] = (load + boarding) * (1 - scenario.boardings.alighting[corridor][one.position + 1])
+    return found
 
 
 def _connections(scenario: ShortageScenario, plan: Plan) -> list[Pin]:
@@ -77,9 +105,11 @@ def _connections(scenario: ShortageScenario, plan: Plan) -> list[Pin]:
     ]
 
 
-def _on_platforms(scenario: ShortageScenario, leaving: Sequence[Departure], times: list[float]) -> list[float]:
+def _on_platforms(
+    scenario: ShortageScenario, leaving: Sequence[Departure], times: list[float]
+) -> list[float]:
     """How many wait at each time, before that moment's trains take them."""
-    platforms, ahead, counts = Platforms(scenario), list(reversed(leaving)), []
+    platforms, ahead, counts = _Platforms(scenario), list(reversed(leaving)), []
     for time in times:
         while ahead and ahead[-1].time < time:
             train = ahead.pop()
@@ -123,7 +153,13 @@ def _lost(scenario: ShortageScenario, services: Sequence[Service]) -> Chart:
             lost[train.way] -= train.boarding
         data.append(bars(service.name, names, [round(max(count, 0), 1) for count in lost.values()], number))
     layout = bar_layout(names, "Passengers", barmode="group", height=360)
-    return Chart("Passengers who give up", "At each station: those whom no train takes.", data, layout, wide=len(names) > 12)
+    return Chart(
+        "Passengers who give up",
+        "At each station: those whom no train takes.",
+        data,
+        layout,
+        wide=len(names) > 12,
+    )
 
 
 def _loads(scenario: ShortageScenario, plan: Plan, leaving: Sequence[Departure]) -> Chart:
@@ -138,4 +174,6 @@ def _loads(scenario: ShortageScenario, plan: Plan, leaving: Sequence[Departure])
         line = charts.dashes("Capacity", names, [capacity or 0 for _, capacity in trains])
         data.append(line | {"y": [capacity for _, capacity in trains]})
     caption = "The most on board between two stations, by the shares who are taken to get off at each."
-    return Chart("Load of the new trains", caption, data, bar_layout(names, "Passengers"), wide=len(names) > 20)
+    return Chart(
+        "Load of the new trains", caption, data, bar_layout(names, "Passengers"), wide=len(names) > 20
+    )

@@ -1,0 +1,204 @@
+"""What the report shows of a blockage: the changes under way, the stock, and the loads."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple, cast
+
+from evaluators.blockage import costs, stock
+from evaluators.blockage.checker import planned_ready
+from evaluators.blockage.day import Day, read_day
+from evaluators.blockage.track import crossings, passages_of
+from heur.blockage.baseline import baseline_plan
+from heur.report import charts
+from heur.report.charts import Chart, shortened, steps
+from heur.report.scene import Pin, Scene, Zone
+from instances.blockage import BlockageScenario
+from instances.plan import Plan, planned_day
+from instances.railway import Load
+
+if TYPE_CHECKING:
+    from heur.result import Result
+
+MOST_DEPOTS, MOST_SECTIONS = 24, 9
+
+
+class Supply(NamedTuple):
+    """A row of the loads, with the places that the plan and the planned day offer it."""
+
+    load: Load
+    places: float
+    planned: float
+
+
+def scene(result: "Result") -> Scene:
+    scenario = cast(BlockageScenario, result.scenario)
+    railway = scenario.railway
+    day, planned = read_day(scenario, result.plan), read_day(scenario, planned_day(railway))
+    zones = [
+        Zone(
+            railway.path(blockage.origin, blockage.destination),
+            blockage.start,
+            blockage.end,
+            "One track" if blockage.tracks_left else "Closed",
+            closed=not blockage.tracks_left,
+        )
+        for blockage in scenario.blockage
+    ]
+    figures = {
+        "changes": _changes(scenario, day),
+        "stock": _stock(scenario, day, planned),
+        "loads": _loads(scenario, result.plan, day, planned),
+    }
+    shown = {name: chart for name, chart in figures.items() if chart is not None}
+    return Scene(zones, ["Total cost"], shown, list(_caught(scenario, day)), "", frozenset(scenario.depots))
+
+
+def _caught(scenario: BlockageScenario, day: Day) -> Iterator[Pin]:
+    for blockage in scenario.blockage:
+        for one in () if blockage.tracks_left else crossings(scenario, day, blockage):
+            if one.caught and one.entry >= scenario.now:
+                yield Pin("Caught train", one.train, one.origin, one.entry, "Due to enter the closed stretch")
+
+
+def _period(scenario: BlockageScenario) -> tuple[float, float]:
+    """The window and a little before, within the hours in which trains run."""
+    trains = scenario.railway.trains.values()
+    first = min((train.calls[0].departure for train in trains), default=0)
+    last = max((train.calls[-1].arrival for train in trains), default=0)
+    start = max(scenario.now, first) - 30
+    return start, max(min(scenario.recover_by, last) if scenario.blockage else last, start + 60)
+
+
+def _shaded(scenario: BlockageScenario) -> list[tuple[float, float]]:
+    return [(blockage.start, blockage.end) for blockage in scenario.blockage]
+
+
+def _changes(scenario: BlockageScenario, day: Day) -> Chart | None:
+    def under_way(day: Day) -> list[tuple[float, float]]:
+        differences = stock.differences(stock.ready_movements(scenario, day), planned_ready(scenario))
+        changes = costs.changes_under_way(scenario, day, differences)
+        return list(zip(changes.times, changes.counts))
+
+    if scenario.recover_by == scenario.now:
+        return None
+    period = _period(scenario)
+    data = [
+        steps("This plan", under_way(day), charts.FILLED),
+        steps("Simple rule", under_way(read_day(scenario, baseline_plan(scenario))), charts.SIMPLE_RULE),
+    ]
+    if scenario.max_changes is not None:
+        data.append(steps("Limit", [(time, scenario.max_changes) for time in period], charts.LIMIT))
+    layout = charts.layout(
+        xaxis=charts.time_axis(*period),
+        yaxis=charts.amount_axis("Changes"),
+        shapes=[charts.shading(*times) for times in _shaded(scenario)],
+        hovermode="x unified",
+    )
+    caption = "Changed and added runs and shunts, and stock that is not where it was planned to be."
+    return Chart("Changes under way", caption, data, layout)
+
+
+def _standing(scenario: BlockageScenario, day: Day) -> dict[str, list[tuple[float, float]]]:
+    """For each station, the units that stand there from each moment on."""
+    moves: dict[str, Counter[float]] = defaultdict(Counter)
+    for time, station, composition, number, _ in stock.standing_movements(scenario, day):
+        moves[station][time] += number * len(scenario.railway.compositions[composition].units)
+    night = max([scenario.recover_by, *(time for some in moves.values() for time in some)]) + 30
+    levels: dict[str, list[tuple[float, float]]] = {}
+    for station in scenario.depots:
+        units, levels[station] = 0, []
+        for time in sorted({stock.BEFORE_THE_DAY, *moves[station], night}):
+            units += moves[station][time]
+            levels[station].append((time, units))
+    return levels
+
+
+def _stock(scenario: BlockageScenario, day: Day, planned: Day) -> Chart | None:
+    if not scenario.depots:
+        return None
+    today, usual = _standing(scenario, day), _standing(scenario, planned)
+    changed = {at: len(set(today[at][:-1]) ^ set(usual[at][:-1])) for at in scenario.depots}
+    depots = sorted(scenario.depots, key=lambda station: -changed[station])
+    caption = "Units that stand there, ready or not. The depots that differ most from the plan come first."
+    if len(depots) > MOST_DEPOTS:
+        depots = depots[: max(sum(map(bool, changed.values())), MOST_DEPOTS // 2)]
+        caption += f" The {len(scenario.depots) - len(depots)} that are left out are as planned."
+    shown = []
+    for station in depots:
+        room = [(today[station][at][0], scenario.depots[station]) for at in (0, -1)]
+        lines = [
+            steps(
+                "This plan", today[station], charts.FILLED | {"line": {"color": charts.BLUE, "width": 1.4}}
+            ),
+            steps("As planned", usual[station], charts.PLANNED),
+            steps("Room", room, charts.LIMIT),
+        ]
+        shown.append((f"<b>{shortened(scenario.railway.name(station))}</b>", lines))
+    figure = charts.panels(shown, _period(scenario), _shaded(scenario), columns=4)
+    return Chart("Stock at each depot", caption, *figure, wide=True)
+
+
+def _todays_loads(scenario: BlockageScenario, plan: Plan) -> Sequence[Load]:
+    if scenario.passengers == "loads":
+        return scenario.loads
+    from evaluators.passengers.loads import as_loads, assignment_of
+
+    if scenario.travel.settle:
+        return assignment_of(scenario).table(assignment_of(scenario).loads_under(plan))
+    return as_loads(scenario).loads
+
+
+def _loads(scenario: BlockageScenario, plan: Plan, day: Day, planned: Day) -> Chart | None:
+    railway, period = scenario.railway, _period(scenario)
+    loads = [
+        load for load in _todays_loads(scenario, plan) if load.start < period[1] and load.end > period[0]
+    ]
+    offers = (costs.seats_offered(railway, loads, passages_of(one.runs)) for one in (day, planned))
+    sections: dict[tuple[str, str], list[Supply]] = defaultdict(list)
+    for supply in sorted(map(Supply, loads, *offers), key=lambda supply: supply.load.start):
+        sections[supply.load.origin, supply.load.destination].append(supply)
+    if not sections:
+        return None
+    shown = []
+    for way in _telling_sections(scenario, sections):
+        rows = sections[way]
+        over = sum(max(row.load.passengers - row.places, 0) for row in rows)
+        title = f"<b>{' → '.join(shortened(railway.name(station), 20) for station in way)}</b>"
+        lines = [
+            steps("Passengers", _levels(rows, [row.load.passengers for row in rows]), _CROWD),
+            steps("Places, this plan", _levels(rows, [row.places for row in rows]), charts.THIS_PLAN),
+            steps("Places, as planned", _levels(rows, [row.planned for row in rows]), charts.PLANNED),
+        ]
+        shown.append((title + (f" {over:,.0f} over" if over >= 1 else ""), lines))
+    caption = (
+        "Passengers who want to enter a section in each period, and the places on its trains: where the "
+        "blockage is entered, and where most are over capacity."
+    )
+    figure = charts.panels(shown, period, _shaded(scenario), columns=3)
+    return Chart("Load against capacity", caption, *figure, wide=True)
+
+
+_CROWD = {"line": {"color": charts.INK, "width": 0.6}, "fill": "tozeroy", "fillcolor": "rgba(60,70,85,0.3)"}
+
+
+def _telling_sections(
+    scenario: BlockageScenario, sections: dict[tuple[str, str], list[Supply]]
+) -> list[tuple[str, str]]:
+    def strain(way: tuple[str, str]) -> tuple[float, float]:
+        rows = sections[way]
+        changed = [row.load.passengers / max(row.places, 1) for row in rows if row.places != row.planned]
+        return sum(max(row.load.passengers - row.places, 0) for row in rows), max(changed, default=0)
+
+    paths = [scenario.railway.path(blockage.origin, blockage.destination) for blockage in scenario.blockage]
+    entries = [next(pairwise(way)) for path in paths for way in (path, path[::-1])]
+    ranked = [way for way in entries if way in sections] + sorted(sections, key=strain, reverse=True)
+    return list(dict.fromkeys(ranked))[:MOST_SECTIONS]
+
+
+def _levels(rows: Sequence[Supply], amounts: Sequence[float]) -> Iterator[tuple[float, float]]:
+    """Each amount over its row's period, and nothing between periods."""
+    for row, amount, later in zip(rows, amounts, [*rows[1:], None]):
+        yield row.load.start, amount
+        if later is None or later.load.start > row.load.end:
+            yield row.load.end, 0

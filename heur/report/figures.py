@@ -1,0 +1,135 @@
+"""Every figure of a result: the diagrams, its kind's own charts, and the search's progress."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from evaluators.timetable import between
+from heur.kinds import kind_of, scene_of
+from heur.report import charts
+from heur.report.charts import Chart
+from heur.report.diagram import BROKEN_RULE, OTHER_LINES, Periods, diagram, is_drawn, meaning_on
+from heur.report.lines import Line, affected_lines
+from heur.report.scene import Pin, Scene
+from heur.report.strokes import Stroke, strokes_of
+
+if TYPE_CHECKING:
+    from heur.result import Result
+
+# Minutes shown before the disruption and after it, and the most that stay readable at a page's width.
+BEFORE, AFTER, LONGEST_OPENING = 20, 60, 240
+# Calls of unchanged trains in all diagrams together; each adds about 70 bytes to the page.
+MOST_CALLS = 30_000
+
+
+class Drawing:
+    """A result, ready to draw. A plan that is no timetable of the railway has nothing to show."""
+
+    def __init__(self, result: "Result") -> None:
+        self.result, self.railway = result, result.scenario.railway
+        self.scene = Scene((), (), {})
+        self.strokes: list[Stroke] = []
+        if result.verdict.figures:
+            scene = scene_of(result)
+            self.strokes, turns = strokes_of(self.railway, result.plan, scene.failed)
+            self.scene = scene._replace(pins=[*scene.pins, *turns, *self._broken_rules()])
+
+    @cached_property
+    def diagrams(self) -> dict[str, Chart]:
+        if not self.strokes:
+            return {}
+        lines = affected_lines(self.railway, self.strokes, self.scene.zones)
+        on_track = [[stroke for stroke in self.strokes if is_drawn(line, stroke)] for line in lines]
+        periods, now = self._periods(), self.result.scenario.now
+        periods, on_track = _thinned(periods, lines, on_track)
+        return {
+            line.title.replace("Line", "line", 1): diagram(
+                self.railway, line, drawn, self.scene, now, periods
+            )
+            for line, drawn in zip(lines, on_track)
+        }
+
+    @cached_property
+    def charts(self) -> dict[str, Chart]:
+        run = self.result.statistics
+        progress = {"progress": _progress(self.result)} if run is not None and run.history else {}
+        return dict(self.scene.charts) | progress
+
+    def _periods(self) -> Periods:
+        first = min(stroke.calls[0].departure for stroke in self.strokes)
+        last = max(stroke.calls[-1].arrival for stroke in self.strokes)
+        now, zones = self.result.scenario.now, self.scene.zones
+        start = min(max(min((zone.start for zone in zones), default=now), now, first), last)
+        end = min(max((zone.end for zone in zones), default=last), last)
+        changed = [stroke for stroke in self.strokes if stroke.changed]
+        settled = max([end, start, *(stroke.calls[-1].arrival for stroke in changed)])
+        # Changes made ahead of the disruption belong to its picture, if they are near.
+        opens = (max(now, first) if start - AFTER <= now < start else start) - BEFORE
+        # Where trains take hours over the line, the picture must be as long to show a whole one.
+        trip = max((s.calls[-1].arrival - s.calls[0].departure for s in changed), default=0)
+        closes = min(max(end, start) + max(AFTER, trip), settled + BEFORE, opens + LONGEST_OPENING)
+        changes = (min(max(now, first) - BEFORE, opens), settled + BEFORE)
+        day = (min(first - 10, changes[0]), max(last + 10, changes[1]))
+        return Periods((opens, max(closes, opens + AFTER)), changes, day, day)
+
+    def _broken_rules(self) -> Iterator[Pin]:
+        if self.result.feasible:
+            return
+        places = {between(self.railway, *way): way[0] for way in self.railway.sections}
+        places |= {station.name: station.id for station in self.railway.stations.values()}
+        for rule, train, place, time, cause in self.result.verdict.violations:
+            # A stretch of several sections is marked at the station by which it begins.
+            station = places.get(place) or places.get(place.partition(" to ")[0])
+            if station is not None and time is not None:
+                yield Pin(BROKEN_RULE, "", station, time, " ".join(filter(None, [f"{rule}:", train, cause])))
+
+
+def _thinned(
+    periods: Periods, lines: Sequence[Line], on_track: list[list[Stroke]]
+) -> tuple[Periods, list[list[Stroke]]]:
+    """Keep a large railway's page light, by drawing less and less of what has not changed."""
+
+    def within(period: tuple[float, float], stroke: Stroke) -> bool:
+        return stroke.calls[0].departure <= period[1] and stroke.calls[-1].arrival >= period[0]
+
+    never = (math.inf, -math.inf)
+    day, changes, opening = periods.drawn, periods.changes, periods.opening
+    for own, others in ((day, day), (changes, changes), (opening, opening), (opening, never)):
+        kept: list[list[Stroke]] = []
+        calls = 0
+        for line, drawn in zip(lines, on_track):
+            kept.append([])
+            for stroke in drawn:
+                other = meaning_on(line, stroke) == OTHER_LINES
+                if stroke.changed and not other:
+                    kept[-1].append(stroke)
+                elif within(others if other else own, stroke):
+                    kept[-1].append(stroke)
+                    calls += sum(way in line.track.sections for way in stroke.sections)
+        if calls <= MOST_CALLS:
+            break
+    return periods._replace(drawn=own), kept
+
+
+def _progress(result: "Result") -> Chart:
+    assert result.statistics is not None
+    run, measure = result.statistics, kind_of(result.scenario).measure.replace("_", " ")
+    data = []
+    for feasible, name, look in (
+        (False, "Breaks a rule", charts.LIMIT),
+        (True, "Feasible", charts.THIS_PLAN),
+    ):
+        points = [(step.seconds, step.value) for step in run.history if step.feasible == feasible]
+        if points and feasible == run.history[-1].feasible:
+            points.append((max(run.seconds, points[-1][0]), points[-1][1]))
+        trace: charts.Spec = {"type": "scatter", "mode": "lines+markers", "name": name, "marker": {"size": 4}}
+        trace |= {"x": [round(x, 4) for x, _ in points], "y": [round(y, 2) for _, y in points]}
+        told = {"hovertemplate": "%{y:,.2f} after %{x:.3f} s<extra></extra>"}
+        data += [trace | told | {"line": look["line"] | {"shape": "hv"}}] if points else []
+    layout = charts.layout(
+        xaxis=charts.amount_axis("Seconds"),
+        yaxis=charts.amount_axis(measure.capitalize(), rangemode="normal"),
+    )
+    caption = f"The best plan so far, by the search's own reckoning: {run.method}, {run.iterations:,} moves."
+    return Chart("The search's progress", caption, data, layout)

@@ -1,0 +1,151 @@
+"""A result as an HTML page, and as a block for a notebook."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from heur.kinds import kind_of
+from heur.report import strokes
+from heur.report.charts import Chart, number_text
+from heur.report.figures import Drawing
+from instances.clock import format_time
+from instances.errors import InputError
+from instances.folders import replacing
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+    from heur.result import Result
+
+MOST_VIOLATIONS = 200
+COUNTED = (
+    *(strokes.CANCELLED, strokes.SHORT_TURNED, strokes.ADDED, strokes.ADDED_EMPTY),
+    *(strokes.RECOMPOSED, strokes.DELAYED),
+)
+
+
+class Row(NamedTuple):
+    """A figure of the plan, beside the simple rule's."""
+
+    label: str
+    value: float
+    simple: float | None
+
+
+def report_page(result: "Result", passengers: bool = False, script: str | None = None) -> str:
+    """The whole report. It holds plotly.js, unless `script` is the relative address of a copy."""
+    drawing = Drawing(result)
+    figures = {"diagrams": list(drawing.diagrams.values()), "charts": list(drawing.charts.values())}
+    return render("report.html", script=script, **figures, **_briefing(drawing, passengers))
+
+
+def notebook_block(result: "Result") -> str:
+    """The head of the report, with no script, so that it shows in any notebook and keeps it small."""
+    return _templates().get_template("notebook.html").render(_briefing(Drawing(result), passengers=False))
+
+
+def render(template: str, diagrams: list[Chart], charts: list[Chart], **content: Any) -> str:
+    specs = [{"data": chart.data, "layout": chart.layout} for chart in (*diagrams, *charts)]
+    # With no "<" in it, no name can end the script element that holds the figures.
+    figures = json.dumps(specs, separators=(",", ":"), ensure_ascii=False).replace("<", "\\u003c")
+    plotly = plotly_script() if specs and not content.get("script") else ""
+    more = {"figures": figures, "plotly": plotly, "version": version("railheur")}
+    return _templates().get_template(template).render(content | more, diagrams=diagrams, charts=charts)
+
+
+def plotly_script() -> str:
+    """plotly.js, from the plotly package, which is not imported for it."""
+    package = find_spec("plotly")
+    if package is None or package.origin is None:
+        raise InputError("a report needs plotly, which is not installed; run: pip install plotly")
+    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+
+
+def refuse_page_file(file: Path) -> None:
+    """Every input has another ending, so that a page never takes the place of one."""
+    if file.is_dir():
+        raise InputError(f"{file}: is a folder; name a file, such as {file / 'report.html'}")
+    if file.suffix.casefold() not in (".html", ".htm"):
+        raise InputError(f"{file}: a report's name must end in .html")
+
+
+def write_page(text: str, file: Path) -> None:
+    refuse_page_file(file)
+    with replacing(file) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+@cache
+def _templates() -> "Environment":
+    from jinja2 import Environment, FunctionLoader, StrictUndefined
+
+    folder = files("heur.report") / "templates"
+    templates = Environment(
+        loader=FunctionLoader(lambda name: (folder / name).read_text(encoding="utf-8")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"clock": format_time, "number": number_text}
+    return templates
+
+
+def _briefing(drawing: Drawing, passengers: bool) -> dict[str, Any]:
+    result = drawing.result
+    kind, railway, verdict = kind_of(result.scenario), result.scenario.railway, result.verdict
+    compared = bool(verdict.figures and result.baseline.figures)
+    simple: Mapping[str, float] = kind.figures(result.baseline) if compared else {}
+    figures = kind.figures(verdict) if verdict.figures else {}
+    rows = {label: Row(label, value, simple.get(label)) for label, value in figures.items()}
+    simulated = result.passengers if passengers else None
+    return {
+        "title": railway.settings.name or "Railway",
+        "now": result.scenario.now,
+        "happened": kind.describe(result.scenario),
+        "feasible": result.feasible,
+        "has_figures": bool(verdict.figures),
+        "violations": verdict.violations[:MOST_VIOLATIONS],
+        "violation_count": len(verdict.violations),
+        "warnings": [warning[:1].upper() + warning[1:] for warning in verdict.warnings],
+        "headlines": [rows[label] for label in drawing.scene.headlines],
+        "counts": _counts(drawing),
+        "orders": [(order, railway.name(order.station)) for order in result.orders],
+        "rows": list(rows.values()),
+        "rule": kind.baseline_name,
+        "gain": kind.gain(verdict, result.baseline) if compared else "",
+        "rule_breaks": sorted({v.rule for v in result.baseline.violations}) if compared else [],
+        "passengers": [] if simulated is None else simulated.lines(),
+        "proof": list(_proof(result)),
+    }
+
+
+def _counts(drawing: Drawing) -> dict[str, int]:
+    """Trains by what becomes of them. One that runs in part is short-turned, not cancelled."""
+    trains = defaultdict(set)
+    for stroke in drawing.strokes:
+        trains[stroke.meaning].add(stroke.train.id)
+    running = {train.planned for train in drawing.result.plan.trains}
+    trains[strokes.SHORT_TURNED] = (trains[strokes.CANCELLED] & running) - {drawing.scene.failed}
+    trains[strokes.CANCELLED] -= running
+    return {meaning: len(trains[meaning]) for meaning in COUNTED if trains[meaning]}
+
+
+def _proof(result: "Result") -> Iterator[str]:
+    """How the plan was found, and how good it is known to be."""
+    from heur.exact.result import STATUSES, ExactResult
+
+    if isinstance(result, ExactResult):
+        yield f"Exact solver: {result.status} after {result.seconds:.1f} s; {STATUSES[result.status]}."
+        yield str(result.limit)
+    elif result.findings.get("gap") is not None:
+        yield f"No plan is more than {result.findings['gap']:.2%} better."
+    if (run := result.statistics) is not None:
+        stopped = ", stopped by Ctrl-C" if run.interrupted else ""
+        yield f"Search: {run.method}, seed {run.seed}, {run.seconds:.2f} s{stopped}."

@@ -1,0 +1,95 @@
+"""The vertical axis of a diagram: a line's stations in order, with each branch as a band of its own."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import groupby, pairwise
+
+from instances.railway import Railway
+
+Route = tuple[str, ...]
+Way = tuple[str, str]
+
+# In pixels: the height that the main band aims at, the least room for a name, and the gap between bands.
+MAIN_HEIGHT, ROW, BAND_GAP = 500, 15, 34
+
+
+class Track:
+    """Where each section lies, in pixels from the top. A junction has a row in each band that it is in."""
+
+    def __init__(self, railway: Railway, routes: Counter[Route], disrupted: Collection[Way]) -> None:
+        self.bands: list[list[tuple[str, int]]] = []
+        self.sections: dict[Way, tuple[int, int]] = {}
+        bands = bands_of(routes, disrupted)
+        # Spaced by running time, trains are straight lines, and close city stations keep their names apart.
+        runs = [[_run(railway, way) for way in pairwise(band)] for band in bands]
+        scale = min(MAIN_HEIGHT, 90 * len(runs[0])) / (sum(runs[0]) or 1)
+        top = 0
+        for band, minutes in zip(bands, runs):
+            rows = [(band[0], top)]
+            for (here, there), run in zip(pairwise(band), minutes):
+                above, top = top, top + round(min(max(run * scale, ROW), MAIN_HEIGHT / 2))
+                self.sections[here, there], self.sections[there, here] = (above, top), (top, above)
+                rows.append((there, top))
+            self.bands.append(rows)
+            top += BAND_GAP
+        self.height = top - BAND_GAP
+
+    def rows(self, station: str) -> list[int]:
+        return [y for band in self.bands for at, y in band if at == station]
+
+    def spans(self, stations: Sequence[str]) -> Iterator[tuple[int, int]]:
+        """The top and bottom of each unbroken piece of a stretch."""
+        pieces = sorted(sorted(self.sections[way]) for way in pairwise(stations) if way in self.sections)
+        while pieces:
+            top, bottom = pieces.pop(0)
+            while pieces and pieces[0][0] == bottom:
+                bottom = pieces.pop(0)[1]
+            yield top, bottom
+
+
+def bands_of(routes: Mapping[Route, int], disrupted: Collection[Way]) -> list[Route]:
+    """Chains of stations that hold each section of the routes once, the busiest over the disruption first."""
+
+    def weight(route: Route) -> tuple[bool, int, int]:
+        return any(way in disrupted for way in pairwise(route)), routes[route] * len(route), len(route)
+
+    bands: list[Route] = []
+    drawn: set[frozenset[str]] = set()
+
+    def is_new(way: Way) -> bool:
+        known = frozenset(way) in drawn
+        drawn.add(frozenset(way))
+        return not known
+
+    for route in sorted(routes, key=weight, reverse=True):
+        for new, group in groupby(pairwise(route), is_new):
+            ways = list(group)
+            if new:
+                _attach(bands, (ways[0][0], *(there for _, there in ways)))
+    return [bands[0], *(_facing(band, bands[0]) for band in bands[1:])]
+
+
+def _attach(bands: list[Route], chain: Route) -> None:
+    """Lengthen a band that ends where the chain does; or else begin a new band."""
+    for number, band in enumerate(bands):
+        for turned in (chain, chain[::-1]):
+            if turned[0] == band[-1]:
+                bands[number] = band + turned[1:]
+                return
+            if turned[-1] == band[0]:
+                bands[number] = turned[:-1] + band
+                return
+    bands.append(chain)
+
+
+def _facing(branch: Route, main: Route) -> Route:
+    """A branch points the way of the nearer end of the main band, so that its trains slope the same way."""
+    if (branch[0] in main) == (branch[-1] in main):
+        return branch
+    outward = branch if branch[0] in main else branch[::-1]
+    return outward if 2 * main.index(outward[0]) >= len(main) - 1 else outward[::-1]
+
+
+def _run(railway: Railway, way: Way) -> float:
+    section = railway.sections.get(way) or railway.sections[way[1], way[0]]
+    return section.run
