@@ -15,7 +15,10 @@ def command(
     time_limit: common.TimeLimit = None,
     iterations: common.Iterations = None,
     seed: common.Seed = 0,
-    method: Annotated[str | None, typer.Option(help="greedy or tabu.", show_default="the best")] = None,
+    method: Annotated[
+        str | None, typer.Option(help="greedy, tabu or genetic.", show_default="the best")
+    ] = None,
+    jobs: Annotated[int, typer.Option(help="Cores to search on; -1 for all.")] = 1,
     start_from: common.StartFrom = None,
     bound: Annotated[
         bool,
@@ -33,7 +36,13 @@ def command(
         refuse_plan_folder(out, inputs_of(disruption, start))
     common.announce_compiling()
     result = heur.solve(
-        disruption, time_limit=time_limit, iterations=iterations, seed=seed, method=method, start_from=start
+        disruption,
+        time_limit=time_limit,
+        iterations=iterations,
+        seed=seed,
+        method=method,
+        jobs=jobs,
+        start_from=start,
     )
     gap = ""
     if bound:

@@ -54,7 +54,7 @@ class Budget:
         return self.interrupted or self.moves_left() <= 0 or self.seconds_left() <= 0
 
     def stopwatch(self) -> Callable[[], float]:
-        """A function for the share of what is now left that has been used: of the moves, if they are limited."""
+        """Tells what share has been used of all that is now left: of the moves, if they are limited."""
         left = self.seconds_left if self.iterations is None else self.moves_left
         whole = max(left(), 1e-9)
         return lambda: 1 - left() / whole
