@@ -23,7 +23,17 @@ from graphs.bounds.program import Array, Program, core_of
 from instances.errors import import_extra
 
 LARGE = 30_000  # entries of the matrix
-ABSOLUTE_GAP = 1e-6
+OPTIONS = {"threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-6}
+INTERIOR = {"mip_lp_solver": "ipm"}
+PROVING = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_find_analytic_centre": False,
+    "mip_detect_symmetry": False,
+}
 
 
 class Task(NamedTuple):
@@ -31,6 +41,7 @@ class Task(NamedTuple):
     seconds: float
     start: Array | None = None
     interior: bool = False  # solve the first relaxation by an interior-point method
+    proving: bool = False  # the start is at or near the best, so that the time is better spent on the bound
     easy: bool = False  # so that it needs no process of its own, however large
 
 
@@ -94,8 +105,8 @@ def loaded(program: Program) -> Any:
 
 def _run(task: Task, note: Callable[[Outcome], object], stopped: Callable[[], bool]) -> None:
     highs, bound = loaded(task.program), -math.inf
-    options = {"threads": 1, "time_limit": task.seconds, "mip_rel_gap": 0.0, "mip_abs_gap": ABSOLUTE_GAP}
-    for name, value in (options | ({"mip_lp_solver": "ipm"} if task.interior else {})).items():
+    options = OPTIONS | (INTERIOR if task.interior else {}) | (PROVING if task.proving else {})
+    for name, value in (options | {"time_limit": task.seconds}).items():
         highs.setOptionValue(name, value)
     if task.start is not None:
         highs.setSolution(len(task.start), np.arange(len(task.start), dtype=np.int32), task.start)

@@ -15,6 +15,8 @@ from heur.solving import DEFAULT_SECONDS, solve
 from instances.plan import Plan
 from instances.scenario import Scenario
 
+NEAR = 0.03  # a start within this share of the floor leaves HiGHS's own heuristics nothing to do
+
 Cost = Callable[[Result], float]  # what a stage minimises; infinite for a plan that it does not admit
 
 
@@ -54,7 +56,7 @@ class Attempt:
         return min(map(cost, self.plans), default=math.inf)
 
     def run(
-        self, model: Model, program: Program, cost: Cost, share: float = 1, main: bool = True
+        self, model: Model, program: Program, cost: Cost, floor: float, share: float = 1, main: bool = True
     ) -> highs.Outcome:
         """Let HiGHS better the best plan, for a share of the time left. The main model is the one written."""
         budget, start, best = self.budget, None, self.best(cost)
@@ -65,5 +67,6 @@ class Attempt:
             start = highs.completed(program, decisions, math.inf if writing else budget.seconds_left())
         if main and self.model_file is not None:
             self.written = write_model(self.model_file, model, program, start)
-        task = highs.Task(program, share * budget.seconds_left(), start, model.interior)
+        near = start is not None and self.least(cost) - floor <= NEAR * abs(self.least(cost))
+        task = highs.Task(program, share * budget.seconds_left(), start, model.interior, proving=near)
         return highs.solve(task, lambda x: self.offer(model.plan(x)), lambda: budget.interrupted)

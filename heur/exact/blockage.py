@@ -51,4 +51,6 @@ class BlockageExact(Exact):
         program, cutoff = self.model.program, attempt.least(self.cost) + 0.005
         if self._prices is not None and cutoff < math.inf:
             program = pruned(program, self._prices, cutoff)
-        self.floor = max(self.floor, min(attempt.run(self.model, program, self.cost).bound, cutoff))
+        self.floor = max(
+            self.floor, min(attempt.run(self.model, program, self.cost, self.floor).bound, cutoff)
+        )

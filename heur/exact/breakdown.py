@@ -143,7 +143,7 @@ class BreakdownExact(Exact):
                     else max([guess, *(p.value for p in attempt.plans)])
                 )
             model = BreakdownModel(self.limits, aim, cutoff)
-            outcome = attempt.run(model, model.program, cost, share, main)
+            outcome = attempt.run(model, model.program, cost, floor, share, main)
             beyond = math.inf if cutoff >= aim.most_delay else aim.value(cutoff, most_worth)
             floor = max(floor, min(outcome.bound, beyond))
             if not outcome.finished:

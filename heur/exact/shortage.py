@@ -25,4 +25,4 @@ class ShortageExact(Exact):
 
     def solve(self, attempt: Attempt) -> None:
         model = ShortageModel(self.platforms)
-        self.floor = max(self.floor, attempt.run(model, model.program, self.cost).bound)
+        self.floor = max(self.floor, attempt.run(model, model.program, self.cost, self.floor).bound)
