@@ -4,7 +4,6 @@ import copy
 import math
 from collections.abc import Callable
 from functools import partial
-from numbers import Integral, Real
 from typing import NamedTuple
 
 from evaluators.verdict import Verdict
@@ -13,14 +12,14 @@ from heur.kinds import kind_of
 from heur.result import Result, Statistics
 from heur.search.budget import Budget, Progress
 from heur.search.interface import Candidate, Search
-from heur.search.methods import METHODS, Driver
+from heur.search.methods import Driver
+from heur.search.options import count_jobs, refuse_bad_options
 from heur.search.team import work_together
-from instances.errors import InputError, did_you_mean
+from heur.updates.names import issued
 from instances.plan import Plan
 from instances.scenario import Scenario
 
 DEFAULT_SECONDS = 1.0
-MOST_JOBS = 256
 
 wake()
 
@@ -80,9 +79,11 @@ def solve(
         search = kind.search(scenario, int(seed))
 
         def checked(plan: Plan) -> Checked:
+            plan = issued(scenario, plan)
             return Checked(plan, kind.check(scenario, plan))
 
-        found = [] if start_from is None else [checked(start_from)]
+        # Of equally good plans the first is taken, so a replan changes nothing for no gain.
+        found = [checked(plan) for plan in (scenario.past and scenario.past.plan, start_from) if plan]
         first = budget.offer(search.greedy())
         if start_from is not None and (adopted := search.adopt(start_from)) is not None:
             first = budget.offer(adopted)
@@ -145,27 +146,3 @@ def _move_counts(searches: list[Search]) -> dict[str, tuple[int, int]]:
 def _standing(search: Search, verdict: Verdict) -> tuple[float, ...]:
     """Fewest broken rules, then the kind's own order. A plan with no figures is no timetable at all."""
     return (len(verdict.violations), *search.rank(verdict)) if verdict.figures else (math.inf,)
-
-
-def count_jobs(jobs: object) -> int:
-    """How many cores `jobs` asks for."""
-    if not isinstance(jobs, Integral) or not (jobs == -1 or 1 <= int(jobs) <= MOST_JOBS):
-        raise InputError(
-            f"jobs must be a whole number from 1 to {MOST_JOBS}, or -1 for all cores, not {jobs!r}"
-        )
-    if jobs == -1:
-        from joblib import cpu_count
-
-        return int(cpu_count())
-    return int(jobs)
-
-
-def refuse_bad_options(time_limit: object, iterations: object, seed: object, method: object = None) -> None:
-    if method is not None and method not in METHODS:
-        hint = did_you_mean(str(method), METHODS) or f"; choose one of {', '.join(METHODS)}"
-        raise InputError(f"there is no method {method!r}{hint}")
-    if time_limit is not None and not (isinstance(time_limit, Real) and 0 < float(time_limit) < math.inf):
-        raise InputError(f"the time limit must be a number of seconds above 0, not {time_limit!r}")
-    for name, number in (("iterations", 0 if iterations is None else iterations), ("seed", seed)):
-        if not isinstance(number, Integral) or int(number) < 0:
-            raise InputError(f"{name} must be a whole number from 0 up, not {number!r}")

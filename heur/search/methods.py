@@ -9,8 +9,6 @@ from heur.search.interface import Candidate, Search
 from heur.search.tabu import one_round, tabu
 from heur.search.team import Swap, alone
 
-METHODS = ("greedy", "tabu", "genetic")
-
 
 @dataclass
 class Driver:
