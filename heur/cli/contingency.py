@@ -1,0 +1,62 @@
+"""`heur contingency`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import heur
+from heur.cli import common, sweep
+
+SHOWN = 15
+
+
+def command(
+    railway: Annotated[Path, typer.Argument(help=f"A railway folder, or such as {common.EXAMPLE}madrid.")],
+    out: Annotated[Path, typer.Option(help="The book's folder. A book in it is resumed.")] = Path(
+        "contingency"
+    ),
+    at: Annotated[
+        list[str] | None,
+        typer.Option(help="When the blockages start, such as 08:00,17:30.", show_default="the busiest hour"),
+    ] = None,
+    minutes: Annotated[float, typer.Option(help="How long each blockage lasts.")] = 60,
+    tracks_left: Annotated[
+        int | None, typer.Option(help="0 for closures only, 1 for single tracks only.", show_default="both")
+    ] = None,
+    lines: Annotated[list[str] | None, typer.Option(help="Only the stretches of these lines: A,B.")] = None,
+    jobs: sweep.Jobs = -1,
+    time_limit: sweep.RunLimit = None,
+    iterations: common.Iterations = None,
+    seed: common.Seed = 0,
+    no_report: common.NoReport = False,
+    cluster: sweep.Cluster = None,
+) -> None:
+    """Plan for a blockage of every stretch between turn-back stations, and rank them by harm."""
+    with sweep.resumable(out):
+        book = heur.contingency(
+            common.open_scenario(railway).railway,
+            at=_split(at),
+            minutes=minutes,
+            tracks_left=(0, 1) if tracks_left is None else (tracks_left,),
+            lines=_split(lines),
+            out=out,
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            jobs=jobs,
+            cluster=cluster,
+            reports=not no_report,
+            progress=True,
+        )
+    print("Rank          Cost  Blockage")
+    for row in book.head(SHOWN).to_dict("records"):
+        cost = f"{row['cost']:,.2f}" if row["feasible"] else "no plan"
+        track = "one track" if row["tracks_left"] else "closed"
+        stretch = f"{row['from_name']} – {row['to_name']}"
+        print(f"{row['rank']:>4}  {cost:>12}  {stretch}, {track}, {row['start']}–{row['end']}")
+    print(f"\n{sweep.tally(book, out / 'book.csv')} Open {out / 'index.html'} to read it.")
+
+
+def _split(values: list[str] | None) -> list[str]:
+    return [part.strip() for value in values or () for part in value.split(",")]

@@ -1,0 +1,91 @@
+"""A blockage's trade-off: the length of the recovery, the changes under way at once, and the cost."""
+
+import math
+from random import Random
+
+import numpy as np
+
+from evaluators.passengers.loads import as_loads
+from graphs.blockage.network import BORROW, EMERGENCY, EMPTY
+from heur.blockage.resuming import opening_flow
+from heur.blockage.search import BlockageSearch
+from heur.fronts.tradeoff import Limits, Objective, Tradeoff
+from heur.search.interface import Candidate
+from instances.blockage import BlockageScenario
+
+
+class ConfinedSearch(BlockageSearch):
+    """One network serves all limits, so that plans can pass from one to another.
+
+    An earlier `recover_by` would not do for a limit on the recovery: it would also end the window in which
+    changes under way are counted.
+    """
+
+    def __init__(self, scenario: BlockageScenario, seed: int) -> None:
+        super().__init__(scenario, seed)
+        self._free = self._yard.network
+        self._barred = np.zeros(len(self._free.trips), bool)
+
+    def confine(self, last: float, changes: float, running_on: bool) -> bool:
+        """Let no change start after the step `last`, and no more than `changes` be under way.
+
+        With `running_on`, hops after that step stay open where they could go on with an earlier run.
+        """
+        trips, terms, price = self._free.trips, self._free.terms, self._free.price.copy()
+        self._barred = barred = (trips.departure > last) & (trips.kind != BORROW) & ~trips.fixed
+        if np.isinf(price[barred, trips.planned[barred]]).any() or changes < 0:
+            return False
+        hops, usable = (trips.kind == EMERGENCY) | (trips.kind == EMPTY), ~barred & ~trips.fixed
+        if running_on:
+            barred = barred & ~(hops & (usable[trips.before] | usable[trips.also_before]))
+        rows, planned = np.flatnonzero(barred), trips.planned[barred]
+        price[rows] = np.inf
+        price[rows, 0] = terms.breach  # the price of a trip that must run
+        price[rows, planned] = self._free.price[rows, planned]
+        if changes < math.inf and not 0 <= terms.max_changes <= changes:
+            terms = terms._replace(max_changes=int(changes))
+        network = self._free._replace(price=price, terms=terms)
+        self._yard = self._yard._replace(network=network, flow=opening_flow(network, self._legend))
+        self._cooled = 0.0
+        return True
+
+    def refit(self, candidate: Candidate) -> Candidate:
+        values = candidate.genes
+        trips = self._free.trips
+        going_on = (values[trips.before] == values) | (values[trips.also_before] == values)
+        kept = (
+            going_on
+            & (trips.planned == 0)
+            & np.isfinite(self._yard.network.price[range(len(values)), values])
+        )
+        return self._mended(np.where(self._barred & ~kept, trips.planned, values))
+
+
+class BlockageTradeoff(Tradeoff):
+    objectives = (
+        Objective("recovery_minutes", "Recovery, minutes"),
+        Objective("peak_changes", "Changes at once"),
+        Objective("cost", "Cost"),
+    )
+    shown = ("added_runs", "cancelled_legs")
+    seconds = 18.0
+    effort = 0.15
+
+    def __init__(self, scenario: BlockageScenario, seed: int) -> None:
+        self.search: ConfinedSearch = ConfinedSearch(as_loads(scenario), seed)
+        self.grains = (scenario.railway.settings.step, 1)
+
+    def openings(self) -> list[Limits]:
+        return []
+
+    def confine(self, limits: Limits, chance: Random) -> bool:
+        minutes, changes = limits
+        # The recovery lasts a minute longer than from `now` to the last start.
+        last = (minutes - 1) / self.grains[0] + 1e-6 if minutes > 0 else -1
+        return minutes > -self.grains[0] and self.search.confine(last, changes, chance.random() < 0.5)
+
+    def refit(self, candidate: Candidate) -> Candidate:
+        return self.search.refit(candidate)
+
+
+TRADEOFF = BlockageTradeoff

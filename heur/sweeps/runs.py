@@ -1,0 +1,136 @@
+"""One run of a sweep, and how it travels to a worker that shares no disk."""
+
+import hashlib
+import io
+import pickle
+import threading
+import zlib
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+
+from instances.errors import InputError
+from instances.frozen import remembered
+from instances.railway import Railway
+from instances.scenario import Scenario
+
+Row = dict[str, Any]
+SCRIPT = "plotly.min.js"  # which the reports of all plans share
+
+
+class Options(NamedTuple):
+    """The arguments of `solve`."""
+
+    seed: int = 0
+    method: str | None = None
+    time_limit: float | None = None
+    iterations: int | None = None
+
+
+class Run(NamedTuple):
+    name: str  # of its plan's folder
+    keys: Row  # what sets it apart, as the first cells of its row
+    scenario: Scenario | str  # or why its keys make none
+    options: Options
+    files: Mapping[str, str] = {}  # texts to put beside its plan, by name
+
+
+class Wants(NamedTuple):
+    """What is wanted of every run beyond its plan's figures."""
+
+    plans: bool = False
+    reports: bool = False
+    passengers: bool = False
+
+
+class Outcome(NamedTuple):
+    row: Row
+    files: Mapping[str, bytes] = {}  # of the plan, by name
+
+
+def failure(error: Exception | str) -> Outcome:
+    plain = isinstance(error, InputError | str)
+    cause = str(error) if plain else f"{type(error).__name__}: {error}"
+    return Outcome({"feasible": False, "error": "; ".join(cause.splitlines())})
+
+
+class Parcel(NamedTuple):
+    """A scenario as bytes. The railway is packed apart, so that each worker unpacks it only once."""
+
+    railway: bytes
+    scenario: bytes
+
+
+def _parts(railway: Railway) -> list[object]:
+    """What a scenario may refer to, and must not copy."""
+    return [railway, *(part for part in (railway.loads, railway.limits) if part), *railway.trains.values()]
+
+
+@remembered
+def _packed(railway: Railway) -> tuple[bytes, dict[int, int]]:
+    numbers = {id(part): number for number, part in enumerate(_parts(railway))}
+    return zlib.compress(pickle.dumps(railway), 1), numbers
+
+
+def pack(scenario: Scenario) -> Parcel:
+    railway, numbers = _packed(scenario.railway)
+
+    class Packer(pickle.Pickler):
+        def persistent_id(self, part: object) -> int | None:
+            return numbers.get(id(part))
+
+    packed = io.BytesIO()
+    Packer(packed).dump(scenario)
+    return Parcel(railway, packed.getvalue())
+
+
+# For each thread, since what is remembered for a railway may hold the workspace of kernels.
+_unpacked = threading.local()
+
+
+def unpack(parcel: Parcel) -> Scenario:
+    if getattr(_unpacked, "bytes", None) != parcel.railway:
+        _unpacked.parts = _parts(pickle.loads(zlib.decompress(parcel.railway)))
+        _unpacked.bytes = parcel.railway
+
+    class Unpacker(pickle.Unpickler):
+        def persistent_load(self, number: int) -> object:
+            return _unpacked.parts[number]
+
+    scenario: Scenario = Unpacker(io.BytesIO(parcel.scenario)).load()
+    return scenario
+
+
+def fingerprint(scenario: Scenario, options: Options, wants: Wants) -> str:
+    """The same for two runs just if they are asked the same, wherever their files lie."""
+    return _digest((_scenario_digest(scenario), tuple(options), wants.passengers))
+
+
+@remembered
+def _scenario_digest(scenario: Scenario) -> str:
+    railway = scenario.railway
+    keys = {name: getattr(scenario, name) for name in type(scenario).model_fields if name != "railway"}
+    own = {name: value for name, value in keys.items() if value is not railway.loads}
+    return _digest((_railway_digest(railway), _plain(own)))
+
+
+@remembered
+def _railway_digest(railway: Railway) -> str:
+    return _digest([_plain(getattr(railway, field.name)) for field in fields(railway) if field.compare])
+
+
+def _plain(value: Any) -> Any:
+    """The value with its tables of keys spelled out, since their `repr` leaves some out."""
+    if isinstance(value, BaseModel):
+        return {name: _plain(getattr(value, name)) for name in type(value).model_fields}
+    if isinstance(value, Mapping):
+        return {key: _plain(inner) for key, inner in value.items()}
+    if type(value) is tuple and value and isinstance(value[0], BaseModel):
+        return [_plain(inner) for inner in value]
+    return value
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode(errors="replace")).hexdigest()[:24]
