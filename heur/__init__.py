@@ -17,14 +17,19 @@ if TYPE_CHECKING:
     from heur.exact.solving import bound as bound
     from heur.exact.solving import solve_exact as solve_exact
     from heur.exporting.exporter import export as export
+    from heur.fronts.front import Front as Front
+    from heur.fronts.solving import pareto as pareto
     from heur.importing.importer import Imported as Imported
     from heur.importing.importer import import_feed as import_feed
     from heur.judging import check as check
     from heur.judging import evaluate as evaluate
     from heur.judging import evaluator as evaluator
+    from heur.replanning import replan as replan
     from heur.result import Result as Result
     from heur.search.budget import Progress as Progress
     from heur.solving import solve as solve
+    from heur.sweeps.book import contingency as contingency
+    from heur.sweeps.sweeping import sweep as sweep
     from instances.errors import InputError as InputError
     from instances.examples import example as example
     from instances.plan import Plan as Plan
@@ -43,11 +48,16 @@ _HOMES = {
     "heur.exact.result": ("Bound", "ExactResult"),
     "heur.exact.solving": ("bound", "solve_exact"),
     "heur.exporting.exporter": ("export",),
+    "heur.fronts.front": ("Front",),
+    "heur.fronts.solving": ("pareto",),
     "heur.importing.importer": ("Imported", "import_feed"),
     "heur.judging": ("check", "evaluate", "evaluator"),
+    "heur.replanning": ("replan",),
     "heur.result": ("Result",),
     "heur.search.budget": ("Progress",),
     "heur.solving": ("solve",),
+    "heur.sweeps.book": ("contingency",),
+    "heur.sweeps.sweeping": ("sweep",),
     "instances.errors": ("InputError",),
     "instances.examples": ("example",),
     "instances.plan": ("Plan", "make_plan", "read_plan"),

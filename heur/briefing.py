@@ -14,10 +14,13 @@ def briefing(result: Result) -> str:
     """What has happened, what to do, what it costs beside the simple rule, and whether it may be done."""
     kind = kind_of(result.scenario)
     orders = [f"  {format_time(order.time)}  {order.text}" for order in result.orders]
-    blocks = [kind.describe(result.scenario), ["Orders", *(orders or ["  None: run the day as planned."])]]
+    title, otherwise = "Orders", "run the day as planned"
+    if (past := result.scenario.past) is not None:
+        title, otherwise = f"New orders from {format_time(past.now)}", "the orders already given stand"
+    blocks = [kind.describe(result.scenario), [title, *(orders or [f"  None: {otherwise}."])]]
     if result.verdict.figures and result.baseline.figures:
         columns = {"This plan": kind.figures(result.verdict), "Simple rule": kind.figures(result.baseline)}
-        gain = [f"Gain over {kind.baseline_name}: {kind.gain(result.verdict, result.baseline)}."]
+        gain = [f"Gain over {result.baseline_name}: {kind.gain(result.verdict, result.baseline)}."]
         if not result.baseline.feasible:
             rules = sorted({violation.rule for violation in result.baseline.violations})
             gain.append(f"The simple rule's plan breaks these rules: {', '.join(rules)}.")

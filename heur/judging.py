@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 from evaluators.verdict import Verdict
 from heur.kinds import kind_of
+from heur.updates.situation import situation_of
+from instances.errors import InputError
 from instances.plan import Plan, planned_day
 from instances.scenario import Scenario
 
@@ -12,9 +14,17 @@ if TYPE_CHECKING:
     from evaluators.batch import Evaluator, Scores
 
 
-def check(scenario: Scenario, plan: Plan | None = None) -> Verdict:
-    """Check a plan against every rule, and work out its figures. With no plan, check the planned day."""
-    return kind_of(scenario).check(scenario, planned_day(scenario.railway) if plan is None else plan)
+def check(
+    scenario: Scenario, plan: Plan | None = None, *, after: Plan | None = None, now: str | None = None
+) -> Verdict:
+    """Check a plan against every rule, and work out its figures. With no plan, check the planned day.
+
+    A plan from `replan` carries its past, which must be unchanged. With `after`, the plan must instead take
+    over from that one, at `now`: by default its own, or else the scenario's.
+    """
+    kind = kind_of(scenario)
+    plan = planned_day(scenario.railway) if plan is None else plan
+    return kind.check(situation_of(scenario, plan, after, now), plan)
 
 
 def evaluator(scenario: Scenario) -> "Evaluator":
@@ -24,5 +34,7 @@ def evaluator(scenario: Scenario) -> "Evaluator":
 
 def evaluate(scenario: Scenario, plans: Iterable[Plan]) -> "Scores":
     """Feasibility and figures of many plans, in one compiled call."""
-    judge = evaluator(scenario)
+    judge, plans = evaluator(scenario), list(plans)
+    if scenario.past is None and any(isinstance(plan, Plan) and plan.past for plan in plans):
+        raise InputError("a replan is scored with its past: pass its result's scenario, or use check")
     return judge.evaluate(judge.encode(plans))

@@ -70,9 +70,24 @@ class Kind(ABC, Generic[S]):
     def gain(self, verdict: Verdict, baseline: Verdict) -> str:
         """How much better the plan is than the simple rule's, such as "1,200 less cost (6%)"."""
 
+    def one_by_one(self, scenario: S) -> "Evaluator":
+        """The evaluator of a scenario with a past or with pins, which the kernels do not know."""
+        from evaluators.one_by_one import OneByOne
+
+        return OneByOne(scenario.railway, lambda plan: self.check(scenario, plan))
+
+    def misfits(self, scenario: S) -> list[str]:
+        """For a replan: why the plan carried out cannot be the past of this scenario."""
+        return []
+
     def tables(self, scenario: S, plan: Plan) -> dict[str, Output]:
         """More tables for the plan's folder, by name."""
         return {}
+
+
+def simple_plan(scenario: Scenario) -> Plan:
+    """What a plan is compared with: the simple rule's, which in a replan is to carry on as before."""
+    return kind_of(scenario).baseline(scenario) if scenario.past is None else scenario.past.plan
 
 
 def kind_of(scenario: Scenario) -> Kind:

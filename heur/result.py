@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evaluators.verdict import Verdict
-from heur.kinds import Order, kind_of
+from heur.kinds import Order, kind_of, simple_plan
+from heur.updates.orders import new_orders
 from instances.clock import format_time
-from instances.plan import Plan, plan_tables, write_plan
+from instances.plan import Plan, past_files, plan_tables, write_plan
 from instances.scenario import Scenario
 from instances.tables import Output
 
@@ -54,16 +55,25 @@ class Result:
         """The headline figure: `cost`, `served` or `weighted_delay`."""
         return float(self.verdict.figures.get(kind_of(self.scenario).measure, "nan"))
 
+    @property
+    def baseline_name(self) -> str:
+        """The simple rule, as in "Gain over ..."."""
+        return (
+            "carrying on with the earlier plan"
+            if self.scenario.past
+            else kind_of(self.scenario).baseline_name
+        )
+
     @cached_property
     def baseline(self) -> Verdict:
         """The verdict on the plan that the simple rule gives."""
-        kind = kind_of(self.scenario)
-        return kind.check(self.scenario, kind.baseline(self.scenario))
+        return kind_of(self.scenario).check(self.scenario, simple_plan(self.scenario))
 
     @cached_property
     def orders(self) -> tuple[Order, ...]:
-        """What to do, in time order."""
-        orders = kind_of(self.scenario).orders(self.scenario, self.plan) if self.verdict.figures else []
+        """What to do, in time order. A replan lists only what differs from the orders already given."""
+        listing = new_orders if self.scenario.past else kind_of(self.scenario).orders
+        orders = listing(self.scenario, self.plan) if self.verdict.figures else []
         return tuple(sorted(orders, key=lambda order: order.time))
 
     @cached_property
@@ -85,7 +95,7 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
         summary = self.checked_summary | dict(self.findings)
-        rule = kind_of(self.scenario).baseline_name
+        summary["now"], rule = format_time(self.scenario.latest_now), self.baseline_name
         summary["baseline"] = {"rule": rule, "feasible": self.baseline.feasible, **self.baseline.figures}
         if (run := self.statistics) is not None:
             summary["search"] = {
@@ -120,6 +130,8 @@ class Result:
         `report` is whether to write report.html; or the path, from there, of a plotly.js that plans share.
         """
         extras: dict[str, Output | str] = {f"{name}.csv": table for name, table in self._tables().items()}
+        if self.scenario.past:
+            extras |= past_files(self.scenario.past)
         if report:
             from heur.report.page import report_page
 
@@ -151,4 +163,5 @@ class Result:
 
 def inputs_of(scenario: Scenario, start_from: Plan | None) -> list[Path]:
     """What a result must not be written over."""
-    return [*scenario.inputs, *([start_from.folder] if start_from and start_from.folder else [])]
+    plans = (start_from, scenario.past and scenario.past.plan)
+    return [*scenario.inputs, *(plan.folder for plan in plans if plan and plan.folder)]

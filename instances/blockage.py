@@ -11,7 +11,8 @@ from instances import columns
 from instances.clock import format_time, round_up
 from instances.errors import did_you_mean, refuse
 from instances.frozen import FrozenDict
-from instances.keys import Keys
+from instances.keys import Amount, Keys
+from instances.pins import BlockagePin
 from instances.railway import Limit, Load, Railway
 from instances.scenario import GridTime, LineId, Scenario, StationId, context_of
 from instances.travel import Travel
@@ -84,6 +85,9 @@ class BlockageScenario(Scenario):
     borrow_limit: tuple[BorrowLimit, ...] = ()
     passengers: Literal["loads", "logit", "journeys"] = "loads"
     travel: Travel = Field(default_factory=Travel, repr=False)
+    pin: tuple[BlockagePin, ...] = Field((), repr=False)
+    forbid: tuple[BlockagePin, ...] = Field((), repr=False)
+    order_change: Amount = Field(100, repr=False)
 
     @field_validator("limits", mode="plain")
     @classmethod
@@ -108,8 +112,8 @@ class BlockageScenario(Scenario):
         first_train = min((train.calls[0].departure for train in self.railway.trains.values()), default=0.0)
         self.settle(now=min((blockage.start or first_train for blockage in self.blockage), default=0.0))
         last = max((blockage.end + DEFAULT_RECOVERY for blockage in self.blockage), default=0.0)
-        self.settle(recover_by=round_up(max(last, self.now), self.railway.settings.step))
-        if self.recover_by < self.now:
+        self.settle(recover_by=round_up(max(last, self.latest_now), self.railway.settings.step))
+        if self.recover_by < self.latest_now:
             raise ValueError(f"recover_by {format_time(self.recover_by)} is before now")
         if bare := [train.id for train in self.railway.trains.values() if not train.composition]:
             raise ValueError(f"a blockage needs the composition of every train; {bare[0]} has none")
@@ -128,6 +132,15 @@ class BlockageScenario(Scenario):
             raise ValueError(f'passengers = "{self.passengers}" works the loads out; leave out the key loads')
         if self.travel.settle and self.passengers != "logit":
             raise ValueError('travel.settle needs passengers = "logit"')
+        return self
+
+    @model_validator(mode="after")
+    def _whole_runs_pinned(self) -> Self:
+        for number, pin in enumerate(self.pin, 1):
+            if pin.is_added_run and None in (pin.destination, pin.departure, pin.composition):
+                raise ValueError(f"pin[{number}]: an added run needs from, to, departure and composition")
+            if pin.is_added_run and not {pin.origin, pin.destination} <= self.depots.keys():
+                raise ValueError(f"pin[{number}]: an added run goes from one turn-back station to another")
         return self
 
     @cached_property

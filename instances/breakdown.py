@@ -1,6 +1,7 @@
 """The keys of a breakdown scenario, and what they mean for the planned trains."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import pairwise
@@ -11,7 +12,9 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 from instances.clock import format_time, round_up
 from instances.errors import did_you_mean
 from instances.frozen import FrozenDict
-from instances.keys import Duration, Keys
+from instances.keys import Amount, Duration, Keys
+from instances.pins import BreakdownPin
+from instances.plan import Plan
 from instances.railway import Railway, Train
 from instances.scenario import GridTime, Scenario, StationId, context_of
 
@@ -79,6 +82,9 @@ class BreakdownScenario(Scenario):
     kind: ClassVar[str] = "breakdown"
 
     breakdown: tuple[Breakdown, ...]
+    pin: tuple[BreakdownPin, ...] = Field((), repr=False)
+    forbid: tuple[BreakdownPin, ...] = Field((), repr=False)
+    order_change: Amount = Field(1, repr=False)
 
     @field_validator("breakdown")
     @classmethod
@@ -103,6 +109,17 @@ class BreakdownScenario(Scenario):
             raise ValueError(f"passengers for {place} are not stranded, since the train gets there")
         if self.failure.save_at_least > self.stranded:
             raise ValueError(f"save_at_least is more than the {self.stranded} passengers who are stranded")
+        return self
+
+    @model_validator(mode="after")
+    def _pins_on_stops(self) -> Self:
+        for number, pin in enumerate(self.pin, 1):
+            if pin.stop is None:
+                raise ValueError(f"pin[{number}]: say at which station {pin.train} must stop, with stop")
+        if self.broken.id in {pin.train for pin in self.pin + self.forbid}:
+            raise ValueError(
+                f"{self.broken.id} is the broken train, whose stops cannot be pinned or forbidden"
+            )
         return self
 
     @property
@@ -183,6 +200,48 @@ class BreakdownScenario(Scenario):
                 if trains[train].calls[at - 1].departure <= last
             }
         )
+
+    def boarded(self, plan: Plan) -> Counter[tuple[str, str]]:
+        """By planned train and destination, those whom a plan takes from `to` before the latest now."""
+        trains, seats = {train.id: train for train in plan.trains}, Counter[tuple[str, str]]()
+        for name, destination, passengers in plan.reassigned:
+            at = self.takers.get(trains[name].planned) if name in trains else None
+            if at and passengers and trains[name].calls[at].departure < self.latest_now:
+                seats[trains[name].planned, destination] += passengers
+        return seats
+
+    @cached_property
+    def ordered_stops(self) -> tuple[tuple[str, int], ...]:
+        """The extra stops of the plan carried out that are still to come, by planned train and call."""
+        return tuple(
+            (train.planned, at)
+            for train in (self.past.plan.trains if self.past else ())
+            for at, (call, due) in enumerate(zip(train.calls[:-1], self.railway.trains[train.planned].calls))
+            if at and call.stop and not due.stop and call.arrival >= self.latest_now
+        )
+
+    @cached_property
+    def pinned_stops(self) -> tuple[tuple[str, int], ...]:
+        return tuple(self._calls_of(self.pin))
+
+    @cached_property
+    def forbidden_stops(self) -> tuple[tuple[str, int], ...]:
+        """Passengers who are on board must still be set down."""
+        aboard = self.boarded(self.past.plan) if self.past else ()
+        calls, trains = self._calls_of(self.forbid), self.railway.trains
+        return tuple(
+            (train, at) for train, at in calls if (train, trains[train].calls[at].station) not in aboard
+        )
+
+    def _calls_of(self, pins: tuple[BreakdownPin, ...]) -> Iterator[tuple[str, int]]:
+        """The calls that pins name, of those that a train has yet to reach."""
+        running = (
+            {train.planned: train for train in self.past.plan.trains} if self.past else self.railway.trains
+        )
+        for pin in pins:
+            for at, call in enumerate(running[pin.train].calls[1:-1], 1):
+                if pin.stop in (None, call.station) and call.arrival >= self.latest_now:
+                    yield pin.train, at
 
     def waits_freely(self, train: Train) -> set[int]:
         """The calls of a train that are up to or at `from`, where `extra_dwell` does not bind."""

@@ -1,13 +1,14 @@
 """What a shortage means on a railway: the stations of its corridor, and the trains that give way."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from instances.clock import format_time, round_up
 from instances.frozen import FrozenDict
+from instances.past import Past
 from instances.railway import Call, Railway, Train
 
 if TYPE_CHECKING:
@@ -42,12 +43,14 @@ class Corridor(NamedTuple):
         return frozenset(stations) & set(self.stations[1:-1]) - {c.station for c in self.connections}
 
 
-def corridors_of(railway: Railway, now: float, shortages: Sequence["Shortage"]) -> list[Corridor]:
+def corridors_of(
+    railway: Railway, now: float, shortages: Sequence["Shortage"], past: Past | None = None
+) -> list[Corridor]:
     """Raises ValueError with the cause."""
     corridors = []
     for number, shortage in enumerate(shortages, 1):
         try:
-            corridors.append(_corridor(railway, now, shortage))
+            corridors.append(_corridor(railway, now, shortage, past))
         except ValueError as error:
             raise ValueError(f"shortage[{number}]: {error}") from None
     for (one, a), (other, b) in combinations(enumerate(corridors, 1), 2):
@@ -59,7 +62,7 @@ def corridors_of(railway: Railway, now: float, shortages: Sequence["Shortage"]) 
     return corridors
 
 
-def _corridor(railway: Railway, now: float, shortage: "Shortage") -> Corridor:
+def _corridor(railway: Railway, now: float, shortage: "Shortage", past: Past | None) -> Corridor:
     spans = dict(_spans(railway, shortage))
     if not spans:
         ends = f"from {railway.name(shortage.origin)} to {railway.name(shortage.destination)}"
@@ -69,6 +72,15 @@ def _corridor(railway: Railway, now: float, shortage: "Shortage") -> Corridor:
         for train, (first, last) in spans.items()
         if max(shortage.start, now) <= railway.trains[train].calls[first].departure < shortage.end
     }
+    if past is not None:
+        # Whatever the period now is, a train that has run has run, and one that was cancelled is gone.
+        ran = _departures(past)
+        for train, span in spans.items():
+            due = [call for call in railway.trains[train].calls[: span[0] + 1] if call.departure < past.now]
+            if any((train, call.station, call.departure) not in ran for call in due):
+                replaced[train] = span
+            elif len(due) > span[0]:
+                replaced.pop(train, None)
     routes = Counter(
         tuple(call.station for call in railway.trains[train].calls[first : last + 1])
         for train, (first, last) in (replaced or spans).items()
@@ -77,6 +89,12 @@ def _corridor(railway: Railway, now: float, shortage: "Shortage") -> Corridor:
     for cause in _faults(railway, now, corridor):
         raise ValueError(cause)
     return corridor
+
+
+def _departures(past: Past) -> set[tuple[str, str, float]]:
+    """The planned train, the station and the time of each departure that has happened."""
+    calls = ((train.planned, call) for train in past.plan.trains for call in train.calls[:-1])
+    return {(train, call.station, call.departure) for train, call in calls if call.departure < past.now}
 
 
 def _spans(railway: Railway, shortage: "Shortage") -> Iterator[tuple[str, tuple[int, int]]]:
@@ -113,19 +131,42 @@ def outer_parts(train: Train, span: tuple[int, int]) -> tuple[tuple[Call, ...], 
     return before if first else (), after if len(after) > 1 else ()
 
 
-def staying_trains(railway: Railway, now: float, corridors: Sequence[Corridor]) -> list[Train]:
+def staying_trains(
+    railway: Railway, now: float, corridors: Sequence[Corridor], past: Past | None = None
+) -> list[Train]:
     """The trains that run whatever is decided: those not replaced, and the outer parts of the others."""
-    trains = dict(railway.trains)
+    trains, ran = dict(railway.trains), _departures(past) if past else set()
     for corridor in corridors:
         for name, span in corridor.replaced.items():
             train = trains.pop(name)
             parts = [calls for calls in outer_parts(train, span) if calls]
-            if not corridor.shortage.keep_outside:
-                parts = [calls for calls in parts if calls[0].departure < now]
             for calls in parts:
+                start = calls[0]
+                if past is not None and start.departure < past.now:
+                    if (name, start.station, start.departure) not in ran:
+                        continue
+                elif start.departure >= now and not corridor.shortage.keep_outside:
+                    continue
                 label = unused_name(f"{name}-2", trains, railway.trains) if name in trains else name
                 trains[label] = train._replace(id=label, calls=calls)
     return list(trains.values())
+
+
+def new_trains(corridors: Sequence[Corridor], trains: Sequence[Train]) -> list[list[Train]]:
+    """By corridor, the added passenger trains that run its shortage's line over exactly its stations."""
+    by_route = defaultdict(list)
+    for train in sorted(trains, key=lambda train: train.calls[0].departure):
+        if not train.planned and not train.empty:
+            by_route[train.line, tuple(call.station for call in train.calls)].append(train)
+    new: list[list[Train]] = [[] for _ in corridors]
+    # Shortages on one route take its new trains in order of time, and the last takes any that are left.
+    in_order = sorted(range(len(corridors)), key=lambda number: corridors[number].shortage.start)
+    last = {corridors[number].route: number for number in in_order}
+    for number in in_order:
+        route = corridors[number].route
+        count = len(by_route[route]) if number == last[route] else corridors[number].shortage.trains
+        new[number], by_route[route] = by_route[route][:count], by_route[route][count:]
+    return new
 
 
 def unused_name(name: str, *taken: Mapping[str, object]) -> str:

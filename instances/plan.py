@@ -3,13 +3,15 @@
 import json
 import shutil
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from instances import columns
+from instances.clock import parse_time
 from instances.errors import InputError, refuse
 from instances.folders import refuse_current_folder, replacing
+from instances.past import EARLIER, PAST_FILE, Past, past_text, read_past
 from instances.railway import Call, Railway, Shunt, Stock, Train
 from instances.settings import FORMAT
 from instances.sheets import find_sheet, read_text
@@ -36,6 +38,8 @@ class Plan:
     borrowed: tuple[Stock, ...] = ()
     reassigned: tuple[Reassignment, ...] = ()
     folder: Path | None = field(default=None, compare=False)
+    now: float | None = field(default=None, compare=False)  # when it takes effect, if that is known
+    past: Past | None = field(default=None, compare=False)  # for a replan, what it took over
 
     def __repr__(self) -> str:
         return f"Plan({len(self.trains)} trains, {len(self.shunts)} shunts)"
@@ -51,10 +55,22 @@ def read_plan(folder: str | Path) -> Plan:
     folder = Path(folder)
     if not folder.is_dir():
         raise InputError(f"{folder}: no such plan folder")
-    sheets = {name: find_sheet(folder, name) for name in columns.PLAN}
-    refuse(f"{folder / name}.csv: no such file" for name in NEEDED if sheets[name] is None)
-    if (found := _summary(folder).get("format", FORMAT)) != FORMAT:
+    summary = _summary(folder)
+    if (found := summary.get("format", FORMAT)) != FORMAT:
         raise InputError(f"{folder / 'summary.json'}: this release reads format {FORMAT}, not {found}")
+    plan = _read(folder, "")
+    if (folder / PAST_FILE).exists() or find_sheet(folder, f"{EARLIER}timetable"):
+        past = read_past(folder / PAST_FILE, _read(folder, EARLIER))
+        return replace(plan, now=past.now, past=past)
+    try:
+        return replace(plan, now=parse_time(str(summary["now"]))) if "now" in summary else plan
+    except ValueError as error:
+        raise InputError(f"{folder / 'summary.json'}, now: {error}") from None
+
+
+def _read(folder: Path, prefix: str) -> Plan:
+    sheets = {name: find_sheet(folder, prefix + name) for name in columns.PLAN}
+    refuse(f"{folder / (prefix + name)}.csv: no such file" for name in NEEDED if sheets[name] is None)
     return _build(sheets, folder.resolve())
 
 
@@ -92,6 +108,12 @@ def plan_tables(plan: Plan) -> dict[str, Output]:
     }
     timetable = show_table(columns.PLAN["timetable"][:width], [call[:width] for call in calls])
     return {"timetable": timetable} | {name: show_table(columns.PLAN[name], rows[name]) for name in rows}
+
+
+def past_files(past: Past) -> dict[str, Output | str]:
+    """What a replan's folder holds of its past, by file name."""
+    tables = {f"{EARLIER}{name}.csv": table for name, table in plan_tables(past.plan).items()}
+    return {PAST_FILE: past_text(past), **tables}
 
 
 def _summary(folder: Path) -> dict[str, Any]:

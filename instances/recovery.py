@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import count, groupby, pairwise
 from typing import NamedTuple
 
+from instances.past import Past
 from instances.plan import Plan
 from instances.railway import Call, Railway, Shunt, Stock, Train
 
@@ -38,6 +39,21 @@ class Recovery:
     added_shunts: tuple[Shunt, ...] = ()
     dropped_shunts: tuple[Shunt, ...] = ()
     borrowed: tuple[Stock, ...] = ()
+
+    def split(self, railway: Railway, past: Past) -> tuple["Recovery", "Recovery"]:
+        """What has begun before a replan's `now`, and the legs, runs and shunts that are still to come."""
+
+        def part(gone: bool, borrowed: tuple[Stock, ...]) -> Recovery:
+            left = {leg: railway.trains[leg.train].calls[leg.first].departure < past.now for leg in self.legs}
+            return Recovery(
+                {leg: composition for leg, composition in self.legs.items() if left[leg] == gone},
+                tuple(run for run in self.added_runs if (run.departure < past.now) == gone),
+                tuple(shunt for shunt in self.added_shunts if (shunt.time < past.now) == gone),
+                tuple(shunt for shunt in self.dropped_shunts if (shunt.time < past.now) == gone),
+                borrowed,
+            )
+
+        return part(True, tuple(loan.stock for loan in past.loans)), part(False, ())
 
 
 def plan_of(railway: Railway, recovery: Recovery) -> Plan:

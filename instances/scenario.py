@@ -12,7 +12,8 @@ from pydantic import AfterValidator, Field, InstanceOf, PrivateAttr, ValidationI
 
 from instances.clock import round_up
 from instances.errors import InputError, did_you_mean
-from instances.keys import Keys, Time, parse_keys, read_toml
+from instances.keys import Amount, Keys, Time, parse_keys, read_toml
+from instances.past import Past
 from instances.railway import Railway
 from instances.railway_files import read_railway
 from instances.settings import FORMAT, Costs
@@ -79,6 +80,10 @@ class Scenario(Keys):
     format: Annotated[int, Field(ge=FORMAT, le=FORMAT)] = Field(FORMAT, repr=False)
     now: GridTime = math.nan
     costs: Costs = Field({}, validate_default=True, repr=False)  # type: ignore[assignment]
+    pin: tuple[Any, ...] = Field((), repr=False)  # each kind says what these hold
+    forbid: tuple[Any, ...] = Field((), repr=False)
+    order_change: Amount = Field(0, repr=False)  # what a replan pays for each given order that it changes
+    past: InstanceOf[Past] | None = None  # set by `replan`; `now` then stays that of the first plan
 
     _given: dict[str, Any] = PrivateAttr(default_factory=dict)
     _folder: Path = PrivateAttr(default=Path())
@@ -97,6 +102,16 @@ class Scenario(Keys):
                 self.__dict__[name] = value
 
     @property
+    def latest_now(self) -> float:
+        """The time before which nothing changes: `now`, or in a replan the time at which it takes over."""
+        return self.now if self.past is None else self.past.now
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether a past or a pin binds its plans, beyond the rules of the disruption."""
+        return bool(self.past or self.pin or self.forbid)
+
+    @property
     def given(self) -> dict[str, Any]:
         """A copy of the keys as they were given, without `railway`."""
         return copy.deepcopy(self._given)
@@ -113,8 +128,10 @@ class Scenario(Keys):
         return _build(kept, context, "scenario")  # type: ignore[return-value]
 
 
-def read_scenario(path: str | Path) -> Scenario:
+def read_scenario(path: str | Path, **replaced: Any) -> Scenario:
     """Read and validate a scenario file with its railway. A railway folder gives its undisrupted day.
+
+    Keywords take the place of the file's top-level keys.
 
     Raises
     ------
@@ -123,8 +140,8 @@ def read_scenario(path: str | Path) -> Scenario:
     """
     path = Path(path)
     if path.is_dir() and find_sheet(path, "stations"):
-        return make_scenario(read_railway(path))
-    keys = read_toml(path)
+        return make_scenario(read_railway(path), **replaced)
+    keys = read_toml(path) | replaced
     folder = keys.pop("railway", "railway")
     if not isinstance(folder, str) or "\0" in folder or not (path.parent / folder).is_dir():
         raise InputError(f"{path}, railway: there is no folder {folder!r}, counted from this file")
@@ -151,7 +168,8 @@ def _build(keys: Mapping[str, Any], context: Context, label: str) -> Scenario:
         raise InputError(f"{label}: has {' and '.join(kinds)}; a scenario holds one kind of disruption")
     kind = kinds[0] if kinds else KINDS[0]
     # [blockage] for [[blockage]] is an easy slip, and can mean only one thing.
-    given = {k: [value] if k == kind and isinstance(value, Mapping) else value for k, value in keys.items()}
+    lists = (kind, "pin", "forbid")
+    given = {k: [value] if k in lists and isinstance(value, Mapping) else value for k, value in keys.items()}
     model = getattr(import_module(f"instances.{kind}"), f"{kind.title()}Scenario")
     scenario: Scenario = parse_keys(model, given | {"railway": context.railway}, label, context)
     scenario._given = copy.deepcopy(given)

@@ -1,6 +1,6 @@
 """The keys of a shortage scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Self
@@ -10,10 +10,12 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 from instances.boardings import Boardings, boardings_of
 from instances.clock import LAST_HOUR, format_time
 from instances.connections import COLUMNS, LONGEST_WAIT, connections_of
-from instances.corridors import Corridor, corridors_of
+from instances.corridors import Corridor, corridors_of, departure_limits, new_trains, staying_trains
 from instances.errors import refuse
 from instances.frozen import FrozenDict
 from instances.keys import Amount, Duration, Keys
+from instances.pins import ShortagePin
+from instances.railway import Train
 from instances.scenario import GridTime, LineId, Scenario, StationId, context_of
 from instances.tables import Table
 
@@ -21,6 +23,7 @@ from instances.tables import Table
 _RISE = ((-10.0, 0.0), (-8.0, 0.391), (-6.0, 0.648), (-4.0, 0.8165), (-2.0, 0.927))
 PAPER_WAITING = (*_RISE, (0.0, 1.0), *((-minutes, share) for minutes, share in reversed(_RISE)))
 
+Periods = list[list[tuple[float, float]]]  # by corridor
 Share = Annotated[float, Field(ge=0, le=1)]
 Wait = Annotated[float, Field(ge=-LONGEST_WAIT, le=LONGEST_WAIT)]
 ChangingTime = Annotated[float, Field(ge=0, le=LONGEST_WAIT)]
@@ -106,6 +109,9 @@ class ShortageScenario(Scenario):
     kind: ClassVar[str] = "shortage"
 
     shortage: tuple[Shortage, ...]
+    pin: tuple[ShortagePin, ...] = Field((), repr=False)
+    forbid: tuple[ShortagePin, ...] = Field((), repr=False)
+    order_change: Amount = Field(2, repr=False)
 
     @model_validator(mode="after")
     def _corridors_and_connections(self) -> Self:
@@ -113,7 +119,7 @@ class ShortageScenario(Scenario):
             raise ValueError("give at least one [[shortage]]")
         self.settle(now=min(shortage.start for shortage in self.shortage))
         # Working these out now puts their faults before the user as the scenario is read.
-        _ = self.corridors
+        _ = self.corridors, self.pinned_departures
         return self
 
     @cached_property
@@ -122,10 +128,75 @@ class ShortageScenario(Scenario):
         faults: list[str] = []
         corridors = tuple(
             corridor._replace(connections=connections_of(self.railway, corridor, faults))
-            for corridor in corridors_of(self.railway, self.now, self.shortage)
+            for corridor in corridors_of(self.railway, self.now, self.shortage, self.past)
         )
         refuse(faults)
         return corridors
+
+    @cached_property
+    def under_way(self) -> list[list[Train]]:
+        """By corridor, the new trains that a replan finds to have left. They keep their times to the end."""
+        trains = self.past.plan.trains if self.past else ()
+        return new_trains(self.corridors, [t for t in trains if t.calls[0].departure < self.latest_now])
+
+    @cached_property
+    def settled_trains(self) -> list[Train]:
+        """The trains that run whatever is decided."""
+        staying = staying_trains(self.railway, self.now, self.corridors, self.past)
+        return staying + [train for trains in self.under_way for train in trains]
+
+    @cached_property
+    def ordered_departures(self) -> list[set[tuple[int, float]]]:
+        """By corridor, the `departures` of the plan carried out."""
+        return self.departures(new_trains(self.corridors, self.past.plan.trains if self.past else ()))
+
+    def departures(self, new: list[list[Train]]) -> list[set[tuple[int, float]]]:
+        """By corridor, each stop of the trains that have yet to leave: its place, and its departure."""
+        due = ([train for train in trains if train.calls[0].departure >= self.latest_now] for trains in new)
+        return [
+            {
+                (at, call.departure)
+                for train in trains
+                for at, call in enumerate(train.calls[:-1])
+                if call.stop
+            }
+            for trains in due
+        ]
+
+    @cached_property
+    def pinned_departures(self) -> tuple[Periods, Periods]:
+        """The times still to come at which a new train must leave `from`, and those at which none may."""
+        found: tuple[Periods, Periods] = ([[] for _ in self.shortage], [[] for _ in self.shortage])
+        for key, pins, periods in zip(("pin", "forbid"), (self.pin, self.forbid), found):
+            for number, pin in enumerate(pins, 1):
+                if key == "pin" and pin.train is None and pin.departure is None:
+                    raise ValueError(f"pin[{number}]: give train or departure, not a period")
+                named = list(self._periods_of(pin))
+                if not named and not (key == "pin" and pin.train):
+                    raise ValueError(f"{key}[{number}]: no shortage has such a train")
+                if key == "pin" and len(named) > 1:
+                    raise ValueError(f"pin[{number}]: several shortages fit; say which with line, from or to")
+                for corridor, start, end in named:
+                    if end > self.latest_now:
+                        periods[corridor].append((max(start, self.latest_now), end))
+        return found
+
+    def _periods_of(self, pin: ShortagePin) -> Iterator[tuple[int, float, float]]:
+        step = self.railway.settings.step
+        limits = departure_limits(self.corridors, 0.0, step)
+        for number, (shortage, _, replaced, _) in enumerate(self.corridors):
+            time = pin.departure
+            if pin.train is not None:
+                if pin.train not in replaced:
+                    continue
+                time = self.railway.trains[pin.train].calls[replaced[pin.train][0]].departure
+            elif time is not None and not limits[number][0] <= time <= limits[number][1]:
+                continue
+            if all(
+                getattr(pin, key) in (None, getattr(shortage, key))
+                for key in ("line", "origin", "destination")
+            ):
+                yield (number, pin.start, pin.end) if time is None else (number, time, time + step)
 
     @cached_property
     def boardings(self) -> Boardings:

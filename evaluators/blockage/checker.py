@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from evaluators.blockage import costs, stock, track
+from evaluators.blockage import costs, given, stock, track
 from evaluators.blockage.day import Day, read_day
 from evaluators.blockage.decisions import decision_violations
+from evaluators.past import past_violations
 from evaluators.verdict import Verdict, Violation
 from instances.blockage import BlockageScenario
 from instances.cells import show_number
@@ -23,6 +24,8 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
     differences = stock.differences(ready, planned_ready(scenario))
     changes = costs.changes_under_way(scenario, day, differences)
     findings = [
+        *past_violations(scenario, plan),
+        *given.pin_violations(scenario, day),
         *decision_violations(scenario, day),
         *track.headway_violations(scenario, day, passages),
         *track.limit_violations(scenario, passages),
@@ -34,6 +37,11 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
         *_stock_warnings(scenario, day, differences),
     ]
     parts = costs.cost_parts(scenario, day, _passenger_parts(scenario, plan, passages), differences, changes)
+    replanned = {}
+    if scenario.past is not None:
+        findings = [given.excused(scenario, finding) for finding in findings]
+        replanned["changed_orders"] = given.changed_orders(scenario, day)
+        parts["order_change"] = scenario.order_change * replanned["changed_orders"]
     figures = {
         "cost": _cents(sum(parts.values())),
         "parts": {name: _cents(part) for name, part in parts.items()},
@@ -41,6 +49,7 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
         "recovery_minutes": show_number(costs.recovery_minutes(scenario, day)),
         "added_runs": len(day.added_runs),
         "cancelled_legs": sum(leg.composition == CANCELLED for leg in day.changed.values()),
+        **replanned,
     }
     violations = tuple(finding for finding in findings if isinstance(finding, Violation))
     return Verdict(violations, tuple(finding for finding in findings if isinstance(finding, str)), figures)
@@ -73,6 +82,8 @@ def _cents(amount: float) -> float:
 def _smoothness_violations(scenario: BlockageScenario, changes: costs.Changes) -> Iterator[Violation]:
     most, before = scenario.max_changes, 0
     for time, count in zip(changes.times, changes.counts):
+        if time < scenario.latest_now:
+            continue
         if most is not None and before <= most < count:
             yield Violation(
                 "max_changes", "", "", time, f"{count} changes are under way; the limit is {most}"

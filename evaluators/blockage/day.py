@@ -10,6 +10,7 @@ from evaluators.timetable import malformed
 from evaluators.verdict import Violation
 from instances.blockage import BlockageScenario
 from instances.frozen import remembered
+from instances.past import Loan, loans_of
 from instances.plan import Plan
 from instances.railway import Call, Shunt, Stock, Train
 from instances.recovery import CANCELLED, AddedRun, Leg, Recovery
@@ -45,6 +46,7 @@ class Day:
     added_shunts: tuple[Shunt, ...] = ()
     dropped_shunts: tuple[Shunt, ...] = ()
     borrowed: tuple[Stock, ...] = ()
+    loans: tuple[Loan, ...] = ()  # the same, with the times at which they appear
 
     @property
     def runs(self) -> list[Run]:
@@ -87,6 +89,9 @@ def read_day(scenario: BlockageScenario, plan: Plan) -> Day:
         else:
             _read_train(scenario, planned, parts.get(planned.id, []), day)
     day.shunts, day.borrowed = plan.shunts, tuple(stock for stock in plan.borrowed if stock.number)
+    day.loans = tuple(
+        loans_of(day.borrowed, scenario.latest_now, scenario.past.loans if scenario.past else ())
+    )
     day.added_shunts = tuple((Counter(plan.shunts) - Counter(railway.shunts)).elements())
     day.dropped_shunts = tuple((Counter(railway.shunts) - Counter(plan.shunts)).elements())
     return day

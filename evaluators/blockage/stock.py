@@ -34,7 +34,7 @@ def standing_movements(scenario: BlockageScenario, day: Day) -> list[Movement]:
 
 def _movements(scenario: BlockageScenario, day: Day, turning: float, shunting: float) -> list[Movement]:
     moves = [Movement(BEFORE_THE_DAY, *stock) for stock in scenario.railway.stock]
-    moves += [Movement(scenario.now, *stock) for stock in day.borrowed]
+    moves += [Movement(time, *stock) for time, stock in day.loans]
     for train, calls, composition, _ in day.runs:
         moves.append(Movement(calls[0].departure, calls[0].station, composition, -1, train))
         moves.append(Movement(calls[-1].arrival + turning, calls[-1].station, composition, 1, train))

@@ -90,7 +90,7 @@ def crossings(scenario: BlockageScenario, day: Day, blockage: Blockage) -> list[
             if direction is not None and first.departure < blockage.end and last.arrival >= blockage.start:
                 ends = (first.station, last.station, first.departure, last.arrival)
                 found.append(
-                    Crossing(run.train, *ends, direction, run.departure < scenario.now, run.departure)
+                    Crossing(run.train, *ends, direction, run.departure < scenario.latest_now, run.departure)
                 )
     return sorted(found, key=lambda crossing: crossing.entry)
 
@@ -113,21 +113,30 @@ def stretch_findings(scenario: BlockageScenario, day: Day) -> Iterator[Violation
         for index, one in enumerate(found):
             place = between(scenario.railway, one.origin, one.destination)
             if blockage.tracks_left:
-                yield from _meetings(blockage, place, one, found[:index])
+                yield from _meetings(scenario, blockage, place, one, found[:index])
             elif not one.caught:
                 cause = f"the stretch is closed until {format_time(blockage.end)}"
                 if one.leg_departure >= scenario.recover_by:
                     cause += ", and the leg departs too late to be cancelled: set a later recover_by"
                 yield Violation("closure", one.train, place, max(one.entry, blockage.start), cause)
-            elif one.entry >= scenario.now:
+            elif one.entry >= scenario.latest_now:
                 yield (
                     f"train {one.train} is already under way, and is due to enter the closed stretch "
                     f"{place} at {format_time(one.entry)}."
                 )
 
 
-def _meetings(blockage: Blockage, place: str, one: Crossing, earlier: list[Crossing]) -> Iterator[Violation]:
+def _meetings(
+    scenario: BlockageScenario, blockage: Blockage, place: str, one: Crossing, earlier: list[Crossing]
+) -> Iterator[Violation | str]:
     for other in earlier:
         meeting = max(one.entry, blockage.start)
-        if other.forward != one.forward and meeting <= other.exit and not (one.caught and other.caught):
+        if other.forward == one.forward or meeting > other.exit:
+            continue
+        if not (one.caught and other.caught):
             yield Violation("single track", one.train, place, meeting, f"meets {other.train}")
+        elif scenario.past is not None and meeting >= scenario.past.now:
+            yield (
+                f"trains {one.train} and {other.train} are already under way, and are due to meet on the "
+                f"single track {place} at {format_time(meeting)}."
+            )

@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
+from evaluators.breakdown import given
 from evaluators.breakdown.figures import figures_of, unseated
 from evaluators.breakdown.sharing import (
     changed_trains,
@@ -11,6 +13,7 @@ from evaluators.breakdown.sharing import (
     track_faults,
     track_warnings,
 )
+from evaluators.past import past_violations
 from evaluators.timetable import between, malformed
 from evaluators.verdict import Verdict, Violation
 from instances.breakdown import BreakdownScenario
@@ -27,6 +30,9 @@ def check(scenario: BreakdownScenario, plan: Plan) -> Verdict:
     trains = {train.planned: train for train in plan.trains}
     changed, crowds = changed_trains(scenario, trains), list(gatherings(scenario, trains))
     violations = [
+        *past_violations(scenario, plan),
+        *given.boarding_violations(scenario, plan),
+        *given.pin_violations(scenario, plan),
         *_broken_faults(scenario, trains[scenario.broken.id]),
         *(fault for train in changed.values() for fault in _train_faults(scenario, train)),
         *headway_faults(scenario, trains, changed),
@@ -40,7 +46,30 @@ def check(scenario: BreakdownScenario, plan: Plan) -> Verdict:
         if left
     ]
     warnings += track_warnings(scenario, trains, crowds)
-    return Verdict(tuple(violations), tuple(warnings), figures_of(scenario, plan, changed))
+    figures = figures_of(scenario, plan, changed)
+    if scenario.past is not None:
+        figures["changed_orders"] = given.changed_orders(scenario, trains)
+        figures["order_change"] = scenario.order_change * figures["changed_orders"]
+    return Verdict(tuple(violations), tuple(warnings), figures)
+
+
+def misfits(scenario: BreakdownScenario) -> Iterator[str]:
+    """Why a replan's past cannot be that of its scenario."""
+    assert scenario.past is not None
+    plan, now, end = scenario.past.plan, scenario.past.now, scenario.failure.end
+    if faults := [str(fault) for fault in _route_faults(scenario, plan)]:
+        yield from faults
+        return
+    trains = {train.planned: train for train in plan.trains}
+    call = trains[scenario.broken.id].calls[scenario.failed_after + 1]
+    if call.arrival != end and (sooner := min(call.arrival, end)) < now:
+        yield (
+            f"has {scenario.broken.id} reach {scenario.railway.name(call.station)} at "
+            f"{format_time(call.arrival)}, and an end of {format_time(end)} would change the past; "
+            f"replan with a now of {format_time(sooner)} or earlier"
+        )
+    gone = tuple(row for row in plan.reassigned if scenario.boarded(replace(plan, reassigned=(row,))))
+    yield from (str(f) for f in _seat_faults(scenario, replace(plan, reassigned=gone)) if f.rule == "seats")
 
 
 def _route_faults(scenario: BreakdownScenario, plan: Plan) -> Iterator[Violation]:
@@ -78,6 +107,8 @@ def _broken_faults(scenario: BreakdownScenario, train: Train) -> Iterator[Violat
 def _train_faults(scenario: BreakdownScenario, train: Train) -> Iterator[Violation]:
     """The rules that concern one train alone. Its first arrival and its last departure do not count."""
     railway, planned = scenario.railway, scenario.railway.trains[train.planned]
+    # As at the failure, a train that a replan finds at a station or in a section may have to stay there.
+    replanned = scenario.past.now if scenario.past else 0.0
     last, waits_freely = len(train.calls) - 1, scenario.waits_freely(planned)
     extra = [
         0 < at < last and call.stop and not planned.calls[at].stop for at, call in enumerate(train.calls)
@@ -94,14 +125,18 @@ def _train_faults(scenario: BreakdownScenario, train: Train) -> Iterator[Violati
                     "early", train.id, place, time, f"{verb} before its time, {format_time(then)}"
                 )
         if 0 < at < last:
-            for rule, cause in _call_faults(scenario, call, due, at in waits_freely):
+            for rule, cause in _call_faults(
+                scenario, call, due, at in waits_freely or call.arrival < replanned
+            ):
                 yield Violation(rule, train.id, place, call.arrival, cause)
         if at < last:
             there, due_there = train.calls[at + 1], planned.calls[at + 1]
             least = due_there.arrival - due.departure
             least += extra[at] * railway.settings.accelerate + extra[at + 1] * railway.settings.brake
-            inside = due.departure < scenario.now or (
-                planned is scenario.broken and at == scenario.failed_after
+            inside = (
+                due.departure < scenario.now
+                or call.departure < replanned
+                or (planned is scenario.broken and at == scenario.failed_after)
             )
             takes, most = there.arrival - call.departure, least + scenario.failure.extra_run
             if takes < least or (takes > most and not inside):

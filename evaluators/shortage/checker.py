@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from evaluators.shortage import rules
+from evaluators.past import past_violations
+from evaluators.shortage import given, rules
 from evaluators.shortage.day import Day, read_day, roster_findings
 from evaluators.shortage.passengers import connections_kept, count_passengers
 from evaluators.shortage.vehicles import vehicles_needed
@@ -25,12 +26,15 @@ def check_shortage(scenario: ShortageScenario, plan: Plan) -> Verdict:
     passages = rules.passages_of(scenario, day)
     connections = [(c, *found) for c in scenario.corridors for found in connections_kept(c, passages)]
     findings = [
+        *past_violations(scenario, plan),
+        *given.pin_violations(scenario, day),
         *_scenario_warnings(scenario),
         *roster_findings(scenario, day),
         *(
             violation
             for corridor, trains in zip(scenario.corridors, day.new)
             for train in trains
+            if scenario.past is None or train.calls[0].departure >= scenario.past.now
             for violation in rules.running_violations(scenario, corridor, train)
         ),
         *rules.headway_violations(scenario, day, passages),
@@ -58,6 +62,10 @@ def _figures(
         "planned_passengers": round(_passengers(scenario), 2),
         "score": round(tally.served + sum(weight * passengers for weight, passengers in kept), 2),
     }
+    if scenario.past is not None:
+        figures["changed_orders"] = given.changed_orders(scenario, day)
+        figures["order_change"] = round(scenario.order_change * figures["changed_orders"], 2)
+        figures["score"] = round(figures["score"] - figures["order_change"], 2)
     if connections:
         figures["connected"] = round(sum((passengers for _, passengers in kept), 0.0), 2)
         figures["missed_connections"] = len(connections) - len(kept)

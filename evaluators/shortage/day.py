@@ -1,12 +1,11 @@
 """Sort a plan's trains into those that stay and those that are new, and say which are neither."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from evaluators.timetable import between
 from evaluators.verdict import Violation
-from instances.corridors import Corridor, outer_parts
+from instances.corridors import Corridor, new_trains, outer_parts
 from instances.plan import Plan
 from instances.railway import Call, Train
 from instances.shortage import ShortageScenario
@@ -19,20 +18,7 @@ class Day(NamedTuple):
 
 
 def read_day(scenario: ShortageScenario, plan: Plan) -> Day:
-    """A new train is an added passenger train that runs a shortage's line over exactly its corridor."""
-    by_route = defaultdict(list)
-    for train in sorted(plan.trains, key=lambda train: train.calls[0].departure):
-        if not train.planned and not train.empty:
-            by_route[train.line, tuple(call.station for call in train.calls)].append(train)
-    corridors = scenario.corridors
-    new: list[list[Train]] = [[] for _ in corridors]
-    # Shortages on one route take its new trains in order of time, and the last takes any that are left.
-    in_order = sorted(range(len(corridors)), key=lambda number: corridors[number].shortage.start)
-    last = {corridors[number].route: number for number in in_order}
-    for number in in_order:
-        route = corridors[number].route
-        count = len(by_route[route]) if number == last[route] else corridors[number].shortage.trains
-        new[number], by_route[route] = by_route[route][:count], by_route[route][count:]
+    new = new_trains(scenario.corridors, plan.trains)
     return Day(plan.trains, new, {train.id: n for n, trains in enumerate(new) for train in trains})
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from graphs.arrays import Flags, Floats, Ints, Longs, Records, floats, grouped, ints, records
 from graphs.blockage import depots as stock
+from graphs.blockage import given, settled
 from graphs.blockage import trips as drafts
 from graphs.blockage.clashes import headway_pairs, stretch_pairs
 from graphs.blockage.day import Legs, Passages, legs_of, names_of, steps
@@ -14,10 +15,12 @@ from graphs.blockage.network import BORROW, COMPOSITION, EMERGENCY, EMPTY, LEG, 
 from graphs.blockage.rows import Rows, denied_cost, limit_rows, load_rows
 from graphs.blockage.trips import Draft
 from instances.blockage import BlockageScenario
+from instances.recovery import Recovery
 from instances.shunting import Form
 
 # Minutes past the window in which an added run that began inside it can still begin another hop.
 RUNNING_ON = 40
+NOTHING = Recovery()
 
 
 class Legend(NamedTuple):
@@ -28,14 +31,26 @@ class Legend(NamedTuple):
     forms: list[Form]
     depots: list[str]
     source: Longs  # for each trip, the number of its leg or hop
-    hopeless: bool  # trains that nobody may change break a blockage's rule
+    hopeless: bool  # trains that nobody may change break a blockage's rule, or a pin cannot be kept
+    legacy: settled.Legacy | None = None  # in a replan
+    lull: float = 0.0  # the part of the standing cost that is due only if any trip changes
+
+    @property
+    def done(self) -> Recovery:
+        return NOTHING if self.legacy is None else self.legacy.done
 
 
-def build_network(scenario: BlockageScenario) -> tuple[Network, Legend]:
+def build_network(
+    scenario: BlockageScenario, done: Recovery = NOTHING, ordered: Recovery = NOTHING
+) -> tuple[Network, Legend]:
+    """In a replan, `done` is what has begun, and `ordered` what the plan carried out has yet to do."""
     railway = scenario.railway
     window = int(steps(scenario, scenario.recover_by))
-    legs, planned_passages = legs_of(scenario)
-    near = stock.depots_in_reach(scenario, legs)
+    timetabled, planned_passages = legs_of(scenario)
+    legs = settled.as_run(scenario, timetabled, done)
+    near = stock.depots_in_reach(
+        scenario, legs, lambda: given.stations_concerned(scenario, legs, done, ordered)
+    )
     hops, hop_pairs = find_hops(scenario, [depot for depot in near if depot in scenario.depots])
     horizon = window + round(RUNNING_ON / railway.settings.step) * bool(hop_pairs and window)
     forms = drafts.all_forms(scenario, near)
@@ -44,8 +59,11 @@ def build_network(scenario: BlockageScenario) -> tuple[Network, Legend]:
     leg_draft = drafts.leg_trips(scenario, legs, near, width)
     hop_draft, hop_passages = drafts.hop_trips(scenario, hops, horizon, width)
     hop_passages.owner[:] += len(legs.train)
-    passages = Passages(*map(np.concatenate, zip(planned_passages, hop_passages)))
-    running = drafts.join([leg_draft, hop_draft])
+    gone_draft, gone_passages = settled.run_trips(
+        scenario, done, len(legs.train) + len(hop_draft.kind), width
+    )
+    passages = Passages(*map(np.concatenate, zip(planned_passages, hop_passages, gone_passages)))
+    running = drafts.join([leg_draft, hop_draft, gone_draft])
     usable = _usable_at(scenario, running, near)
     shunting = [depot for depot in near if railway.stations[depot].shunting]
     draft = drafts.join(
@@ -58,6 +76,8 @@ def build_network(scenario: BlockageScenario) -> tuple[Network, Legend]:
     through = np.flatnonzero(np.diff(legs.train) == 0)
     hop_through = drafts.hop_links(scenario, hops, hop_pairs, horizon) + len(legs.train)
     links = np.concatenate([np.stack([through, through + 1]), hop_through], axis=1)
+    catalogue = given.Catalogue(scenario, draft, passages, legs, hops, forms, horizon)
+    pins_hold = given.apply_pins(catalogue)
     clashes, hopeless = _clashes(scenario, draft, passages, hop_through)
 
     # Depots that share compositions stand together, so that a path looks at a narrow range of them.
@@ -80,14 +100,23 @@ def build_network(scenario: BlockageScenario) -> tuple[Network, Legend]:
     terms = _terms(
         scenario, horizon, trips, draft.km[kept], denied_cost(loads.table) - denied_cost(usual.table)
     )
+    last_back = settled.periods(scenario, done)[1] + round(railway.settings.turn / terms.step)
+    terms = terms._replace(longest=int(last_back.max(initial=terms.longest)))
     length = horizon + terms.longest + 2
-    standing = stock.planned_counts(scenario, legs, depot_of, length, ready=False)
+    standing = stock.planned_counts(scenario, legs, done, depot_of, length, ready=False)
+    ready = stock.planned_counts(scenario, timetabled, NOTHING, depot_of, length, ready=True)
     sizes, room = stock.sizes_and_room(scenario, depots, standing)
     change = np.zeros(length)
     change[:window] = [
-        scenario.costs.change_price(scenario.now + t * terms.step) * terms.step for t in range(window)
+        scenario.costs.change_price(scenario.latest_now + t * terms.step) * terms.step for t in range(window)
     ]
     price = _prices(scenario, Draft._make(column[kept] for column in draft), change, terms)
+    legacy = None
+    if scenario.past is not None:
+        left_ready = stock.planned_counts(scenario, legs, done, depot_of, length, ready=True)
+        legacy = settled.legacy(scenario, done, left_ready[..., :length] - ready[..., :length])
+        credit = scenario.order_change * given.orders_kept(catalogue, ordered)[kept]
+        price[:-1] -= np.where(price[:-1] == terms.breach, 0, credit)
     network = Network(
         trips,
         price,
@@ -105,12 +134,12 @@ def build_network(scenario: BlockageScenario) -> tuple[Network, Legend]:
         limits.table,
         weights,
         sizes,
-        stock.with_least(stock.planned_counts(scenario, legs, depot_of, length, ready=True), length),
+        stock.with_least(ready, length),
         stock.with_least(room, length),
         np.stack([change, np.cumsum(change[::-1])[::-1]]).astype(np.float32),
         terms,
     )
-    return network, Legend(legs, hops, forms, depots, draft.source[kept], hopeless)
+    return network, Legend(legs, hops, forms, depots, draft.source[kept], hopeless or not pins_hold, legacy)
 
 
 def _usable_at(scenario: BlockageScenario, running: Draft, depots: list[str]) -> dict[str, Flags]:

@@ -89,8 +89,8 @@ def calls_of(railway: Railway) -> Calls:
 
 
 def steps(scenario: BlockageScenario, minutes: object) -> Longs:
-    """Times of day as steps from `now`, rounded up."""
-    exact = (np.asarray(minutes, np.float64) - scenario.now) / scenario.railway.settings.step
+    """Times of day as steps from the latest `now`, rounded up."""
+    exact = (np.asarray(minutes, np.float64) - scenario.latest_now) / scenario.railway.settings.step
     return np.ceil(exact - 1e-9).astype(np.int64)
 
 

@@ -1,22 +1,26 @@
 """The depots that the search looks at, and their planned stock and room through the day."""
 
 from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from graphs.arrays import Longs, Shorts
 from graphs.blockage.day import Legs, calls_of, names_of, steps
 from instances.blockage import BlockageScenario
+from instances.recovery import Recovery
+from instances.recovery import calls_of as added_calls
 
 # The time that a path takes grows with the depots that it can visit. A railway with more keeps the nearest.
 MOST_DEPOTS = 32
 UNLIMITED = 10_000
 
 
-def depots_in_reach(scenario: BlockageScenario, legs: Legs) -> list[str]:
+def depots_in_reach(scenario: BlockageScenario, legs: Legs, wanted: Callable[[], Iterable[str]]) -> list[str]:
     """The stations between which things may change: all where legs end, or those nearest to the trouble.
 
-    Distance is counted in legs, so a line that only crosses the blocked one is far from it.
+    Distance is counted in legs, so a line that only crosses the blocked one is far from it. Those `wanted`
+    are always among them.
     """
     railway = scenario.railway
     names, calls, stations = names_of(railway), calls_of(railway), list(railway.stations)
@@ -38,9 +42,10 @@ def depots_in_reach(scenario: BlockageScenario, legs: Legs) -> list[str]:
         neighbours.setdefault(b, []).append(a)
     # Every depot of a train that is hit must be there, or its stock could not be set right.
     chosen = dict.fromkeys(np.unique(ends[np.isin(legs.train, legs.train[hit])]).tolist())
+    chosen |= dict.fromkeys(names.stations[station] for station in wanted())
     queue = deque(chosen)
     while queue and len(chosen) < MOST_DEPOTS:
-        for station in neighbours[queue.popleft()]:
+        for station in neighbours.get(queue.popleft(), ()):
             if station not in chosen:
                 chosen[station] = None
                 queue.append(station)
@@ -48,7 +53,7 @@ def depots_in_reach(scenario: BlockageScenario, legs: Legs) -> list[str]:
 
 
 def planned_counts(
-    scenario: BlockageScenario, legs: Legs, depot_of: Longs, length: int, ready: bool
+    scenario: BlockageScenario, legs: Legs, done: Recovery, depot_of: Longs, length: int, ready: bool
 ) -> Longs:
     """[C, S, steps] compositions that are ready, or that stand, from `now` to the day's end, or `length`."""
     railway = scenario.railway
@@ -56,12 +61,12 @@ def planned_counts(
     turning, shunting = (
         round(ready * minutes / settings.step) for minutes in (settings.turn, settings.shunt)
     )
-    begins, ends = np.diff(legs.train, prepend=-1) != 0, np.diff(legs.train, append=-1) != 0
-    others = [(names.compositions[c], names.stations[s], 0, number) for s, c, number in railway.stock]
-    for shunt in railway.shunts:
-        station, time = names.stations[shunt.station], int(steps(scenario, shunt.time))
-        others += [(names.compositions[c], station, time, -1) for c in shunt.before]
-        others += [(names.compositions[c], station, time + shunting, 1) for c in shunt.after]
+    run = legs.train * len(names.compositions) + legs.composition
+    begins, ends = np.diff(run, prepend=-1) != 0, np.diff(run, append=-1) != 0
+    others = [
+        (names.compositions[composition], names.stations[station], int(steps(scenario, time)) + lag, number)
+        for composition, station, time, lag, number in _other_movements(scenario, done, turning, shunting)
+    ]
     one = np.ones(len(legs.train), np.int64)
     composition, station, time, number = np.concatenate(
         [
@@ -71,12 +76,28 @@ def planned_counts(
         ],
         axis=1,
     )
-    here = depot_of[station] >= 0
+    here = (depot_of[station] >= 0) & (composition > 0)
     counts = np.zeros(
         (len(names.compositions), depot_of.max() + 1, max(length, time.max(initial=0) + 1)), np.int64
     )
     np.add.at(counts, (composition[here], depot_of[station[here]], np.maximum(time[here], 0)), number[here])
     return np.cumsum(counts, axis=2)
+
+
+def _other_movements(
+    scenario: BlockageScenario, done: Recovery, turning: int, shunting: int
+) -> Iterator[tuple[str, str, float, int, int]]:
+    """All but the legs': composition, station, time, the steps after it at which it counts, and number."""
+    railway = scenario.railway
+    for station, composition, number in railway.stock + done.borrowed:
+        yield composition, station, scenario.latest_now, 0, number
+    for shunts, sign in ((railway.shunts + done.added_shunts, 1), (done.dropped_shunts, -1)):
+        for shunt in shunts:
+            yield from ((taken, shunt.station, shunt.time, 0, -sign) for taken in shunt.before)
+            yield from ((given, shunt.station, shunt.time, shunting, sign) for given in shunt.after)
+    for run in done.added_runs:
+        yield run.composition, run.stations[0], run.departure, 0, -1
+        yield run.composition, run.stations[-1], added_calls(railway, run)[-1].arrival, turning, 1
 
 
 def sizes_and_room(scenario: BlockageScenario, depots: list[str], standing: Longs) -> tuple[Shorts, Longs]:

@@ -5,14 +5,16 @@ number of turn-back stations, where whole runs would make it quadratic.
 """
 
 from collections import deque
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from graphs.blockage.day import calls_of, names_of
+from graphs.blockage.day import calls_of, names_of, steps
 from instances.blockage import BlockageScenario
+from instances.recovery import AddedRun
+from instances.recovery import calls_of as added_calls
 
 # Sets of compositions are bit masks, by the compositions' numbers.
 Ways = Mapping[tuple[str, ...], int]
@@ -139,3 +141,14 @@ def hop_times(scenario: BlockageScenario, hop: Hop) -> list[tuple[int, int, int]
 def dwell_steps(scenario: BlockageScenario, hop: Hop, station: str) -> int:
     railway = scenario.railway
     return 0 if hop.empty else round(railway.stations[station].dwell / railway.settings.step)
+
+
+def hops_of(scenario: BlockageScenario, hops: Sequence[Hop], run: AddedRun) -> Iterator[tuple[int, int]]:
+    """The hops that make up an added run, each with the step of its departure."""
+    numbers = {(hop.stations, hop.empty): number for number, hop in enumerate(hops)}
+    calls, first = added_calls(scenario.railway, run), 0
+    for last in range(1, len(calls)):
+        whole = (run.stations, run.empty) in numbers and last < len(calls) - 1
+        if not whole and (key := (run.stations[first : last + 1], run.empty)) in numbers:
+            yield numbers[key], int(steps(scenario, calls[first].departure))
+            first = last

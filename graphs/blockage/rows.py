@@ -72,10 +72,19 @@ def limit_rows(scenario: BlockageScenario, draft: Draft, passages: Passages) -> 
             rows.append((passages.owner[here & (start <= time) & (time < end)], limit.most, 0))
     for cap in scenario.borrow_limit:
         here = draft.origin == names.stations[cap.station] if cap.station else np.True_
-        rows.append((np.flatnonzero((draft.kind == BORROW) & here), cap.most, len(weights)))
+        lent = sum(
+            number * sum(cap.unit in (None, unit) for unit in composition.split("+"))
+            for _, (station, composition, number) in (scenario.past.loans if scenario.past else ())
+            if cap.station in (None, station)
+        )
+        rows.append((np.flatnonzero((draft.kind == BORROW) & here), cap.most - lent, len(weights)))
         weights.append(
             [0, *(sum(cap.unit in (None, u) for u in c.units) for c in railway.compositions.values())]
         )
+    if scenario.past is not None:
+        # What has left may be beyond a limit that came later, and no move can mend that.
+        gone = (draft.departure < 0) & (draft.planned > 0)
+        rows = [(trips, max(most, int(gone[trips].sum())), scale) for trips, most, scale in rows]
     table = records(len(rows), LIMIT)
     table.slack = [most - np.count_nonzero(draft.planned[trips]) for trips, most, _ in rows]
     table.scale = [scale for *_, scale in rows]

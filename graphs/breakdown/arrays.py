@@ -48,6 +48,8 @@ class Traffic(NamedTuple):
     platform_runs: Ints  # (calls) by platform, then by planned arrival
     headway: int
     broken: int  # the run on which the train fails
+    ordered: Ints  # (orders) in a replan, the runs whose calls are extra stops in the plan carried out
+    order_change: float  # the price of dropping one, in passengers times steps
 
 
 class Seats(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphs.arrays import Ints, floats, grouped, ints
+from graphs.arrays import Flags, Ints, floats, grouped, ints
 from graphs.breakdown.arrays import NEVER, NONE, Seats, Traffic, no_seats
 from instances.breakdown import BreakdownScenario
 from instances.railway import Train
@@ -23,6 +23,7 @@ class Model(NamedTuple):
     seats: Seats
     trains: list[Train]  # as planned, but the broken one ends where it must
     start: list[int]  # for each train, the call at which its first run begins
+    destinations: list[str]  # for each group of `seats`
 
     def run_to(self, train: int, call: int) -> int:
         """The run that ends at a train's call."""
@@ -54,7 +55,8 @@ def build_model(scenario: BreakdownScenario, lifted: Collection[str] = (), whole
     whole
         Take all trains that still run, and not just those that the breakdown can reach.
     """
-    trains = _trains_to_plan(scenario, whole)
+    # A pin, or the plan carried out, may bear on a train that the breakdown cannot reach.
+    trains = _trains_to_plan(scenario, whole or bool(scenario.pin) or scenario.past is not None)
     start = [max(sum(call.departure < scenario.now for call in t.calls[:-1]) - 1, 0) for t in trains]
     runs, tracks = _list_runs(scenario, trains, start, "caution" in lifted)
     if "tracks" in lifted:
@@ -82,9 +84,13 @@ def build_model(scenario: BreakdownScenario, lifted: Collection[str] = (), whole
         platform_runs=platform_runs,
         headway=_steps(scenario, scenario.railway.settings.headway),
         broken=broken,
+        ordered=ints([]),
+        order_change=0.0,
     )
-    model = Model(scenario, traffic, no_seats(), trains, start)
-    return model._replace(seats=_seats(model, index))
+    model = Model(
+        scenario, traffic, no_seats(), trains, start, [group.destination for group in scenario.groups]
+    )
+    return model._replace(seats=seats_of(model, np.zeros(len(runs.train), np.bool_)))
 
 
 def _steps(scenario: BreakdownScenario, minutes: float) -> int:
@@ -220,10 +226,10 @@ def _crowded(runs: _Runs, tracks: list[int], platform_first: Ints, platform_runs
     return crowded
 
 
-def _seats(model: Model, index: dict[str, int]) -> Seats:
-    """The groups, and the trains that could take any of them."""
-    groups = model.scenario.groups
-    can_serve = model.traffic.optional | model.traffic.always
+def seats_of(model: Model, barred: Flags) -> Seats:
+    """The groups, and the trains that could take any of them without serving at a `barred` call."""
+    groups, index = model.scenario.groups, {train.id: number for number, train in enumerate(model.trains)}
+    can_serve = (model.traffic.optional | model.traffic.always) * ~barred
     rows = []
     for name, at in model.scenario.takers.items():
         train = index.get(name)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from graphs.arrays import Flags, Ints
-from graphs.breakdown.arrays import Schedule
+from graphs.breakdown.arrays import NONE, Schedule
 from graphs.breakdown.model import Model
 from instances.railway import Call, Train
 
@@ -15,7 +15,7 @@ def trains_of(model: Model, schedule: Schedule) -> dict[str, Train]:
     """The model's trains as the schedule runs them. One that is unchanged is the planned train itself."""
     traffic, step = model.traffic, model.scenario.railway.settings.step
     runs = len(traffic.train)
-    extra = schedule.serves & ~traffic.stops & ~traffic.always
+    extra = schedule.serves & ~traffic.stops & (traffic.platform != NONE)
     moved = (schedule.time != traffic.planned)[: 2 * runs].reshape(runs, 2).any(axis=1)
     trains = {train.id: train for train in model.trains}
     for number in np.unique(traffic.train[moved | (extra == 1)]).tolist():

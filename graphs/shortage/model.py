@@ -11,7 +11,7 @@ import numpy as np
 
 from graphs.arrays import Flags, Floats, Ints, floats, grouped, ints
 from graphs.shortage.calls import NONE, Calls, Lines, Timetable
-from instances.corridors import Way, platforms_of, staying_trains
+from instances.corridors import Way, platforms_of
 from instances.frozen import remembered
 from instances.railway import Train
 from instances.shortage import ShortageScenario
@@ -51,7 +51,7 @@ class Model(NamedTuple):
 def model_of(scenario: ShortageScenario) -> Model:
     sections = {way: number for number, way in enumerate(scenario.boardings.crowds)}
     platforms = platforms_of(scenario.corridors)
-    trains = staying_trains(scenario.railway, scenario.now, scenario.corridors)
+    trains = scenario.settled_trains
     step = scenario.railway.settings.step
     rows = [row for train in trains for row in _staying_calls(train, sections, platforms, step)]
     return Model(
@@ -64,7 +64,8 @@ def model_of(scenario: ShortageScenario) -> Model:
 
 def no_trains(scenario: ShortageScenario) -> Timetable:
     """A row for each new train, corridor after corridor, with none of them running yet."""
-    corridor = np.repeat(np.arange(len(scenario.shortage)), [s.trains for s in scenario.shortage])
+    counts = [shortage.trains - len(gone) for shortage, gone in zip(scenario.shortage, scenario.under_way)]
+    corridor = np.repeat(np.arange(len(counts)), counts)
     shape = len(corridor), max(len(c.stations) for c in scenario.corridors)
     arrival, departure = np.full(shape, NONE, np.int32), np.full(shape, NONE, np.int32)
     return Timetable(ints(corridor), arrival, departure, np.ones(shape, np.bool_))
@@ -108,7 +109,7 @@ def _lines(
         tracks=ints([tracks[platform] for platform in range(len(tracks))]),
         sections=len(sections),
         headway=steps(scenario, railway.settings.headway),
-        now=steps(scenario, scenario.now),
+        now=steps(scenario, scenario.latest_now),
     )
 
 

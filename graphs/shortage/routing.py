@@ -8,6 +8,7 @@ import numpy as np
 from graphs.arrays import Flags, Floats, Ints, ints
 from graphs.jit import kernel
 from graphs.shortage.calls import Calls, Timetable, list_calls
+from graphs.shortage.given import given_of
 from graphs.shortage.model import model_of, no_trains, steps
 from graphs.shortage.window import (
     TIE,
@@ -78,6 +79,7 @@ class Router:
         self._taken = takings(crowds, int(crowds.time.max(initial=0)) + crowds.come.shape[1])
         self._last_step = steps(scenario, LAST_HOUR * 60) - 1
         self.courses = [self._course(scenario, line) for line in range(len(scenario.shortage))]
+        self.given = given_of(scenario, self.decisive)
 
     def window(
         self, course: Course, timetable: Timetable, start: int, end: int, alone: bool = False
@@ -98,6 +100,8 @@ class Router:
         if len(self._connections.opens):
             gain = boarding.copy()
             add_connections(gain, self._connections, calls, course.sections, course.running.run, start)
+        if self.given[line].is_any:
+            gain = self.given[line].added_to(gain, slots.may_leave, start)
         alighting, headway = lines.alighting[line], max(lines.headway, 1)
         return Window(start, course.running, slots, boarding, gain, alighting, course.capacity, headway)
 
@@ -117,7 +121,9 @@ class Router:
         longest_change = int((self._connections.closes - self._connections.opens).max(initial=0))
         spacing = max(lines.headway, int(dwell.max()) + 1)
         gaps = max(self.model.crowds.come.shape[1], longest_change + 2, spacing + 1)
-        limits = departure_limits(scenario.corridors, scenario.now, scenario.railway.settings.step)[line]
+        limits = departure_limits(scenario.corridors, scenario.latest_now, scenario.railway.settings.step)[
+            line
+        ]
         first, last = (steps(scenario, min(limit, LAST_HOUR * 60)) for limit in limits)
         lags = _lags_of_passengers(scenario, line, offsets) or [first]
         useful = min(lags) - gaps - holding, max(lags) + gaps + int(dwell[running.skippable].sum())
@@ -140,7 +146,7 @@ def _lags_of_passengers(scenario: ShortageScenario, line: int, offsets: Ints) ->
     corridor, boardings = scenario.corridors[line], scenario.boardings
     takes_all = all((0, 1) in shortage.waiting for shortage in scenario.shortage)
     replaced = {train for other in scenario.corridors for train in other.replaced}
-    lags = []
+    lags = [steps(scenario, time) for time, _ in scenario.pinned_departures[0][line]]
     for way, offset in zip(corridor.sections, offsets.tolist()):
         times = [crowd.time for crowd in boardings.crowds[way] if crowd.train in replaced or not takes_all]
         lags += [steps(scenario, time) - offset for time in times[:1] + times[-1:]]

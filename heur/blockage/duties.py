@@ -75,11 +75,9 @@ class _Roster:
         self.units: dict[str | Shunt, Formed] = {}  # by train or shunt
         self.standing: dict[tuple[str, str], list[tuple[float, Formed]]] = defaultdict(list)  # ready when
         self.made: Counter[tuple[str, str]] = Counter()
-        for stock, origin, ready in (
-            (scenario.railway.stock, "", 0.0),
-            (day.borrowed, "borrowed", scenario.now),
-        ):
-            for station, composition, number in stock:
+        own = [(0.0, stock) for stock in scenario.railway.stock]
+        for origin, stock in (("", own), ("borrowed", day.loans)):
+            for ready, (station, composition, number) in stock:
                 for _ in range(number):
                     self._put(station, ready, self._new(composition, origin))
         tasks = [Task(shunt.time, shunt.station, shunt) for shunt in day.shunts]

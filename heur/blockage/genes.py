@@ -1,18 +1,17 @@
 """Between the values of a network's trips and the decisions that they stand for."""
 
 from collections import Counter
-from collections.abc import Iterator
 
 import numpy as np
 
 from graphs.arrays import Shorts
 from graphs.blockage.build import Legend
 from graphs.blockage.day import calls_of, names_of, steps
+from graphs.blockage.hops import hops_of
 from graphs.blockage.network import BORROW, EMERGENCY, EMPTY, LEG, SHUNT, Network
 from instances.blockage import BlockageScenario
 from instances.railway import Shunt, Stock
 from instances.recovery import AddedRun, Leg, Recovery
-from instances.recovery import calls_of as added_calls
 
 
 def _leg(scenario: BlockageScenario, legend: Legend, number: int) -> Leg:
@@ -25,17 +24,21 @@ def _leg(scenario: BlockageScenario, legend: Legend, number: int) -> Leg:
     )
 
 
+def _counted(stock: tuple[Stock, ...]) -> Counter[tuple[str, str]]:
+    return Counter(each[:2] for each in stock for _ in range(each.number))
+
+
 def recovery_of(scenario: BlockageScenario, network: Network, legend: Legend, values: Shorts) -> Recovery:
     compositions = list(names_of(scenario.railway).compositions)
     trips = network.trips
     before, after = (trips.before, trips.also_before), (trips.after, trips.also_after)
-    legs: dict[Leg, str] = {}
-    runs: list[AddedRun] = []
-    shunts: tuple[list[Shunt], list[Shunt]] = ([], [])
-    borrowed: Counter[tuple[str, str]] = Counter()
+    done = legend.done
+    legs, runs = dict(done.legs), list(done.added_runs)
+    shunts = (list(done.added_shunts), list(done.dropped_shunts))
+    borrowed = _counted(done.borrowed)
     for index in np.flatnonzero(values != trips.planned).tolist():
         trip, value = trips[index], int(values[index])
-        time = scenario.now + int(trip["departure"]) * network.terms.step
+        time = scenario.latest_now + int(trip["departure"]) * network.terms.step
         if trip["kind"] == LEG:
             legs[_leg(scenario, legend, legend.source[index])] = compositions[value]
         elif trip["kind"] == SHUNT:
@@ -62,8 +65,8 @@ def values_of(scenario: BlockageScenario, network: Network, legend: Legend, reco
         if (composition := recovery.legs.get(_leg(scenario, legend, legend.source[index]))) is not None:
             values[index] = compositions[composition]
     added = (trips.kind == EMERGENCY) | (trips.kind == EMPTY)
-    for run in recovery.added_runs:
-        for hop, departure in _hops_of(scenario, legend, run):
+    for run in (run for run in recovery.added_runs if run.departure >= scenario.latest_now):
+        for hop, departure in hops_of(scenario, legend.hops, run):
             values[np.flatnonzero(added & (legend.source == hop) & (trips.departure == departure))] = (
                 compositions[run.composition]
             )
@@ -76,18 +79,9 @@ def values_of(scenario: BlockageScenario, network: Network, legend: Legend, reco
             else 0
         )
         values[np.flatnonzero(here & (trips.departure == steps(scenario, shunt.time)))] = form
-    for station, composition, number in recovery.borrowed:
+    for (station, composition), number in (
+        _counted(recovery.borrowed) - _counted(legend.done.borrowed)
+    ).items():
         free = (trips.kind == BORROW) & (trips.origin == depots.get(station, -1)) & (values[:-1] == 0)
         values[np.flatnonzero(free)[:number]] = compositions[composition]
     return values
-
-
-def _hops_of(scenario: BlockageScenario, legend: Legend, run: AddedRun) -> Iterator[tuple[int, int]]:
-    """The hops that make up an added run, each with the step of its departure."""
-    numbers = {(hop.stations, hop.empty): number for number, hop in enumerate(legend.hops)}
-    calls, first = added_calls(scenario.railway, run), 0
-    for last in range(1, len(calls)):
-        whole = (run.stations, run.empty) in numbers and last < len(calls) - 1
-        if not whole and (key := (run.stations[first : last + 1], run.empty)) in numbers:
-            yield numbers[key], int(steps(scenario, calls[first].departure))
-            first = last

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from evaluators.blockage.checker import check_blockage
+from evaluators.blockage.given import earlier_day
 from evaluators.verdict import Verdict
 from heur.blockage.baseline import baseline_plan
 from heur.blockage.duties import duties_table
@@ -33,7 +34,12 @@ class BlockageKind(Kind[BlockageScenario]):
     def check(self, scenario: BlockageScenario, plan: Plan) -> Verdict:
         return check_blockage(scenario, plan)
 
+    def misfits(self, scenario: BlockageScenario) -> list[str]:
+        return [str(fault) for fault in earlier_day(scenario).faults]
+
     def evaluator(self, scenario: BlockageScenario) -> "Evaluator":
+        if scenario.is_bound:
+            return self.one_by_one(scenario)
         from evaluators.blockage.batch import BlockageEvaluator
 
         if scenario.passengers == "loads":

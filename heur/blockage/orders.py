@@ -15,8 +15,8 @@ from instances.recovery import CANCELLED
 def orders_of(scenario: BlockageScenario, plan: Plan) -> list[Order]:
     railway, day = scenario.railway, read_day(scenario, plan)
     orders = [
-        Order(scenario.now, "borrow", "", at, f"Borrow {number} × {composition} at {railway.name(at)}.")
-        for at, composition, number in day.borrowed
+        Order(time, "borrow", "", at, f"Borrow {number} × {composition} at {railway.name(at)}.")
+        for time, (at, composition, number) in day.loans
     ]
     for train in dict.fromkeys(leg.train for leg in day.changed):
         orders += _train_orders(scenario, day, railway.trains[train])

@@ -8,15 +8,14 @@ import numpy as np
 from evaluators.blockage.day import read_day
 from evaluators.verdict import Verdict
 from graphs.arrays import Floats, floats, records
-from graphs.blockage.build import build_network
 from graphs.blockage.day import steps
-from graphs.blockage.flow import planned_flow
 from graphs.blockage.paths import new_paths
 from graphs.blockage.residual import new_residual
 from graphs.blockage.rows import denied_cost
 from graphs.chance import new_dice
 from heur.blockage.construct import construct, place
 from heur.blockage.genes import recovery_of, values_of
+from heur.blockage.resuming import network_of, opening_flow, resume
 from heur.blockage.walk import GRAFT, MOVES, STANDING, Tuning, Walker, walk
 from heur.blockage.yard import MANNER, Yard
 from heur.search.interface import Candidate, Search
@@ -36,11 +35,12 @@ OWN_WAY = 0.3  # a round that has cooled so far has left its start behind
 class BlockageSearch(Search):
     def __init__(self, scenario: BlockageScenario, seed: int) -> None:
         self._scenario = scenario
-        network, self._legend = build_network(scenario)
+        network, self._legend = network_of(scenario)
         residual, planned = new_residual(network), network.trips.planned.copy()
         residual.ask.roughness = 0.02 * network.terms.typical
         paths = new_paths(network, residual)
-        self._yard = Yard(network, planned_flow(network), residual, paths, records(1, MANNER), new_dice(seed))
+        flow = opening_flow(network, self._legend)
+        self._yard = Yard(network, flow, residual, paths, records(1, MANNER), new_dice(seed))
         self._walker = Walker(
             standing=records(2, STANDING),
             best=planned,
@@ -62,8 +62,10 @@ class BlockageSearch(Search):
         network = self._yard.network
         end = max((blockage.end for blockage in self._scenario.blockage), default=self._scenario.now)
         self._forget_best()
-        for minutes in RECOVERY_GUESSES:
-            self._yard = self._yard._replace(flow=planned_flow(network))
+        if self._scenario.is_bound:
+            resume(self._scenario, self._legend, self._yard, self._walker)
+        for minutes in () if self._scenario.past else RECOVERY_GUESSES:
+            self._yard = self._yard._replace(flow=opening_flow(network, self._legend))
             last = min(int(steps(self._scenario, end + minutes)), network.terms.window - 1)
             construct(self._yard, self._walker, max(last, 0))
             if last == network.terms.window - 1 or self._work() > GREEDY_WORK:
@@ -136,7 +138,7 @@ class BlockageSearch(Search):
         network.loads.price, self._passengers = prices, passengers.copy()
         terms = network.terms._replace(standing_cost=standing_cost + denied_cost(network.loads))
         network = network._replace(terms=terms)
-        self._yard = self._yard._replace(network=network, flow=planned_flow(network))
+        self._yard = self._yard._replace(network=network, flow=opening_flow(network, self._legend))
 
     @cached_property
     def _passengers(self) -> Floats:
@@ -149,7 +151,8 @@ class BlockageSearch(Search):
         self._walker.standing["breaches"][1] = 1 << 60
 
     def _own_best(self) -> Candidate:
-        cost, breaches, roughness, _ = self._walker.standing[1].item()
+        cost, breaches, roughness, last = self._walker.standing[1].item()
+        cost -= self._legend.lull * (last < 0)
         broken = breaches + roughness / (1 + roughness) + self._legend.hopeless
         return Candidate((broken, round(cost, 4)), round(cost, 2), self._walker.best.copy())
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, cast
 
 from evaluators.breakdown.figures import CAUSES, delays, unseated
-from heur.kinds import kind_of
+from heur.kinds import simple_plan
 from heur.report import charts
 from heur.report.charts import Chart, bar_layout, bars, steps
 from heur.report.scene import Pin, Scene, Zone
@@ -85,7 +85,7 @@ def _stranded(scenario: BreakdownScenario, plan: Plan) -> Chart:
 
 
 def _waiting(scenario: BreakdownScenario, plan: Plan) -> Chart:
-    plans = (plan, kind_of(scenario).baseline(scenario))
+    plans = (plan, simple_plan(scenario))
     taking, arrived = [_taking(scenario, one) for one in plans], scenario.failure.end
     end = max([arrived + 30, *(call.departure for some in taking for _, call, _ in some)]) + 20
     data = []

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from evaluators.breakdown.checker import check
+from evaluators.breakdown.checker import check, misfits
 from evaluators.breakdown.figures import CAUSES, delays, unseated
 from evaluators.timetable import between
 from evaluators.verdict import Verdict
@@ -35,7 +35,12 @@ class BreakdownKind(Kind[BreakdownScenario]):
     def check(self, scenario: BreakdownScenario, plan: Plan) -> Verdict:
         return check(scenario, plan)
 
+    def misfits(self, scenario: BreakdownScenario) -> list[str]:
+        return list(misfits(scenario))
+
     def evaluator(self, scenario: BreakdownScenario) -> "Evaluator":
+        if scenario.is_bound:
+            return self.one_by_one(scenario)
         from evaluators.breakdown.batch import BreakdownEvaluator
 
         return BreakdownEvaluator(scenario)
@@ -63,6 +68,7 @@ class BreakdownKind(Kind[BreakdownScenario]):
             "Weighted delay": figures["weighted_delay"],
             **{f"  {cause.replace('_', ' ')}": part for cause, part in figures["parts"].items()},
             "Minutes late, all trains": figures["delay"],
+            **({"Order change": float(figures["order_change"])} if "order_change" in figures else {}),
         }
 
     def gain(self, verdict: Verdict, baseline: Verdict) -> str:

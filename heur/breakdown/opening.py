@@ -4,7 +4,9 @@ from itertools import combinations
 from typing import NamedTuple
 
 from graphs.breakdown.arrays import no_seats
+from graphs.breakdown.given import with_given
 from graphs.breakdown.model import Model, build_model
+from graphs.breakdown.trains import read_times
 from heur.breakdown.walker import Aim
 from heur.breakdown.walks import Genes, Walk
 from instances.breakdown import BreakdownScenario
@@ -27,9 +29,13 @@ def open_up(scenario: BreakdownScenario, seed: int) -> Opening:
         ("caution", *limits) for count in range(len(LIMITS) + 1) for limits in combinations(LIMITS, count)
     ]
     for lifted in [(), *lifts]:
-        model = build_model(scenario, lifted)
+        model = with_given(build_model(scenario, lifted))
         scout = Walk(model.traffic, no_seats(), LEAST_DELAY, seed)
-        if (plan := scout.first_plan(model.traffic.always)) is not None:
+        plans = [scout.first_plan(model.traffic.always)]
+        if scenario.past is not None:
+            time, _, _ = read_times(model, scenario.past.plan.trains)
+            plans.append(scout.in_order(time, model.traffic.always))
+        if (plan := min(filter(None, plans), key=scout.rank, default=None)) is not None:
             return Opening(model, scout, plan, lifted[1:])
     raise InputError(
         "scenario: the trains under way cannot be ordered on their sections, even with no limits"

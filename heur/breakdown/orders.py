@@ -21,7 +21,7 @@ def orders(scenario: BreakdownScenario, plan: Plan) -> list[Order]:
     if not scenario.failure.resumes:
         broken, station = trains[scenario.broken.id].id, scenario.section[1]
         text = f"End {broken} at {scenario.railway.name(station)}."
-        found.append(Order(scenario.failure.end, "end", broken, station, text))
+        found.append(Order(trains[scenario.broken.id].calls[-1].arrival, "end", broken, station, text))
     return found
 
 

@@ -23,7 +23,7 @@ def plan_of(model: Model, cells: Ints) -> Plan:
     seats: Counter[tuple[str, str]] = Counter()
     for taker, group in np.argwhere(seating.taken).tolist():
         train = model.trains[model.seats.train[taker]]
-        seats[train.id, scenario.groups[group].destination] += int(seating.taken[taker, group])
+        seats[train.id, model.destinations[group]] += int(seating.taken[taker, group])
     trains = {**scenario.railway.trains, **trains_of(model, schedule)}
     reassigned = tuple(Reassignment(*where, count) for where, count in seats.items())
     return Plan(_with_tracks(scenario, trains.values()), scenario.railway.shunts, (), reassigned)

@@ -85,7 +85,9 @@ class BreakdownSearch(Search):
     def greedy(self) -> Candidate:
         start = self._scout.cool(self._opening, self.stride, warm=1.0)
         self._note_delay(start.figures[DELAY])
-        return self.candidate(self._seated(start))
+        fresh = self.candidate(self._seated(start))
+        kept = None if self.scenario.past is None else self.adopt(self.scenario.past.plan)
+        return kept if kept is not None and kept.score <= self.candidate(fresh.genes).score else fresh
 
     def _seated(self, start: Genes) -> Genes:
         """Add the stops that the aim calls for, and then make the moves that are plainly for the better."""
@@ -174,9 +176,8 @@ class BreakdownSearch(Search):
             else 1
         )
         worth = figures.get("worth", figures["saved"] * mean) / mean
-        return floats(
-            [figures["delay"], figures["weighted_delay"] / self._per_delay, figures["saved"], worth]
-        )
+        delay = figures["weighted_delay"] + figures.get("order_change", 0)
+        return floats([figures["delay"], delay / self._per_delay, figures["saved"], worth])
 
     def rank(self, verdict: Verdict) -> tuple[float, ...]:
         return standing(self._walk.aim, self._figures(verdict))

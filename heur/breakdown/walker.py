@@ -100,6 +100,15 @@ def standing(aim: Aim, figures: Floats) -> tuple[float, float, float, float, flo
     return short, 0.0, np.rint(1e4 * (figures[DELAY] + aim.price * lost)), lost, figures[BURDEN]
 
 
+@inline
+def _order_changes(traffic: Traffic, schedule: Schedule) -> float:
+    """What a replan pays for the ordered stops that it drops. It counts as delay."""
+    dropped = 0
+    for run in traffic.ordered:
+        dropped += 1 - schedule.serves[run]
+    return traffic.order_change * dropped
+
+
 @lean
 def keep(traffic: Traffic, seats: Seats, walker: Walker) -> None:
     """Move the walker to its trial plan, and work out that plan's seats and figures."""
@@ -109,7 +118,8 @@ def keep(traffic: Traffic, seats: Seats, walker: Walker) -> None:
     for taker in range(len(seats.train)):
         for group in range(len(seats.passengers)):
             walker.taken[taker, group] = walker.seating.taken[taker, group]
-    burden, delay, count = 0.0, 0.0, 0
+    burden = delay = _order_changes(traffic, walker.trial)
+    count = 0
     for train in range(len(traffic.weight)):
         late = lateness(traffic, walker.trial, train)
         burden += traffic.weight[train] * late
@@ -159,6 +169,7 @@ def _take_off(traffic: Traffic, walker: Walker, start: int) -> None:
 def put_back(traffic: Traffic, seats: Seats, walker: Walker, limit: float, style: Style) -> float:
     """Route the trains of the move again, in order. Return the burden, or inf if it is above `limit`."""
     trial, agenda, index, off = walker.trial, walker.agenda, 0, 0
+    most, limit = limit, limit - _order_changes(traffic, trial)
     while index < walker.sizes[LIFTED]:
         _take_off(traffic, walker, off)
         if index:
@@ -176,4 +187,5 @@ def put_back(traffic: Traffic, seats: Seats, walker: Walker, limit: float, style
         index += 1
     if index:
         enqueue(agenda, walker.lifted[index - 1])
-    return settle(traffic, trial, agenda, limit)
+    charge = _order_changes(traffic, trial)
+    return settle(traffic, trial, agenda, most - charge) + charge

@@ -9,14 +9,32 @@ from typing import Annotated
 
 import typer
 
-from heur.cli import check, exact, example, export, import_feed, info, report, scenario, solve
+from heur.cli import (
+    check,
+    contingency,
+    exact,
+    example,
+    export,
+    import_feed,
+    info,
+    pareto,
+    replan,
+    report,
+    scenario,
+    solve,
+    sweep,
+)
 from instances.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("solve")(solve.command)
+app.command("replan")(replan.command)
 app.command("check")(check.command)
 app.command("exact")(exact.command)
 app.command("report")(report.command)
+app.command("pareto")(pareto.command)
+app.command("sweep")(sweep.command)
+app.command("contingency")(contingency.command)
 app.command("import")(import_feed.command)
 app.command("info")(info.command)
 app.command("scenario")(scenario.command)

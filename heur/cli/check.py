@@ -14,14 +14,18 @@ def command(
     plan: Annotated[
         Path | None, typer.Argument(help="A plan folder.", show_default="the planned day")
     ] = None,
+    after: Annotated[
+        Path | None, typer.Option(help="The plan carried out before it, whose past it must keep.")
+    ] = None,
+    now: Annotated[
+        str | None, typer.Option(help="With --after: when the plan takes over.", show_default="its own")
+    ] = None,
     as_json: common.AsJson = False,
 ) -> None:
     """Check a plan against every rule, and print its figures. Exits 1 if it breaks a rule."""
     from heur.briefing import verdict_text
-    from instances.plan import planned_day
 
-    disruption = common.open_scenario(scenario)
-    checked = planned_day(disruption.railway) if plan is None else heur.read_plan(plan)
+    disruption, checked = common.open_with_plan(scenario, plan, after, now)
     if disruption.railway.demand:
         common.announce_compiling()
     result = heur.Result(disruption, checked, heur.check(disruption, checked))

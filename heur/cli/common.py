@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 
 if TYPE_CHECKING:
+    from instances.plan import Plan
     from instances.scenario import Scenario
 
 EXAMPLE = "example:"
@@ -30,6 +31,43 @@ def open_scenario(path: Path) -> "Scenario":
 
     name = path.as_posix()
     return heur.example(name.removeprefix(EXAMPLE)) if name.startswith(EXAMPLE) else heur.read_scenario(path)
+
+
+def open_update(path: Path, plan: "Plan") -> tuple["Scenario", str | None]:
+    """A scenario as of the first `now` of a plan's day, and the later `now` that its file may state.
+
+    A breakdown's `now` is the time of the failure, so its file cannot be read with a later one.
+    """
+    import heur
+    from instances.clock import format_time
+    from instances.keys import Keys, Time, parse_keys, read_toml
+
+    class Now(Keys):
+        now: Time
+
+    if plan.now is None or not path.is_file() or "now" not in (keys := read_toml(path)):
+        return open_scenario(path), None
+    stated = parse_keys(Now, {"now": keys["now"]}, str(path)).now
+    first = plan.past.first_now if plan.past else plan.now
+    return heur.read_scenario(path, now=format_time(first)), format_time(max(stated, plan.now))
+
+
+def open_with_plan(
+    path: Path, folder: Path | None, after: Path | None = None, now: str | None = None
+) -> tuple["Scenario", "Plan"]:
+    """A plan, or else the planned day, and the scenario by which it is judged: a replan's has its past."""
+    import heur
+    from heur.updates.situation import situation_of
+    from instances.plan import planned_day
+
+    plan, earlier = (None if one is None else heur.read_plan(one) for one in (folder, after))
+    if earlier is not None:
+        scenario, stated = open_update(path, earlier)
+        now = now or (None if plan and plan.past else stated)
+    else:
+        scenario = open_update(path, plan)[0] if plan and plan.past else open_scenario(path)
+    plan = plan or planned_day(scenario.railway)
+    return situation_of(scenario, plan, earlier, now), plan
 
 
 def announce_compiling() -> None:

@@ -25,6 +25,5 @@ def command(
     force: Annotated[bool, typer.Option("--force", help="Export even a plan that breaks a rule.")] = False,
 ) -> None:
     """Write a plan as GTFS-Realtime trip updates and an alert, and as a static GTFS feed of the day."""
-    disruption = common.open_scenario(scenario)
-    day = None if plan is None else heur.read_plan(plan)
+    disruption, day = common.open_with_plan(scenario, plan)
     print(heur.export(disruption, day, out, only=only, date=date, timezone=timezone, force=force))

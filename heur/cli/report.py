@@ -21,11 +21,9 @@ def command(
 ) -> None:
     """Write a plan's orders and diagrams as one HTML page that works offline. Exits 1 if it breaks a rule."""
     from heur.report.page import refuse_page_file
-    from instances.plan import planned_day
 
     refuse_page_file(out)
-    disruption = common.open_scenario(scenario)
-    shown = planned_day(disruption.railway) if plan is None else heur.read_plan(plan)
+    disruption, shown = common.open_with_plan(scenario, plan)
     # Announcing loads the compiler, which takes longer than a page that has no use for it.
     if passengers or disruption.kind == "breakdown" or getattr(disruption, "passengers", "loads") != "loads":
         common.announce_compiling()

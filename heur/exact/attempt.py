@@ -8,7 +8,7 @@ from evaluators.exact import highs
 from evaluators.exact.files import write_model
 from evaluators.exact.model import Model
 from graphs.bounds.program import Program
-from heur.judging import check
+from heur.kinds import kind_of
 from heur.result import Result
 from heur.search.budget import Budget
 from heur.solving import DEFAULT_SECONDS, solve
@@ -35,7 +35,7 @@ class Attempt:
         self._found = found
 
     def offer(self, plan: Plan) -> Result:
-        return self._keep(Result(self.scenario, plan, check(self.scenario, plan)))
+        return self._keep(Result(self.scenario, plan, kind_of(self.scenario).check(self.scenario, plan)))
 
     def search(self, seed: int = 0, start_from: Plan | None = None) -> Result:
         """Have the heuristic find a plan, in its usual time or a quarter of what is left."""

@@ -8,6 +8,7 @@ from heur.exact.attempt import Attempt
 from heur.exact.result import Bound
 from heur.kinds import kind_of
 from heur.result import Result
+from instances.errors import InputError
 from instances.scenario import Scenario
 
 
@@ -59,6 +60,9 @@ class Exact(ABC):
 def exact_of(scenario: Scenario) -> Exact:
     """The class `<Kind>Exact` of the module `heur.exact.<kind>`, for this scenario."""
     kind_of(scenario)  # refuses what is no scenario
+    if scenario.is_bound:
+        what = "a replan's past" if scenario.past else "[[pin]] or [[forbid]]"
+        raise InputError(f"scenario: the exact models and the bounds cannot keep to {what}")
     exact: Exact = getattr(import_module(f"heur.exact.{scenario.kind}"), f"{scenario.kind.title()}Exact")(
         scenario
     )

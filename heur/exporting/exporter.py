@@ -9,6 +9,7 @@ from heur.exporting.published import published_day
 from heur.exporting.realtime import Realtime, tally
 from heur.judging import check
 from heur.kinds import kind_of
+from heur.updates.situation import situation_of
 from instances.errors import InputError
 from instances.folders import refuse_current_folder, replacing
 from instances.gtfs.writing import write_feed
@@ -50,6 +51,7 @@ def export(
     folder, railway = Path(folder), scenario.railway
     _refuse_folder(folder)
     plan = planned_day(railway) if plan is None else plan
+    scenario = situation_of(scenario, plan)
     verdict = check(scenario, plan)
     # A plan with no figures is not even a timetable of this railway.
     if not verdict.feasible and not (force and verdict.figures):
@@ -62,7 +64,7 @@ def export(
     changes = changes_of(railway, day, plan)
     files = {}
     if only != "static":
-        realtime = Realtime(day, scenario.now)
+        realtime = Realtime(day, scenario.latest_now)
         until = max((disruption.end for disruption in getattr(scenario, scenario.kind)), default=0)
         happened = kind_of(scenario).describe(scenario) if getattr(scenario, scenario.kind) else []
         files = {

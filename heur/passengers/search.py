@@ -7,6 +7,8 @@ scored exactly; and each such plan corrects the rows' passengers and prices for 
 from collections.abc import Mapping, Sequence
 
 from evaluators.blockage.batch import BlockageEvaluator
+from evaluators.blockage.day import read_day
+from evaluators.blockage.given import changed_orders
 from evaluators.passengers.loads import as_loads
 from evaluators.verdict import Verdict
 from heur.blockage.search import BlockageSearch
@@ -14,6 +16,7 @@ from heur.passengers.guides import Guide, JourneyGuide, SettlingGuide
 from heur.search.interface import Candidate, Search
 from instances.blockage import BlockageScenario
 from instances.plan import Plan
+from instances.recovery import Recovery, plan_of
 
 REVIEW_MOVES = 5000  # in a long round, the best plan is scored after every so many
 LAST_REVIEW = 0.95  # and in any round when it has cooled so far, which leaves time for the scoring itself
@@ -30,14 +33,17 @@ def passenger_search(scenario: BlockageScenario, seed: int) -> Search:
 class GuidedSearch(Search):
     def __init__(self, scenario: BlockageScenario, seed: int, guide: Guide) -> None:
         self._inner, self._guide = BlockageSearch(as_loads(scenario), seed), guide
+        self._scenario = scenario
         self._evaluator = BlockageEvaluator(as_loads(scenario))
-        self.stride, self.round_moves = self._inner.stride, self._inner.round_moves
+        self.stride, self.proven = self._inner.stride, self._inner.proven
+        self.round_moves = self._inner.round_moves
         self._inner.set_loads(*guide.rows())
-        self._cooled, self._unreviewed = 0.0, 0
+        self._cooled, self._unreviewed, self._reported = 0.0, 0, False
         self._best: Candidate
 
     def greedy(self) -> Candidate:
         self._best = self._scored(self._inner.greedy())
+        self.round_moves = self._inner.round_moves
         return self._best
 
     def adopt(self, plan: Plan) -> Candidate | None:
@@ -45,22 +51,25 @@ class GuidedSearch(Search):
         return None if adopted is None else self._scored(adopted)
 
     def begin(self, start: Candidate) -> None:
-        self._best, self._cooled, self._unreviewed = start, -1.0, 0
+        self._best, self._cooled, self._unreviewed = start, 0.0, 0
         self._resume(start)
 
     def walk(self, moves: int, cooled: float) -> None:
         self._inner.walk(moves, min(cooled / LAST_REVIEW, 1.0))
+        self._reported = False
         if self._cooled >= LAST_REVIEW:
             return
-        # A round of a few strides ends before it has cooled that far.
-        ending = moves < self.stride or (self._cooled >= 0 and 2 * cooled - self._cooled > 0.999)
-        self._cooled, self._unreviewed = 1.0 if ending else cooled, self._unreviewed + moves
-        if self._cooled >= LAST_REVIEW:
+        self._cooled, self._unreviewed = cooled, self._unreviewed + moves
+        if cooled >= LAST_REVIEW:
             self._review()
         elif self._unreviewed >= REVIEW_MOVES:
             self._resume(self._review())
 
     def best(self) -> Candidate:
+        # To be asked again with no move between means that the round has been cut short, as by Ctrl-C.
+        if self._reported and self._unreviewed:
+            self._review()
+        self._reported = True
         return self._best
 
     def cross(self, first: Candidate, second: Candidate) -> Candidate:
@@ -68,6 +77,9 @@ class GuidedSearch(Search):
 
     def lend(self, donors: Sequence[Candidate], only: bool = False) -> None:
         self._inner.lend(donors, only)
+
+    def decisions(self, candidate: Candidate) -> Recovery:
+        return self._inner.recovery(candidate)
 
     def plan(self, candidate: Candidate) -> Plan:
         return self._inner.plan(candidate)
@@ -86,11 +98,16 @@ class GuidedSearch(Search):
     def _resume(self, candidate: Candidate) -> None:
         self._inner.set_loads(*self._guide.rows())
         self._inner.begin(candidate)
+        self.round_moves = self._inner.round_moves
 
     def _scored(self, candidate: Candidate) -> Candidate:
         recovery = self._inner.recovery(candidate)
         batch = self._evaluator.encode([recovery])
         scores = self._evaluator.evaluate(batch)
         passengers = self._guide.learn(recovery, self._evaluator.seats(batch)[0])
-        cost = round(float(scores["cost"][0] - scores["denied"][0] + passengers), 2)
+        cost = float(scores["cost"][0] - scores["denied"][0] + passengers)
+        if (scenario := self._scenario).past is not None:
+            day = read_day(scenario, plan_of(scenario.railway, recovery))
+            cost += scenario.order_change * changed_orders(scenario, day)
+        cost = round(cost, 2)
         return Candidate((candidate.score[0], cost), cost, candidate.genes)

@@ -107,7 +107,7 @@ def _briefing(drawing: Drawing, passengers: bool) -> dict[str, Any]:
     simulated = result.passengers if passengers else None
     return {
         "title": railway.settings.name or "Railway",
-        "now": result.scenario.now,
+        "now": result.scenario.latest_now,
         "happened": kind.describe(result.scenario),
         "feasible": result.feasible,
         "has_figures": bool(verdict.figures),
@@ -118,7 +118,7 @@ def _briefing(drawing: Drawing, passengers: bool) -> dict[str, Any]:
         "counts": _counts(drawing),
         "orders": [(order, railway.name(order.station)) for order in result.orders],
         "rows": list(rows.values()),
-        "rule": kind.baseline_name,
+        "rule": result.baseline_name,
         "gain": kind.gain(verdict, result.baseline) if compared else "",
         "rule_breaks": sorted({v.rule for v in result.baseline.violations}) if compared else [],
         "passengers": [] if simulated is None else simulated.lines(),

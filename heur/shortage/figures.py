@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 from evaluators.shortage.day import read_day
 from evaluators.shortage.passengers import _Platforms, connections_kept
 from evaluators.shortage.rules import passages_of
+from heur.kinds import simple_plan
 from heur.report import charts
 from heur.report.charts import Chart, bar_layout, bars, steps
 from heur.report.scene import Pin, Scene, Zone
-from heur.shortage.plans import least_used_cancelled
 from instances.clock import format_time
 from instances.corridors import Way
 from instances.plan import Plan, planned_day
@@ -48,7 +48,7 @@ def scene(result: "Result") -> Scene:
     ]
     services = [
         Service("This plan", _departures(scenario, result.plan), charts.FILLED),
-        Service("Simple rule", _departures(scenario, least_used_cancelled(scenario)), charts.SIMPLE_RULE),
+        Service("Simple rule", _departures(scenario, simple_plan(scenario)), charts.SIMPLE_RULE),
         Service("Full timetable", _departures(scenario, planned_day(scenario.railway)), charts.PLANNED),
     ]
     figures = {}

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from evaluators.shortage.checker import check_shortage
+from evaluators.shortage.given import misfits
 from evaluators.verdict import Verdict
 from heur.kinds import Kind, Order
 from heur.shortage.orders import connections_table, orders_of
@@ -24,6 +25,7 @@ LABELS = {
     "connected": "Changing passengers connected",
     "missed_connections": "Connections missed",
     "score": "Score, with connections weighted",
+    "order_change": "Order change",
     "planned_vehicles": "Vehicles for the line as planned",
     "vehicles": "Vehicles for the line now",
     "new_train_vehicles": "Vehicles for the new trains alone",
@@ -50,7 +52,12 @@ class ShortageKind(Kind[ShortageScenario]):
     def check(self, scenario: ShortageScenario, plan: Plan) -> Verdict:
         return check_shortage(scenario, plan)
 
+    def misfits(self, scenario: ShortageScenario) -> list[str]:
+        return list(misfits(scenario))
+
     def evaluator(self, scenario: ShortageScenario) -> "Evaluator":
+        if scenario.is_bound:
+            return self.one_by_one(scenario)
         from evaluators.shortage.batch import ShortageEvaluator
 
         return ShortageEvaluator(scenario)

@@ -19,11 +19,10 @@ def orders_of(scenario: ShortageScenario, plan: Plan) -> Iterator[Order]:
     parts = defaultdict(list)
     for train in plan.trains:
         parts[train.planned].append(train)
-    for corridor, new in zip(scenario.corridors, read_day(scenario, plan).new):
-        for name in corridor.replaced:
-            yield from _withdrawal(scenario.railway, scenario.railway.trains[name], parts[name])
-        for train in new:
-            yield _new_train(scenario.railway, train)
+    for name, train in scenario.railway.trains.items():
+        yield from _withdrawal(scenario.railway, train, parts[name])
+    for train in parts[""]:
+        yield _new_train(scenario.railway, train)
 
 
 def _withdrawal(railway: Railway, train: Train, parts: list[Train]) -> Iterator[Order]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from evaluators.shortage.day import read_day
 from evaluators.timetable import malformed
-from instances.corridors import Corridor, staying_trains, unused_name
+from instances.corridors import Corridor, unused_name
 from instances.plan import Plan
 from instances.railway import Call, Train
 from instances.shortage import ShortageScenario
@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 def plan_of(scenario: ShortageScenario, timetable: "Timetable") -> Plan:
     """The whole day. The new trains are called R1, R2 and so on, in order of departure."""
     railway, step = scenario.railway, scenario.railway.settings.step
-    names = (name for number in count(1) if (name := f"R{number}") not in railway.trains)
+    taken = {*railway.trains, *(train.id for train in scenario.settled_trains)}
+    names = (name for number in count(1) if (name := f"R{number}") not in taken)
     compositions = [_usual_composition(scenario, corridor) for corridor in scenario.corridors]
     new = []
     for row in np.argsort(timetable.departure[:, 0], kind="stable"):
@@ -63,6 +64,8 @@ def wanted_paths(scenario: ShortageScenario, plan: Plan, course: "Course") -> It
     }
     kept = [train for train in _on_the_corridor(scenario, corridor) if train.id in running]
     for train in (*read_day(scenario, plan).new[course.line], *kept):
+        if scenario.past is not None and train.calls[0].departure < scenario.past.now:
+            continue
         times = [*(call.departure for call in train.calls[:-1]), train.calls[-1].arrival]
         yield Paths(np.rint(np.divide(times, step)).astype(np.int32), np.array([c.stop for c in train.calls]))
 
@@ -82,7 +85,7 @@ def _usual_composition(scenario: ShortageScenario, corridor: Corridor) -> str:
 
 
 def _day_with(scenario: ShortageScenario, new: Iterable[Train]) -> Plan:
-    trains = {train.id: train for train in staying_trains(scenario.railway, scenario.now, scenario.corridors)}
+    trains = {train.id: train for train in scenario.settled_trains}
     for train in new:
         name = unused_name(train.id, trains)
         trains[name] = train._replace(id=name)

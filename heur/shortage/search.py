@@ -40,7 +40,9 @@ class ShortageSearch(Search):
         self.proven = not self._courses
 
     def greedy(self) -> Candidate:
-        return self._filled(moves.copy_of(self._blank))
+        fresh = self._filled(moves.copy_of(self._blank))
+        kept = None if self._scenario.past is None else self.adopt(self._scenario.past.plan)
+        return kept if kept is not None and kept.score <= fresh.score else fresh
 
     def adopt(self, plan: Plan) -> Candidate | None:
         timetable = moves.copy_of(self._blank)
@@ -131,9 +133,14 @@ class ShortageSearch(Search):
     def _candidate(self, timetable: Timetable) -> Candidate:
         model = self._router.model
         figures = score_timetable(model, timetable)
-        paths = (moves.paths_of(timetable, c, moves.in_order(timetable, c)) for c in self._courses)
-        ties = sum(float(tie_charges(course, own).sum()) for course, own in zip(self._courses, paths))
-        # Any number of missed connections can be lived with sooner than a conflict.
-        broken = figures.missed + figures.breaches * (len(model.connections.opens) + 1)
+        missed, charges = figures.missed, 0.0
+        for course in self._courses:
+            paths = moves.paths_of(timetable, course, moves.in_order(timetable, course))
+            charges += float(tie_charges(course, paths).sum())
+            if (given := self._router.given[course.line]).is_any:
+                pins, price = given.judge(*paths)
+                missed, charges = missed + pins, charges + price
+        # Any number of missed connections and pins can be lived with sooner than a conflict.
+        broken = missed + figures.breaches * (len(model.connections.opens) + len(self._scenario.pin) + 1)
         served = figures.served if self._router.has_passengers else 0.0
-        return Candidate((broken, ties - figures.score), served, timetable)
+        return Candidate((broken, charges - figures.score), served, timetable)

@@ -1,0 +1,1 @@
+"""What the kinds of disruption share when a plan follows another: its past, its names and its orders."""

@@ -1,0 +1,40 @@
+"""The orders of a replan: only what differs from those already given."""
+
+from collections import Counter, defaultdict
+
+from heur.kinds import Order, kind_of
+from instances.plan import Plan
+from instances.scenario import Scenario
+
+
+def new_orders(scenario: Scenario, plan: Plan) -> list[Order]:
+    """Orders that are new, that replace one for the same train and station, or that withdraw one."""
+    assert scenario.past is not None
+    kind, now, earlier = kind_of(scenario), scenario.past.now, scenario.past.plan
+    given, needed = (Counter(kind.orders(scenario, one)) for one in (earlier, plan))
+    # An order from before now still counts if it reaches past it, as one that cancels several legs may.
+    before, after = _still_to_run(earlier, now), _still_to_run(plan, now)
+    old, new = (
+        [
+            order
+            for order in orders.elements()
+            if order.time >= now or before[order.train] != after[order.train]
+        ]
+        for orders in (given - needed, needed - given)
+    )
+    orders = []
+    for order in new:
+        replaced = next((one for one in old if order.train and one[1:4] == order[1:4]), None)
+        if replaced is not None:
+            old.remove(replaced)
+        orders.append(order._replace(text=f"Changed: {order.text}") if replaced else order)
+    orders[:0] = [order._replace(action="withdraw", text=f"Withdrawn: {order.text}") for order in old]
+    return [order._replace(time=max(order.time, now)) for order in orders]
+
+
+def _still_to_run(plan: Plan, now: float) -> dict[str, list[object]]:
+    calls: dict[str, list[object]] = defaultdict(list)
+    for train in (train for train in plan.trains if train.calls[-1].arrival >= now):
+        ahead = [call[:4] for call in train.calls if call.departure >= now]
+        calls[train.planned or train.id] += [train.composition, *ahead]
+    return calls

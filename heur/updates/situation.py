@@ -1,0 +1,108 @@
+"""From an updated scenario and the plan being carried out to the scenario of a replan."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+from evaluators.timetable import malformed
+from heur.kinds import kind_of
+from heur.updates.names import highest_number
+from instances.clock import format_time, parse_time, round_up
+from instances.errors import InputError, refuse
+from instances.past import Past, loans_of
+from instances.plan import Plan
+from instances.railway import Railway, Train
+from instances.scenario import Scenario
+
+
+def after(scenario: Scenario, earlier: Plan, now: str | None = None) -> Scenario:
+    """The scenario of a plan that takes over from `earlier` at `now`."""
+    kind_of(scenario)  # refuses what is no scenario
+    plan = _on(scenario.railway, earlier)
+    first = earlier.past.first_now if earlier.past else earlier.now
+    if first is None:
+        first = min([scenario.now, *_changes(scenario.railway, plan)])
+    given = first if earlier.now is None else earlier.now
+    if now is not None:
+        later = _time(scenario, now)
+    else:
+        later = scenario.latest_now if "now" in scenario.model_fields_set else given
+        later = max(later, given)
+    if later < given:
+        raise InputError(
+            f"now is {format_time(later)}, but the plan being carried out was made for {format_time(given)}"
+        )
+    loans = loans_of(plan.borrowed, given, earlier.past.loans if earlier.past else ())
+    number = max(highest_number(plan), earlier.past.last_number if earlier.past else 0)
+    return _with(scenario, Past(plan, first, later, tuple(one for one in loans if one.time < later), number))
+
+
+def situation_of(
+    scenario: Scenario, plan: Plan, earlier: Plan | None = None, now: str | None = None
+) -> Scenario:
+    """The scenario by which a plan is judged: with the past that it took over, if it is a replan."""
+    if earlier is not None:
+        return after(
+            scenario, earlier, format_time(plan.now) if now is None and plan.now is not None else now
+        )
+    if now is not None:
+        raise InputError(
+            "now is the time at which one plan takes over from another; give the earlier plan too"
+        )
+    if plan.past is None or scenario.past is not None:
+        return scenario
+    return _with(scenario, replace(plan.past, plan=_on(scenario.railway, plan.past.plan)))
+
+
+def _with(scenario: Scenario, past: Past) -> Scenario:
+    update = scenario.replace(now=format_time(past.first_now), past=past)
+    refuse(f"{_label(past.plan)}: {fault}" for fault in kind_of(update).misfits(update))
+    return update
+
+
+def _time(scenario: Scenario, text: str) -> float:
+    try:
+        return round_up(parse_time(str(text)), scenario.railway.settings.step)
+    except ValueError as error:
+        raise InputError(f"now: {error}") from None
+
+
+def _label(plan: Plan) -> str:
+    return str(plan.folder or "the plan being carried out")
+
+
+def _on(railway: Railway, plan: Plan) -> Plan:
+    """The plan without its own past, and with the railway's own trains, which are quick to check."""
+    trains = tuple(_shared(railway, train) for train in plan.trains)
+    plan = replace(plan, trains=trains, past=None)
+    refuse(f"{_label(plan)}: is no plan of this railway: {fault}" for fault in malformed(railway, plan))
+    return plan
+
+
+def _shared(railway: Railway, train: Train) -> Train:
+    planned = railway.trains.get(train.planned)
+    if planned is None or planned is train or train[:2] + train[3:5] != planned[:2] + planned[3:5]:
+        return train
+    same = [call[:4] + call[5:] for call in train.calls] == [call[:4] + call[5:] for call in planned.calls]
+    return planned if same else train
+
+
+def _changes(railway: Railway, plan: Plan) -> Iterator[float]:
+    """When a plan that does not say for when it was made differs from the planned day."""
+
+    def departures(trains: tuple[Train, ...]) -> set[tuple[float, str, str, str]]:
+        return {
+            (
+                call.departure,
+                call.station,
+                train.planned,
+                train.composition or composition.get(train.planned, ""),
+            )
+            for train in trains
+            for call in train.calls[:-1]
+        }
+
+    composition = {name: train.composition for name, train in railway.trains.items()}
+    yield from (time for time, *_ in departures(plan.trains) ^ departures(tuple(railway.trains.values())))
+    made, planned = Counter(plan.shunts), Counter(railway.shunts)
+    yield from (shunt.time for shunt in (made - planned) + (planned - made))
