@@ -9,9 +9,9 @@ from evaluators.blockage import costs, stock
 from evaluators.blockage.checker import planned_ready
 from evaluators.blockage.day import Day, read_day
 from evaluators.blockage.track import crossings, passages_of
-from heur.blockage.baseline import baseline_plan
+from heur.kinds import simple_plan
 from heur.report import charts
-from heur.report.charts import Chart, shortened, steps
+from heur.report.charts import Chart, Panel, shortened, steps
 from heur.report.scene import Pin, Scene, Zone
 from instances.blockage import BlockageScenario
 from instances.plan import Plan, planned_day
@@ -42,6 +42,7 @@ def scene(result: "Result") -> Scene:
             blockage.end,
             "One track" if blockage.tracks_left else "Closed",
             closed=not blockage.tracks_left,
+            one_track=bool(blockage.tracks_left),
         )
         for blockage in scenario.blockage
     ]
@@ -57,17 +58,18 @@ def scene(result: "Result") -> Scene:
 def _caught(scenario: BlockageScenario, day: Day) -> Iterator[Pin]:
     for blockage in scenario.blockage:
         for one in () if blockage.tracks_left else crossings(scenario, day, blockage):
-            if one.caught and one.entry >= scenario.now:
+            if one.caught and one.entry >= scenario.latest_now:
                 yield Pin("Caught train", one.train, one.origin, one.entry, "Due to enter the closed stretch")
 
 
-def _period(scenario: BlockageScenario) -> tuple[float, float]:
-    """The window and a little before, within the hours in which trains run."""
+def _period(scenario: BlockageScenario, day: Day) -> tuple[float, float]:
+    """From a little before `now` until the blockages and the changes are over, while trains run."""
     trains = scenario.railway.trains.values()
     first = min((train.calls[0].departure for train in trains), default=0)
     last = max((train.calls[-1].arrival for train in trains), default=0)
     start = max(scenario.now, first) - 30
-    return start, max(min(scenario.recover_by, last) if scenario.blockage else last, start + 60)
+    ends = [end for _, end in (*_shaded(scenario), *costs.change_periods(scenario, day))]
+    return start, max(min(max(ends, default=last) + 45, last), start + 60)
 
 
 def _shaded(scenario: BlockageScenario) -> list[tuple[float, float]]:
@@ -82,10 +84,10 @@ def _changes(scenario: BlockageScenario, day: Day) -> Chart | None:
 
     if scenario.recover_by == scenario.now:
         return None
-    period = _period(scenario)
+    period = _period(scenario, day)
     data = [
         steps("This plan", under_way(day), charts.FILLED),
-        steps("Simple rule", under_way(read_day(scenario, baseline_plan(scenario))), charts.SIMPLE_RULE),
+        steps("Simple rule", under_way(read_day(scenario, simple_plan(scenario))), charts.SIMPLE_RULE),
     ]
     if scenario.max_changes is not None:
         data.append(steps("Limit", [(time, scenario.max_changes) for time in period], charts.LIMIT))
@@ -134,8 +136,8 @@ def _stock(scenario: BlockageScenario, day: Day, planned: Day) -> Chart | None:
             steps("As planned", usual[station], charts.PLANNED),
             steps("Room", room, charts.LIMIT),
         ]
-        shown.append((f"<b>{shortened(scenario.railway.name(station))}</b>", lines))
-    figure = charts.panels(shown, _period(scenario), _shaded(scenario), columns=4)
+        shown.append(Panel(f"<b>{shortened(scenario.railway.name(station), 28)}</b>", lines))
+    figure = charts.panels(shown, _period(scenario, day), _shaded(scenario), columns=4)
     return Chart("Stock at each depot", caption, *figure, wide=True)
 
 
@@ -150,7 +152,7 @@ def _todays_loads(scenario: BlockageScenario, plan: Plan) -> Sequence[Load]:
 
 
 def _loads(scenario: BlockageScenario, plan: Plan, day: Day, planned: Day) -> Chart | None:
-    railway, period = scenario.railway, _period(scenario)
+    railway, period = scenario.railway, _period(scenario, day)
     loads = [
         load for load in _todays_loads(scenario, plan) if load.start < period[1] and load.end > period[0]
     ]
@@ -163,17 +165,17 @@ def _loads(scenario: BlockageScenario, plan: Plan, day: Day, planned: Day) -> Ch
     shown = []
     for way in _telling_sections(scenario, sections):
         rows = sections[way]
-        over = sum(max(row.load.passengers - row.places, 0) for row in rows)
+        over = _over(scenario, rows)
         title = f"<b>{' → '.join(shortened(railway.name(station), 20) for station in way)}</b>"
         lines = [
             steps("Passengers", _levels(rows, [row.load.passengers for row in rows]), _CROWD),
             steps("Places, this plan", _levels(rows, [row.places for row in rows]), charts.THIS_PLAN),
             steps("Places, as planned", _levels(rows, [row.planned for row in rows]), charts.PLANNED),
         ]
-        shown.append((title + (f" {over:,.0f} over" if over >= 1 else ""), lines))
+        shown.append(Panel(title, lines, f"{over:,.0f} over capacity" if over >= 1 else ""))
     caption = (
-        "Passengers who want to enter a section in each period, and the places on its trains: where the "
-        "blockage is entered, and where most are over capacity."
+        "Passengers who want to enter a section in each period, and the places on its trains: first into the "
+        "blockage, then where most are over capacity from now on."
     )
     figure = charts.panels(shown, period, _shaded(scenario), columns=3)
     return Chart("Load against capacity", caption, *figure, wide=True)
@@ -182,13 +184,17 @@ def _loads(scenario: BlockageScenario, plan: Plan, day: Day, planned: Day) -> Ch
 _CROWD = {"line": {"color": charts.INK, "width": 0.6}, "fill": "tozeroy", "fillcolor": "rgba(60,70,85,0.3)"}
 
 
+def _over(scenario: BlockageScenario, rows: Sequence[Supply]) -> float:
+    return sum(max(row.load.passengers - row.places, 0) for row in rows if row.load.end > scenario.now)
+
+
 def _telling_sections(
     scenario: BlockageScenario, sections: dict[tuple[str, str], list[Supply]]
 ) -> list[tuple[str, str]]:
     def strain(way: tuple[str, str]) -> tuple[float, float]:
         rows = sections[way]
         changed = [row.load.passengers / max(row.places, 1) for row in rows if row.places != row.planned]
-        return sum(max(row.load.passengers - row.places, 0) for row in rows), max(changed, default=0)
+        return _over(scenario, rows), max(changed, default=0)
 
     paths = [scenario.railway.path(blockage.origin, blockage.destination) for blockage in scenario.blockage]
     entries = [next(pairwise(way)) for path in paths for way in (path, path[::-1])]

@@ -21,6 +21,7 @@ HATCHINGS = ("", "/", ".", "\\", "x", "-", "+")
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "star", "triangle-down")
 FONT = "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif"
+LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
 BRIEF = "%{hovertext}<extra></extra>"
 
 _MIDNIGHT = datetime(2000, 1, 1)
@@ -78,7 +79,7 @@ def time_axis(start: float, end: float, **more: Any) -> Spec:
 def names_axis(names: Sequence[str], **more: Any) -> Spec:
     """For bars at 0, 1, 2 and so on. A category axis would merge equal names, and read some as numbers."""
     ticks = {"tickvals": list(range(len(names))), "ticktext": [shortened(name, 24) for name in names]}
-    return axis(showgrid=False) | ticks | more
+    return axis(showgrid=False, autotickangles=[0, -45, -90], ticklabeloverflow="allow") | ticks | more
 
 
 def layout(height: int = 320, **more: Any) -> Spec:
@@ -91,7 +92,7 @@ def layout(height: int = 320, **more: Any) -> Spec:
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "white", "font": {"color": INK}, "align": "left", "namelength": -1},
         "showlegend": True,
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        "legend": LEGEND,
     } | more
 
 
@@ -152,8 +153,14 @@ def shading(start: float, end: float, panel: str = "") -> Spec:
     return {"type": "rect"} | across | upward | look
 
 
+class Panel(NamedTuple):
+    title: str
+    lines: list[Spec]
+    remark: str = ""
+
+
 def panels(
-    traces: Sequence[tuple[str, list[Spec]]],
+    traces: Sequence[Panel],
     period: tuple[float, float],
     shaded: Sequence[tuple[float, float]],
     columns: int,
@@ -165,18 +172,22 @@ def panels(
     whole = layout(total + 62, hovermode="x unified", annotations=[], shapes=[])
     whole["margin"] |= {"b": 26}
     data = []
-    for number, (title, lines) in enumerate(traces):
+    for number, (title, lines, remark) in enumerate(traces):
         row, column = divmod(number, columns)
         panel, left = str(number + 1) if number else "", column / columns
         top = 1 - (row * (high + gap) + 28) / total
-        across = [left, left + 1 / columns - 0.045 * (column < columns - 1 or columns > 1)]
+        across = [left, left + 1 / columns - 0.045 * (columns > 1)]
         linked: Spec = {"matches": "x"} if number else {}
         whole[f"xaxis{panel}"] = time_axis(*period, domain=across, anchor=f"y{panel}", nticks=5, **linked)
         whole[f"yaxis{panel}"] = amount_axis(
-            domain=[max(top - high / total, 0), top], anchor=f"x{panel}", nticks=5, tickformat=",d"
+            domain=[max(top - high / total, 0), top], anchor=f"x{panel}", nticks=4, tickformat=",~f"
         )
         place = {"xref": "paper", "yref": "paper", "x": left, "y": top, "xanchor": "left"}
         whole["annotations"].append(place | {"text": title, "yanchor": "bottom", "showarrow": False})
+        if remark:
+            corner = {"x": across[1], "xanchor": "right", "yanchor": "top", "bgcolor": "white"}
+            words = {"text": f"<b>{remark}</b>", "font": {"color": "#a63a00"}, "showarrow": False}
+            whole["annotations"].append(place | corner | words)
         whole["shapes"] += [shading(*times, panel) for times in shaded]
         shared = {"xaxis": f"x{panel}", "yaxis": f"y{panel}", "showlegend": not number}
         data += [line | shared | {"legendgroup": line["name"]} for line in lines]

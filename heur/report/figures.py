@@ -9,16 +9,17 @@ from evaluators.timetable import between
 from heur.kinds import kind_of, scene_of
 from heur.report import charts
 from heur.report.charts import Chart
-from heur.report.diagram import BROKEN_RULE, OTHER_LINES, Periods, diagram, is_drawn, meaning_on
+from heur.report.diagram import BROKEN_RULE, Periods, diagram, is_drawn, meaning_on
 from heur.report.lines import Line, affected_lines
+from heur.report.pens import OTHER_LINES
 from heur.report.scene import Pin, Scene
-from heur.report.strokes import Stroke, strokes_of
+from heur.report.strokes import DELAYED, Stroke, strokes_of
 
 if TYPE_CHECKING:
     from heur.result import Result
 
 # Minutes shown before the disruption and after it, and the most that stay readable at a page's width.
-BEFORE, AFTER, LONGEST_OPENING = 20, 60, 240
+BEFORE, AFTER, LONGEST_OPENING = 20, 40, 400
 # Calls of unchanged trains in all diagrams together; each adds about 70 bytes to the page.
 MOST_CALLS = 30_000
 
@@ -54,7 +55,9 @@ class Drawing:
     def charts(self) -> dict[str, Chart]:
         run = self.result.statistics
         progress = {"progress": _progress(self.result)} if run is not None and run.history else {}
-        return dict(self.scene.charts) | progress
+        found = dict(self.scene.charts) | progress
+        halves = [name for name, chart in found.items() if not chart.wide]
+        return found | {name: found[name]._replace(wide=True) for name in halves[-1:] if len(halves) % 2}
 
     def _periods(self) -> Periods:
         first = min(stroke.calls[0].departure for stroke in self.strokes)
@@ -66,12 +69,16 @@ class Drawing:
         settled = max([end, start, *(stroke.calls[-1].arrival for stroke in changed)])
         # Changes made ahead of the disruption belong to its picture, if they are near.
         opens = (max(now, first) if start - AFTER <= now < start else start) - BEFORE
-        # Where trains take hours over the line, the picture must be as long to show a whole one.
-        trip = max((s.calls[-1].arrival - s.calls[0].departure for s in changed), default=0)
-        closes = min(max(end, start) + max(AFTER, trip), settled + BEFORE, opens + LONGEST_OPENING)
+        # A delay is told by where it ends, so the picture must be long enough to show a whole trip.
+        trip = max(
+            (s.calls[-1].arrival - s.calls[0].departure for s in changed if s.meaning == DELAYED), default=0
+        )
+        closes = min(max(end, start) + max(AFTER, trip), settled + BEFORE)
+        if closes - opens > LONGEST_OPENING:
+            closes = opens + LONGEST_OPENING / 2
         changes = (min(max(now, first) - BEFORE, opens), settled + BEFORE)
         day = (min(first - 10, changes[0]), max(last + 10, changes[1]))
-        return Periods((opens, max(closes, opens + AFTER)), changes, day, day)
+        return Periods((opens, max(closes, opens + BEFORE + AFTER)), changes, day, day, day)
 
     def _broken_rules(self) -> Iterator[Pin]:
         if self.result.feasible:
@@ -95,7 +102,7 @@ def _thinned(
 
     never = (math.inf, -math.inf)
     day, changes, opening = periods.drawn, periods.changes, periods.opening
-    for own, others in ((day, day), (changes, changes), (opening, opening), (opening, never)):
+    for own, others in ((day, day), (day, changes), (changes, changes), (opening, opening), (opening, never)):
         kept: list[list[Stroke]] = []
         calls = 0
         for line, drawn in zip(lines, on_track):
@@ -109,7 +116,7 @@ def _thinned(
                     calls += sum(way in line.track.sections for way in stroke.sections)
         if calls <= MOST_CALLS:
             break
-    return periods._replace(drawn=own), kept
+    return periods._replace(drawn=own, others=others), kept
 
 
 def _progress(result: "Result") -> Chart:

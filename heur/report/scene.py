@@ -7,13 +7,14 @@ from heur.report.charts import Chart
 
 
 class Zone(NamedTuple):
-    """A stretch and a period to shade in the diagrams. One that is `closed` is hatched more densely."""
+    """A stretch and a period to shade in the diagrams. One that is `closed` is hatched too."""
 
     stations: tuple[str, ...]
     start: float
     end: float
     label: str
     closed: bool = False
+    one_track: bool = False  # the trains that run through it are picked out
     line: str | None = None  # the only line that it concerns
 
 

@@ -10,7 +10,9 @@ Route = tuple[str, ...]
 Way = tuple[str, str]
 
 # In pixels: the height that the main band aims at, the least room for a name, and the gap between bands.
-MAIN_HEIGHT, ROW, BAND_GAP = 500, 15, 34
+MAIN_HEIGHT, ROW, BAND_GAP = 480, 15, 34
+# Most happens in the disrupted stretch, so it is drawn at least this high.
+STRETCH_HEIGHT = 120
 
 
 class Track:
@@ -23,11 +25,19 @@ class Track:
         # Spaced by running time, trains are straight lines, and close city stations keep their names apart.
         runs = [[_run(railway, way) for way in pairwise(band)] for band in bands]
         scale = min(MAIN_HEIGHT, 90 * len(runs[0])) / (sum(runs[0]) or 1)
+        stretch = sum(
+            run
+            for band, some in zip(bands, runs)
+            for way, run in zip(pairwise(band), some)
+            if way in disrupted
+        )
+        closer = max(scale, STRETCH_HEIGHT / (stretch or 1))
         top = 0
         for band, minutes in zip(bands, runs):
             rows = [(band[0], top)]
             for (here, there), run in zip(pairwise(band), minutes):
-                above, top = top, top + round(min(max(run * scale, ROW), MAIN_HEIGHT / 2))
+                high = run * (closer if (here, there) in disrupted else scale)
+                above, top = top, top + round(min(max(high, ROW), MAIN_HEIGHT / 2))
                 self.sections[here, there], self.sections[there, here] = (above, top), (top, above)
                 rows.append((there, top))
             self.bands.append(rows)
