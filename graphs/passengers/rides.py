@@ -48,9 +48,10 @@ def rides_of(railway: Railway) -> tuple[Rides, list[str]]:
     chance = Random(0)
     rides = _train_rides(railway, stations, chance)
     departures = [train.calls[0].departure for train in railway.trains.values()] or [0]
+    day = max(departures) - min(departures)
     for ride in (ride for ride in rides if ride.trains):
         ride.riding /= ride.trains.total()
-        ride.waiting = min((max(departures) - min(departures)) / ride.trains.total() / 2, LONGEST_WAIT)
+        ride.waiting = min(day / ride.trains.total() / 2, LONGEST_WAIT)
     served_by = ["/".join(sorted(ride.trains)) or "Train" for ride in rides]
     for link in railway.links:
         ends, minutes = (stations[link.origin], stations[link.destination]), round_up(link.minutes, step)

@@ -1,6 +1,5 @@
 """A timetable as passengers see it: for every ride and time, the train to take and where to leave it."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -55,13 +54,23 @@ def service_of(railway: Railway, rides: Rides, plan: Plan, now: float) -> Servic
 
 
 def _passages(railway: Railway, plan: Plan, now: float) -> Passages:
-    sections = {ends: number for number, ends in enumerate(railway.sections)}
+    stations = {name: number for number, name in enumerate(railway.stations)}
+    section_of = np.zeros((len(stations), len(stations)), np.int32)
+    for number, (origin, destination) in enumerate(railway.sections):
+        section_of[stations[origin], stations[destination]] = number
     trains = [train for train in plan.trains if not train.empty]
-    moves = [move for train in trains for move in pairwise(train.calls)]
-    departure = floats([here.departure for here, _ in moves]) / railway.settings.step
-    arrival = floats([there.arrival for _, there in moves]) / railway.settings.step
-    lengths = ints([len(train.calls) - 1 for train in trains])
-    goes_on = np.ones(len(moves), bool)
+    calls, lengths = (
+        [call for train in trains for call in train.calls],
+        ints([len(t.calls) - 1 for t in trains]),
+    )
+    station, stop = (
+        ints([stations[call.station] for call in calls]),
+        np.array([call.stop for call in calls], bool),
+    )
+    here = np.delete(np.arange(len(calls)), np.cumsum(lengths + 1) - 1)
+    departure = floats([call.departure for call in calls])[here] / railway.settings.step
+    arrival = floats([call.arrival for call in calls])[here + 1] / railway.settings.step
+    goes_on = np.ones(len(here), bool)
     goes_on[np.cumsum(lengths) - 1] = False
     formed = railway.compositions
     seats = [formed[t.composition].capacity if t.composition in formed else np.inf for t in trains]
@@ -69,15 +78,15 @@ def _passages(railway: Railway, plan: Plan, now: float) -> Passages:
         bool(t.planned) and t.calls[-1].station != railway.trains[t.planned].calls[-1].station for t in trains
     ]
     return Passages(
-        ints([sections[here.station, there.station] for here, there in moves]),
+        section_of[station[here], station[here + 1]],
         ints(departure.round().clip(0)),
         ints(arrival.round().clip(0)),
-        np.array([here.stop for here, _ in moves], bool) | ~np.roll(goes_on, 1),
-        np.array([there.stop for _, there in moves], bool) | ~goes_on,
+        stop[here] | ~np.roll(goes_on, 1),
+        stop[here + 1] | ~goes_on,
         goes_on,
         np.repeat(np.array(cut, bool), lengths) & (departure < now / railway.settings.step),
         np.repeat(floats(seats), lengths),
-        np.zeros(len(moves), np.int32),
+        np.zeros(len(here), np.int32),
     )
 
 

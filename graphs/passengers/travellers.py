@@ -8,7 +8,7 @@ from graphs.arrays import Ints, floats, ints
 from instances.frozen import remembered
 from instances.railway import Railway
 
-MOST_TRAVELLERS = 3_000_000  # beyond this, a traveller stands for a party of several
+MOST_TRAVELLERS = 1_000_000  # beyond this, a traveller stands for a party of several
 GOLDEN = (5**0.5 - 1) / 2
 
 

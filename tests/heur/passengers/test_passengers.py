@@ -4,6 +4,7 @@ import pytest
 
 import heur
 from heur.blockage.baseline import baseline_plan
+from heur.passengers.search import passenger_search
 from instances.recovery import CANCELLED
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage import shuttle
@@ -84,8 +85,21 @@ def test_the_search_knows_the_checkers_cost_and_a_seed_repeats(keys):
     scenario = random_blockage(5, features=["ring", "links", "coupling", "single_track"]).replace(**keys)
     result = heur.solve(scenario, iterations=2000)
     assert result.feasible and result.statistics.history[-1].value == pytest.approx(result.value, abs=0.011)
-    assert result.value < heur.solve(scenario, method="greedy").value
+    assert result.value < result.baseline.figures["cost"]
     assert heur.solve(scenario, iterations=2000).plan == result.plan
+
+
+def test_a_round_that_is_cut_short_still_gives_its_best():
+    scenario = random_blockage(5, features=["ring", "links", "coupling", "single_track"]).replace(
+        passengers="journeys"
+    )
+    search = passenger_search(scenario, 0)
+    search.greedy()
+    first = search.adopt(baseline_plan(scenario))
+    search.begin(first)
+    search.walk(1500, 0.5)
+    assert search.best() is first
+    assert search.best().score < first.score
 
 
 def test_madrids_journeys(case):
