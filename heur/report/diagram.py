@@ -162,7 +162,7 @@ def _layout(railway: Railway, track: Track, scene: Scene, now: float, opening: t
     return charts.layout(
         track.height + 44 + 90,
         margin={"l": 190, "r": 20, "t": 60, "b": 30},
-        legend=charts.LEGEND | {"y": 1 + 18 / (track.height + 44)},
+        legend=charts.LEGEND | {"y": 1 + 21 / (track.height + 44)},
         xaxis=charts.time_axis(*opening, nticks=16, ticks="outside", tickcolor=charts.FAINT),
         yaxis=stations,
         shapes=[*gaps, upright | {"type": "line", "line": {"color": charts.INK, "width": 1, "dash": "dot"}}],

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from heur.report.scene import Zone
 from heur.report.strokes import Stroke
-from heur.report.track import Route, Track, Way
+from heur.report.track import Route, Track
 from instances.railway import Railway
 
 
@@ -46,7 +46,7 @@ def affected_lines(railway: Railway, strokes: Sequence[Stroke], zones: Sequence[
     together: dict[object, list[str]] = defaultdict(list)
     for line in [line for line, _ in changes.most_common()] or sorted(routes):
         together[frozenset(served.get(line, ()))].append(line)
-    disrupted: set[Way] = {w for zone in zones for a, b in pairwise(zone.stations) for w in ((a, b), (b, a))}
+    disrupted = {way for zone in zones for way in pairwise(zone.stations)}
     lines = []
     for names in together.values():
         joined: Counter[Route] = Counter()

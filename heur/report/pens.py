@@ -96,7 +96,7 @@ class Pen(NamedTuple):
             placed = []
             for stroke in drawn.get(meaning, ()):
                 text = _label(stroke)
-                half = len(text) * LETTER_WIDTH / 2
+                half = (len(text) + 1) * LETTER_WIDTH / 2
                 for point in self._spots(stroke):
                     x = point.time * per_minute
                     if all(abs(x - a) > half + h or abs(point.y - b) > LETTER_HEIGHT for a, b, h in taken):

@@ -22,6 +22,7 @@ class Track:
         self.bands: list[list[tuple[str, int]]] = []
         self.sections: dict[Way, tuple[int, int]] = {}
         bands = bands_of(routes, disrupted)
+        disrupted = {*disrupted, *((there, here) for here, there in disrupted)}
         # Spaced by running time, trains are straight lines, and close city stations keep their names apart.
         runs = [[_run(railway, way) for way in pairwise(band)] for band in bands]
         scale = min(MAIN_HEIGHT, 90 * len(runs[0])) / (sum(runs[0]) or 1)
@@ -61,7 +62,8 @@ def bands_of(routes: Mapping[Route, int], disrupted: Collection[Way]) -> list[Ro
     """Chains of stations that hold each section of the routes once, the busiest over the disruption first."""
 
     def weight(route: Route) -> tuple[bool, int, int]:
-        return any(way in disrupted for way in pairwise(route)), routes[route] * len(route), len(route)
+        meets = any(way in disrupted or way[::-1] in disrupted for way in pairwise(route))
+        return meets, routes[route] * len(route), len(route)
 
     bands: list[Route] = []
     drawn: set[frozenset[str]] = set()
@@ -76,7 +78,11 @@ def bands_of(routes: Mapping[Route, int], disrupted: Collection[Way]) -> list[Ro
             ways = list(group)
             if new:
                 _attach(bands, (ways[0][0], *(there for _, there in ways)))
-    return [bands[0], *(_facing(band, bands[0]) for band in bands[1:])]
+    # The stretch points down in every diagram, so that a direction slopes the same way in all.
+    ways = list(pairwise(bands[0]))
+    upward = sum((b, a) in disrupted for a, b in ways) > sum(way in disrupted for way in ways)
+    main = bands[0][::-1] if upward else bands[0]
+    return [main, *(_facing(band, main) for band in bands[1:])]
 
 
 def _attach(bands: list[Route], chain: Route) -> None:
