@@ -23,6 +23,18 @@ class Tally(NamedTuple):
     full: int  # departures that left passengers behind
 
 
+class Departure(NamedTuple):
+    """A train leaves a station. `on_board` and `stranded` are counted for new trains only."""
+
+    time: float
+    way: Way
+    train: str
+    waiting: float
+    boarding: float
+    on_board: float
+    stranded: float
+
+
 def share_waiting(curve: Curve, minutes: float) -> float:
     """The share of a crowd that is on the platform so long after its planned departure, if no train came."""
     for (start, low), (end, high) in pairwise(curve):
@@ -40,7 +52,7 @@ def _come_and_gone(curve: Curve, step: float) -> dict[float, tuple[float, float]
     }
 
 
-class _Platforms:
+class Platforms:
     """The crowds of every section. Each crowd boards in the order in which it came."""
 
     def __init__(self, scenario: ShortageScenario) -> None:
@@ -68,24 +80,32 @@ class _Platforms:
         return waiting, min(waiting, places)
 
 
-def count_passengers(scenario: ShortageScenario, day: Day, passages: Passages) -> Tally:
-    platforms = _Platforms(scenario)
+def departures(scenario: ShortageScenario, day: Day, passages: Passages) -> Iterator[Departure]:
+    """Every train that leaves a station of the corridors, in order of time."""
+    platforms = Platforms(scenario)
     on_board: dict[str, float] = defaultdict(float)
-    served, stranded, full = 0.0, 0.0, 0
     everywhere = [(way, passage) for way, over in passages.items() for passage in over]
     everywhere.sort(key=lambda found: (found[1].leaves.departure, found[1].position))
     for way, (train, position, leaves, reaches) in everywhere:
         number = day.corridor_of.get(train.id)
         capacity = math.inf if number is None else scenario.shortage[number].capacity or math.inf
+        waiting, boarding, load, stranded = 0.0, 0.0, 0.0, 0.0
         if leaves.stop and not train.empty:
             waiting, boarding = platforms.board(way, leaves.departure, max(capacity - on_board[train.id], 0))
-            served += boarding
-            full += waiting > boarding + 1e-6
-            on_board[train.id] += boarding
         if number is not None:
-            getting_off = on_board[train.id] * scenario.boardings.alighting[number][position + 1]
-            on_board[train.id] -= getting_off
-            stranded += 0 if reaches.stop else getting_off
+            load = on_board[train.id] + boarding
+            getting_off = load * scenario.boardings.alighting[number][position + 1]
+            on_board[train.id] = load - getting_off
+            stranded = 0 if reaches.stop else getting_off
+        yield Departure(leaves.departure, way, train.id, waiting, boarding, load, stranded)
+
+
+def count_passengers(scenario: ShortageScenario, day: Day, passages: Passages) -> Tally:
+    served, stranded, full = 0.0, 0.0, 0
+    for departure in departures(scenario, day, passages):
+        served += departure.boarding
+        stranded += departure.stranded
+        full += departure.waiting > departure.boarding + 1e-6
     return Tally(served - stranded, stranded, full)
 
 

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from evaluators.shortage.day import read_day
-from evaluators.shortage.passengers import _Platforms, connections_kept
+from evaluators.shortage.passengers import Departure, Platforms, connections_kept, departures
 from evaluators.shortage.rules import passages_of
 from heur.kinds import simple_plan
 from heur.report import charts
 from heur.report.charts import Chart, bar_layout, bars, steps
 from heur.report.scene import Pin, Scene, Zone
 from instances.clock import format_time
-from instances.corridors import Way
 from instances.plan import Plan, planned_day
 from instances.shortage import ShortageScenario
 
@@ -22,16 +21,6 @@ if TYPE_CHECKING:
 
 # The platforms are counted at most so often, for each plan.
 MOST_COUNTS = 15_000
-
-
-class Departure(NamedTuple):
-    """A train leaves a platform. `on_board` counts for new trains only."""
-
-    time: float
-    way: Way
-    train: str
-    boarding: float
-    on_board: float
 
 
 class Service(NamedTuple):
@@ -72,22 +61,8 @@ def _period(scenario: ShortageScenario, number: int) -> tuple[float, float]:
 
 
 def _departures(scenario: ShortageScenario, plan: Plan) -> list[Departure]:
-    """The checker's count of passengers, departure by departure, in order of time."""
-    day, platforms = read_day(scenario, plan), _Platforms(scenario)
-    passing = [(one, way) for way, over in passages_of(scenario, day).items() for one in over]
-    aboard: dict[str, float] = {}
-    found = []
-    for one, way in sorted(passing, key=lambda pair: (pair[0].leaves.departure, pair[0].position)):
-        name, time = one.train.id, one.leaves.departure
-        corridor, load = day.corridor_of.get(name), aboard.get(name, 0.0)
-        places = math.inf if corridor is None else (scenario.shortage[corridor].capacity or math.inf) - load
-        boarding = (
-            platforms.board(way, time, max(places, 0))[1] if one.leaves.stop and not one.train.empty else 0
-        )
-        found.append(Departure(time, way, name, boarding, load + boarding))
-        if corridor is not None:
-            aboard[name] = (load + boarding) * (1 - scenario.boardings.alighting[corridor][one.position + 1])
-    return found
+    day = read_day(scenario, plan)
+    return list(departures(scenario, day, passages_of(scenario, day)))
 
 
 def _connections(scenario: ShortageScenario, plan: Plan) -> list[Pin]:
@@ -109,7 +84,7 @@ def _on_platforms(
     scenario: ShortageScenario, leaving: Sequence[Departure], times: list[float]
 ) -> list[float]:
     """How many wait at each time, before that moment's trains take them."""
-    platforms, ahead, counts = _Platforms(scenario), list(reversed(leaving)), []
+    platforms, ahead, counts = Platforms(scenario), list(reversed(leaving)), []
     for time in times:
         while ahead and ahead[-1].time < time:
             train = ahead.pop()
