@@ -24,6 +24,7 @@ def command(
         bool,
         typer.Option("--bound", help="Then take up to 5 s to say how far from the best the plan can be."),
     ] = False,
+    no_report: common.NoReport = False,
     as_json: common.AsJson = False,
 ) -> None:
     """Find a plan, check it, and print its orders. Exits 1 if it breaks a rule."""
@@ -49,6 +50,6 @@ def command(
         limit = heur.bound(disruption, result)
         result, gap = replace(result, findings={**result.findings, **limit.summary()}), f"\n{limit}"
     if out is not None:
-        result.write(out)
+        result.write(out, report=not no_report)
     written = "" if out is None else f"\nWritten to {out}."
     common.finish(result.summary if as_json else f"{result}{gap}{written}", result.feasible)
