@@ -33,6 +33,7 @@ class Labels(NamedTuple):
     opens: Ints  # the first time at which it can
     closes: Ints  # the last
     served: Ints  # whether the call before serves
+    track_free: Ints  # when it arrived at that call, if it had to wait for a track; else 0
     leader: Ints  # whom it followed on the run before
     parent: Ints
     pushed: Ints  # the last train that it held up
@@ -87,6 +88,7 @@ def _add(traffic: Traffic, labels: Labels, way: _Passage, window: tuple[int, int
     labels.served[label], labels.leader[label] = way.serves, way.leader
     labels.parent[label], labels.harm[label], labels.cost[label] = way.parent, way.harm, cost
     labels.pushed[label], labels.pushed_by[label] = way.pushed, way.pushed_by
+    labels.track_free[label] = 0
     labels.waiting[labels.sizes[1]] = label
     labels.sizes[0] += 1
     labels.sizes[1] += 1
@@ -123,7 +125,10 @@ def _call(traffic: Traffic, schedule: Schedule, labels: Labels, way: _Passage, l
     arrival = way.opens
     while arrival <= min(way.closes, last):
         begins, ends = _next_full(schedule, labels.standing, count, tracks, arrival)
+        label = labels.sizes[0]
         _add(traffic, labels, way, (arrival + least, min(last, begins - 1)), limit)
+        if arrival > way.opens and labels.sizes[0] > label:
+            labels.track_free[label] = arrival
         arrival = ends + 1
 
 
@@ -252,6 +257,8 @@ def route(traffic: Traffic, schedule: Schedule, labels: Labels, train: int, how:
             while label != 0:
                 run -= 1
                 schedule.serves[run] = labels.served[label]
+                # Left to `settle`, the track would go to the first to come, which at a junction may be wrong.
+                schedule.time[2 * run + 1] = max(schedule.time[2 * run + 1], labels.track_free[label])
                 link(schedule, run, labels.leader[label])
                 label = labels.parent[label]
             return True

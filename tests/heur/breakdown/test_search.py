@@ -135,6 +135,13 @@ def test_a_train_that_resumes_is_late_itself():
     assert result.feasible and result.verdict.figures["parts"]["primary"] == result.value == 9.5
 
 
+def test_at_a_junction_the_first_to_come_may_wait_for_the_track():
+    day = {"X": "B 08:10, C 08:20+4, D 08:34", "Branch": "F 08:16, C 08:26+6, D 08:42"}
+    result = heur.solve(scenario(day, passengers={}, resumes=True), iterations=500)
+    assert result.feasible
+    assert result.plan.trains[1].calls[1].arrival == 8 * 60 + 35
+
+
 def test_says_which_limit_leaves_no_plan():
     # P has no track to wait on, so it stays in its section. Side, which turns off after it, is stuck behind.
     day = {
