@@ -17,9 +17,9 @@ from instances.folders import replacing
 SUFFIXES = (".mps", ".lp")
 
 
-def start_files(path: Path) -> tuple[Path, Path]:
-    """Beside the model: names and values for Gurobi, SCIP and HiGHS; and XML for CPLEX."""
-    return path.with_suffix(".sol"), path.with_suffix(".cplex.mst")
+def start_files(path: Path) -> tuple[Path, Path, Path]:
+    """Beside the model: for SCIP and HiGHS, in MIPLIB's form; for Gurobi; and for CPLEX."""
+    return path.with_suffix(".sol"), path.with_suffix(".mst"), path.with_suffix(".cplex.mst")
 
 
 def refuse_model_file(path: Path, inputs: Iterable[Path]) -> None:
@@ -34,10 +34,13 @@ def write_model(path: Path, model: Model, program: Program, start: Array | None)
     """Write the program without what is fixed, and the start if there is one. Returns the files."""
     core = core_of(program)
     # Solvers disagree on how a file gives a constant cost, so a column that is always 1 carries it.
-    columns = core.columns | (np.arange(len(program.cost)) == ONE)
-    written = program.part(core.rows, columns, program.lower)
-    written.cost[ONE] += written.offset
-    highs = loaded(written._replace(offset=0.0))
+    cost = program.cost.copy()
+    cost[ONE] = core.program.offset
+    # A column that stands nowhere would be missing from the model's file, and unknown in the start's.
+    used = (cost != 0) | (np.bincount(program.columns, core.rows[program.rows], len(cost)) > 0)
+    columns = core.columns & used
+    columns[ONE] = cost[ONE] != 0 or not columns.any()
+    highs = loaded(program.part(core.rows, columns, program.lower)._replace(offset=0.0, cost=cost[columns]))
     names = [f"{model.builder.column_kinds[j]}_{j}" for j in np.flatnonzero(columns)]
     for index, name in enumerate(names):
         highs.passColName(index, name)
@@ -51,7 +54,9 @@ def write_model(path: Path, model: Model, program: Program, start: Array | None)
     if start is None:
         return [path]
     values = [(name, f"{round(value, 9) + 0.0:.12g}") for name, value in zip(names, start[columns].tolist())]
-    for file, lines in zip(start_files(path), ((f"{name} {value}" for name, value in values), _xml(values))):
+    plain = [f"{name} {value}" for name, value in values]
+    forms = [f"=obj= {program.value(start):.12g}", *plain], plain, _xml(values)
+    for file, lines in zip(start_files(path), forms):
         with replacing(file) as draft:
             draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
     return [path, *start_files(path)]
