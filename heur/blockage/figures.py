@@ -12,7 +12,7 @@ from evaluators.blockage.track import crossings, passages_of
 from heur.kinds import simple_plan
 from heur.report import charts
 from heur.report.charts import Chart, Panel, shortened, steps
-from heur.report.scene import Pin, Scene, Zone
+from heur.report.scene import Pin, Scene, Zone, rival
 from instances.blockage import BlockageScenario
 from instances.plan import Plan, planned_day
 from instances.railway import Load
@@ -87,7 +87,7 @@ def _changes(scenario: BlockageScenario, day: Day) -> Chart | None:
     period = _period(scenario, day)
     data = [
         steps("This plan", under_way(day), charts.FILLED),
-        steps("Simple rule", under_way(read_day(scenario, simple_plan(scenario))), charts.SIMPLE_RULE),
+        steps(rival(scenario), under_way(read_day(scenario, simple_plan(scenario))), charts.SIMPLE_RULE),
     ]
     if scenario.max_changes is not None:
         data.append(steps("Limit", [(time, scenario.max_changes) for time in period], charts.LIMIT))

@@ -8,7 +8,7 @@ from evaluators.breakdown.figures import CAUSES, delays, unseated
 from heur.kinds import simple_plan
 from heur.report import charts
 from heur.report.charts import Chart, bar_layout, bars, steps
-from heur.report.scene import Pin, Scene, Zone
+from heur.report.scene import Pin, Scene, Zone, rival
 from instances.breakdown import BreakdownScenario
 from instances.plan import Plan
 from instances.railway import Call, Train
@@ -89,7 +89,7 @@ def _waiting(scenario: BreakdownScenario, plan: Plan) -> Chart:
     taking, arrived = [_taking(scenario, one) for one in plans], scenario.failure.end
     end = max([arrived + 30, *(call.departure for some in taking for _, call, _ in some)]) + 20
     data = []
-    for name, some, look in zip(("This plan", "Simple rule"), taking, (charts.FILLED, charts.SIMPLE_RULE)):
+    for name, some, look in zip(("This plan", rival(scenario)), taking, (charts.FILLED, charts.SIMPLE_RULE)):
         points = [(scenario.now, 0), (arrived, scenario.stranded)]
         for _, call, count in some:
             points.append((call.departure, points[-1][1] - count))

@@ -42,7 +42,7 @@ class Drawing:
             return {}
         lines = affected_lines(self.railway, self.strokes, self.scene.zones)
         on_track = [[stroke for stroke in self.strokes if is_drawn(line, stroke)] for line in lines]
-        periods, now = self._periods(), self.result.scenario.now
+        periods, now = self._periods(), self.result.scenario.latest_now
         periods, on_track = _thinned(periods, lines, on_track)
         return {
             line.title.replace("Line", "line", 1): diagram(
@@ -74,7 +74,9 @@ class Drawing:
             (s.calls[-1].arrival - s.calls[0].departure for s in changed if s.meaning == DELAYED), default=0
         )
         closes = min(max(end, start) + max(AFTER, trip), settled + BEFORE)
+        closes = max(closes, min(self.result.scenario.latest_now, last) + AFTER)
         if closes - opens > LONGEST_OPENING:
+            opens = max(opens, min(self.result.scenario.latest_now, last) - BEFORE)
             closes = opens + LONGEST_OPENING / 2
         changes = (min(max(now, first) - BEFORE, opens), settled + BEFORE)
         day = (min(first - 10, changes[0]), max(last + 10, changes[1]))

@@ -14,6 +14,7 @@ from heur.kinds import kind_of
 from heur.report import strokes
 from heur.report.charts import Chart, number_text
 from heur.report.figures import Drawing
+from heur.report.scene import rival
 from instances.clock import format_time
 from instances.errors import InputError
 from instances.folders import replacing
@@ -118,6 +119,8 @@ def _briefing(drawing: Drawing, passengers: bool) -> dict[str, Any]:
         "counts": _counts(drawing),
         "orders": [(order, railway.name(order.station)) for order in result.orders],
         "rows": list(rows.values()),
+        "rival": rival(result.scenario),
+        "replanned": bool(result.scenario.past),
         "rule": result.baseline_name,
         "gain": kind.gain(verdict, result.baseline) if compared else "",
         "rule_breaks": sorted({v.rule for v in result.baseline.violations}) if compared else [],

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from heur.report.charts import Chart
+from instances.scenario import Scenario
 
 
 class Zone(NamedTuple):
@@ -37,3 +38,8 @@ class Scene(NamedTuple):
     pins: Sequence[Pin] = ()
     failed: str = ""  # a planned train to draw as the cause of it all
     turning: frozenset[str] = frozenset()  # stations to name in bold
+
+
+def rival(scenario: Scenario) -> str:
+    """What to call `simple_plan`, which a plan is compared with."""
+    return "Earlier plan" if scenario.past else "Simple rule"

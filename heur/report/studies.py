@@ -49,9 +49,9 @@ def sweep_figures(scenario: Scenario, table: "pd.DataFrame", varied: Sequence[st
 
 def sweep_page(scenario: Scenario, table: "pd.DataFrame", varied: Sequence[str], linked: bool = True) -> str:
     records, measures = _records(table), _measures(scenario, table)
-    first = [name for name in ("run", *varied, "feasible", *measures) if name in table]
+    first = [name for name in ("run", "plan", *varied, "feasible", *measures) if name in table]
     # A figure that is the same in every run says nothing about the sweep.
-    rest = [name for name in table.columns if name == "plan" or len({str(row[name]) for row in records}) > 1]
+    rest = [name for name in table.columns if len({str(row[name]) for row in records}) > 1]
     rest += ["error"] if any(row.get("error") for row in records) else []
     lead = [*kind_of(scenario).describe(scenario), f"Varied: {', '.join(varied) or 'nothing'}."]
     charts, columns = sweep_charts(records, varied, measures), list(dict.fromkeys(first + rest))

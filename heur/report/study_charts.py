@@ -49,12 +49,19 @@ def front_chart(points: Sequence[Record], x: str, y: str, colour: str | None) ->
             marker.setdefault("color", charts.BLUE if supported else charts.ORANGE)
             numbers = {"text": [str(point.get("point", "")) for point in some], "textposition": "top right"}
             hover = {"hovertext": [told(point) for point in some], "hovertemplate": charts.BRIEF}
-            look = {"name": name, "mode": "markers+text", "marker": marker, "textfont": {"size": 10}}
-            data.append(_scatter(some, x, y) | numbers | hover | look | {"cliponaxis": False})
+            look = {"name": name, "legendgroup": name, "mode": "markers+text", "marker": marker}
+            data.append(
+                _scatter(some, x, y) | numbers | hover | look | {"cliponaxis": False, "showlegend": False}
+            )
+            # The legend cannot take its colour from a scale, so an empty trace stands in for these points.
+            plain = marker | {"color": "white", "coloraxis": None} if colour else marker
+            data.append(
+                {"type": "scatter", "x": [None], "y": [None]} | look | {"marker": plain, "mode": "markers"}
+            )
     across, upward = (charts.amount_axis(heading(key), rangemode="normal") for key in (x, y))
     layout = charts.layout(520, xaxis=across, yaxis=upward, coloraxis=_colour_axis(colour or ""))
     caption = "Each point is a checked plan, with its number in the table."
-    return Chart(f"{heading(y)} against {heading(x).lower()}", caption, data, layout, wide=True)
+    return Chart("The front", caption, data, layout, wide=True)
 
 
 def _scatter(rows: Sequence[Record], x: str, y: str) -> Spec:

@@ -11,7 +11,7 @@ from evaluators.shortage.rules import passages_of
 from heur.kinds import simple_plan
 from heur.report import charts
 from heur.report.charts import Chart, bar_layout, bars, steps
-from heur.report.scene import Pin, Scene, Zone
+from heur.report.scene import Pin, Scene, Zone, rival
 from instances.clock import format_time
 from instances.plan import Plan, planned_day
 from instances.shortage import ShortageScenario
@@ -37,7 +37,7 @@ def scene(result: "Result") -> Scene:
     ]
     services = [
         Service("This plan", _departures(scenario, result.plan), charts.FILLED),
-        Service("Simple rule", _departures(scenario, simple_plan(scenario)), charts.SIMPLE_RULE),
+        Service(rival(scenario), _departures(scenario, simple_plan(scenario)), charts.SIMPLE_RULE),
         Service("Full timetable", _departures(scenario, planned_day(scenario.railway)), charts.PLANNED),
     ]
     figures = {}
