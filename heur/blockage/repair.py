@@ -161,6 +161,17 @@ def _join_ends(yard: Yard, more: int, less: int) -> bool:
     return True
 
 
+@inline
+def _next_to_send(yard: Yard) -> int:
+    loose, compositions = yard.flow.loose[: yard.flow.tally[0].loose], yard.network.compositions
+    chosen = loose[below(yard.dice, len(loose))].composition
+    if yard.manner[0].largest_first:
+        for end in loose:
+            if compositions[end.composition].seats > compositions[chosen].seats:
+                chosen = end.composition
+    return chosen
+
+
 @lean
 def repair(yard: Yard) -> bool:
     """Join the loose ends in random order. Gaps in a path make new ones, so a few may be left."""
@@ -168,7 +179,7 @@ def repair(yard: Yard) -> bool:
     for _ in range(tally.loose + 4):
         if tally.loose == 0:
             break
-        more = flow.loose[below(yard.dice, tally.loose)].composition
+        more = _next_to_send(yard)
         less = _partner(yard, more) if uniform(yard.dice) < yard.manner[0].exchange else 0
         if not _join_ends(yard, more, less):
             return False

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from graphs.blockage.day import steps
 from graphs.blockage.paths import new_paths
 from graphs.blockage.residual import new_residual
 from graphs.blockage.rows import denied_cost
-from graphs.chance import new_dice
+from graphs.chance import new_dice, uniform
 from heur.blockage.construct import construct, place
 from heur.blockage.genes import recovery_of, values_of
 from heur.blockage.resuming import network_of, opening_flow, resume
@@ -23,13 +24,29 @@ from instances.blockage import BlockageScenario
 from instances.plan import Plan
 from instances.recovery import Recovery, plan_of
 
-TUNING = Tuning()
+
+class Rounds(NamedTuple):
+    """How a round runs. Temperatures and differences in cost are in the walker's setbacks."""
+
+    first_moves: float = 20.0  # for each changed trip: in the first round,
+    moves: float = 25.0  # in the second,
+    growth: float = 1.05  # and more by this factor in each that follows
+    hot: float = 0.7
+    cold: float = 0.025
+    shakes: float = 8.0  # the mean number of moves, kept at almost any cost, with which a round begins
+    drift: float = 1.0  # a round goes on from where the last ended, if that is at most this much worse
+    own_way: float = 0.3  # a round that has cooled so far has left its start behind,
+    graft_from: float = 0.5  # and from here on it takes from earlier ones
+
+
+TUNING, ROUNDS = Tuning(), Rounds()
+SHAKES = {"clear track": 4, "ruin": 1, "exchange": 1, "relieve": 1, "move shunt": 1, "insert": 1}
+SHAKING_HEAT = 20.0
 RECOVERY_GUESSES = (30, 5, 70)  # minutes past the last blockage in which the greedy plan may change trips
 GREEDY_WORK = 150_000  # arcs priced, after which the greedy search tries nothing more that it can do without
 MENDING_MOVES = 300
 MOST_DONORS = 8
 CROSSING_MOVES = 60
-OWN_WAY = 0.3  # a round that has cooled so far has left its start behind
 
 
 class BlockageSearch(Search):
@@ -52,6 +69,7 @@ class BlockageSearch(Search):
         )
         self._kept: Candidate | None = None  # this round's best, from before the walker's own
         self._earlier: list[Candidate] = []  # where the best of the rounds so far ended
+        self._ended: Candidate | None = None  # where the last one did, until this one has set out
         self._cooled = 0.0
         self._rounds = 0
         self.proven = bool(network.trips.fixed.all())
@@ -79,22 +97,26 @@ class BlockageSearch(Search):
         return self._mended(values_of(self._scenario, self._yard.network, self._legend, day.recovery()))
 
     def begin(self, start: Candidate) -> None:
-        if self._cooled > TUNING.graft_from:
-            ended = {one.genes.tobytes(): one for one in (*self._earlier, self._own_best())}
+        self._ended = self._own_best() if self._cooled > ROUNDS.graft_from else None
+        if self._ended is not None:
+            ended = {one.genes.tobytes(): one for one in (*self._earlier, self._ended)}
             self._earlier = sorted(ended.values(), key=lambda one: one.score)[:MOST_DONORS]
             self._rounds += 1
             self._size_round(start)
         self._place(start.genes)
 
     def walk(self, moves: int, cooled: float) -> None:
-        if self._cooled < OWN_WAY <= cooled:
+        if self._ended is not None and cooled == 0:
+            self._shake(self._ended)
+        self._ended = None
+        if self._cooled < ROUNDS.own_way <= cooled:
             # Where this round ends is worth grafting from, even if it is no better than its start.
             self._kept = self.best()
             self._place(self._yard.flow.value.copy(), keep=True)
         self._cooled = cooled
         shares = floats(list(MOVES.values()))
-        shares[GRAFT] *= bool(self._earlier) and cooled > TUNING.graft_from
-        self._walk(moves, TUNING.hot * (TUNING.cold / TUNING.hot) ** cooled, shares, self._earlier)
+        shares[GRAFT] *= bool(self._earlier) and cooled > ROUNDS.graft_from
+        self._walk(moves, ROUNDS.hot * (ROUNDS.cold / ROUNDS.hot) ** cooled, shares, self._earlier)
 
     def best(self) -> Candidate:
         own = self._own_best()
@@ -103,7 +125,7 @@ class BlockageSearch(Search):
     def cross(self, first: Candidate, second: Candidate) -> Candidate:
         """Graft pieces of `second` onto `first`, keeping those that cost little or nothing."""
         self._place(first.genes)
-        self._walk(CROSSING_MOVES, TUNING.hot / 4, np.eye(len(MOVES))[GRAFT], [second])
+        self._walk(CROSSING_MOVES, ROUNDS.hot / 2, np.eye(len(MOVES))[GRAFT], [second])
         self._place(self._yard.flow.value.copy())
         return self._own_best()
 
@@ -169,6 +191,16 @@ class BlockageSearch(Search):
         if not self.proven:
             walk(self._yard, self._walker, moves, heat)
 
+    def _shake(self, ended: Candidate) -> None:
+        """Leave the start's basin. Heat alone seldom turns a single track round, or reroutes a long train."""
+        start = self._kept = self.best()
+        if not ended.score[0] and 0 <= ended.value - start.value < ROUNDS.drift * self._walker.setback[0]:
+            self._place(ended.genes, keep=True)
+        setback, self._yard.manner.shaking = self._walker.setback.copy(), True
+        moves = 1 + int(2 * ROUNDS.shakes * uniform(self._yard.dice))
+        self._walk(moves, SHAKING_HEAT, floats([SHAKES.get(name, 0) for name in MOVES]), [])
+        self._walker.setback[:], self._yard.manner.shaking = setback, False
+
     def _mended(self, values: np.ndarray) -> Candidate:
         """Walk downhill from the values until no rule but max_changes is broken, for a little while."""
         self._place(values)
@@ -182,4 +214,9 @@ class BlockageSearch(Search):
 
     def _size_round(self, start: Candidate) -> None:
         changed = max(int((start.genes != self._yard.network.trips.planned).sum()), 10)
-        self.round_moves = int(TUNING.round_moves * changed * min(TUNING.growth ** min(self._rounds, 99), 4))
+        moves = (
+            ROUNDS.moves * min(ROUNDS.growth ** min(self._rounds, 99), 4)
+            if self._rounds
+            else ROUNDS.first_moves
+        )
+        self.round_moves = int(moves * changed)

@@ -19,21 +19,21 @@ from heur.blockage.yard import Yard, steps_in
 
 # Each move's name and its share of the draws. `mend` comes when a rule is broken.
 MOVES = {
-    "insert": 3.0,
-    "relieve": 1.5,
-    "remove": 3.0,
+    "insert": 5.0,
+    "relieve": 2.0,
+    "remove": 5.0,
     "ruin": 2.0,
     "recompose": 0.7,
-    "exchange": 2.5,
-    "retime": 2.0,
-    "clear track": 0.7,
+    "exchange": 2.0,
+    "retime": 1.5,
+    "clear track": 1.2,
     "shift shunt": 0.3,
-    "move shunt": 0.3,
+    "move shunt": 0.7,
     "drop shunts": 0.1,
-    "add shunts": 0.3,
+    "add shunts": 0.2,
     "shorten": 0.3,
-    "restore": 0.5,
-    "graft": 2.0,
+    "restore": 1.0,
+    "graft": 3.0,
     "mend": 0.0,
 }
 INSERT, RELIEVE, REMOVE, RUIN, RECOMPOSE, EXCHANGE, RETIME, CLEAR_TRACK, FIRST_SHUNT = range(9)
@@ -45,27 +45,24 @@ STANDING = np.dtype(
 
 
 class Tuning(NamedTuple):
-    """What the search was tuned to. Times are minutes; prices are in typical costs."""
+    """How moves are drawn. Times are minutes; prices are in typical costs."""
 
-    hot: float = 1.2  # the temperature at the start of a round, and at its end, in setbacks
-    cold: float = 0.06
-    round_moves: float = 50.0  # for each changed trip
-    growth: float = 1.1  # of a round over the one before
-    graft_from: float = 0.7  # how far a round has cooled before it takes from earlier ones
     sweeps: int = 5
     neighbours: int = 3  # the most that `ruin` takes out with its first trip
     noise: float = 0.5  # the most that is added to a trip's cost, in temperatures
-    later: float = 0.15  # the chance that a move may lengthen the recovery period,
+    later: float = 0.25  # the chance that a move may lengthen the recovery period,
     later_by: float = 10.0  # and by how much on average
-    running_on: float = 20.0
-    margin: float = 15.0  # the least that a path may stray from the loose ends,
-    more_margin: float = 25.0  # and the mean beyond that
-    local: float = 0.6  # the chance that added hops must touch a loose end's depot
+    running_on: float = 12.0
+    margin: float = 12.0  # the least that a path may stray from the loose ends,
+    more_margin: float = 20.0  # and the mean beyond that
+    local: float = 0.7  # the chance that added hops must touch a loose end's depot
     no_empty: float = 0.45  # the chances that a move adds no empty runs, and no emergency services
-    no_emergency: float = 0.2
-    exchange: float = 0.6
-    lacking: float = 0.1
-    hopeless: float = 20.0
+    no_emergency: float = 0.15
+    exchange: float = 0.5
+    lacking: float = 0.15
+    hopeless: float = 5.0
+    smoothing: float = 0.003  # the share by which the price of roughness rises after a move,
+    roughening: float = 0.003  # or falls
 
 
 class Walker(NamedTuple):
@@ -100,7 +97,12 @@ def _draw_freedom(yard: Yard, walker: Walker, temperature: float) -> None:
     manner.margin = steps_in(yard, tuning.margin + _exponential(yard, tuning.more_margin))
     manner.sweeps, manner.stubborn, manner.exchange = tuning.sweeps, now.breaches > 0, tuning.exchange
     manner.lacking = tuning.lacking * terms.typical * terms.step * (0.2 + uniform(dice))
-    manner.hopeless = FAR // 2 if now.breaches else length_of(yard.network, tuning.hopeless * terms.typical)
+    manner.largest_first = below(dice, 2) == 0
+    manner.hopeless = (
+        FAR // 2
+        if now.breaches or manner.shaking
+        else length_of(yard.network, tuning.hopeless * terms.typical)
+    )
     if now.breaches or below(dice, 16) == 0:
         ask.kinds |= 1 << BORROW
         manner.margin <<= below(dice, 8)
@@ -190,5 +192,7 @@ def walk(yard: Yard, walker: Walker, count: int, heat: float) -> None:
         # need for it, so that the walker keeps near max_changes on both sides.
         if 1e-6 < worse < terms.breach / 2:
             setback[0] *= np.exp(0.04 * (0.25 - (worse < setback[0])))
-        ask.roughness *= 1.003 if walker.standing[0].roughness else 0.997
+        ask.roughness *= (
+            1 + walker.tuning.smoothing if walker.standing[0].roughness else 1 - walker.tuning.roughening
+        )
         ask.roughness = min(max(ask.roughness, 1e-3 * terms.typical), terms.breach / 4)

@@ -19,6 +19,8 @@ MANNER = np.dtype(
         ("margin", np.int64),  # steps that a path may stray from the loose ends
         ("sweeps", np.int64),  # of each search for a path
         ("stubborn", np.bool_),  # search again, with more sweeps, before taking a path that breaks a rule
+        ("largest_first", np.bool_),  # the composition with most seats has the first pick of the trips
+        ("shaking", np.bool_),  # moves are wide, and none is too dear
         ("hopeless", np.int64),  # the length beyond which the move is given up
         (
             "exchange",

@@ -73,16 +73,17 @@ def _reverse_of(forms: Shorts, form: int) -> int:
     return ANY_FORM
 
 
-@inline
-def _take_back(yard: Yard, form: int, but: int) -> bool:
-    """Perhaps start a planned shunt of a form again, of those that were dropped."""
+@lean
+def _take_back(yard: Yard, form: int, but: int) -> int:
+    """Perhaps start a planned shunt again, of those that were dropped. Returns its trip, or -1."""
     network, flow = yard.network, yard.flow
     for index in flow.changed[: flow.tally[0].changed]:
-        dropped = network.trips[index].kind == SHUNT and flow.value[index] == 0
-        if dropped and network.trips[index].planned == form and index != but and below(yard.dice, 2):
-            assign(network, flow, index, form, True)
-            return True
-    return False
+        trip = network.trips[index]
+        dropped = trip.kind == SHUNT and flow.value[index] == 0 and may_hold(yard, index, trip.planned)
+        if dropped and (form == ANY_FORM or form == trip.planned) and index != but and below(yard.dice, 2):
+            assign(network, flow, index, trip.planned, True)
+            return index
+    return -1
 
 
 @lean
@@ -91,7 +92,8 @@ def reshunt(yard: Yard, how: int) -> None:
     network, flow, last = yard.network, yard.flow, yard.residual.ask[0].last
     index = -1 if how == ADD else _any_shunt(yard, ANY_FORM)
     if index < 0:
-        index = _add_shunt(yard, ANY_FORM, ANYWHERE, 0, last)
+        index = _take_back(yard, ANY_FORM, -1)
+        index = _add_shunt(yard, ANY_FORM, ANYWHERE, 0, last) if index < 0 else index
         if index >= 0 and below(yard.dice, 8):
             depot = network.trips[index].origin if below(yard.dice, 2) else ANYWHERE
             _add_shunt(yard, _reverse_of(network.forms, flow.value[index]), depot, 0, last)
@@ -101,7 +103,7 @@ def reshunt(yard: Yard, how: int) -> None:
     if how == SHIFT:
         steps = steps_in(yard, 1 + below(yard.dice, 20))
         _add_shunt(yard, form, trip.origin, trip.departure - steps, trip.departure + steps)
-    elif how == MOVE and not _take_back(yard, form, index):
+    elif how == MOVE and _take_back(yard, form, index) < 0:
         _add_shunt(yard, form, ANYWHERE, 0, last)
     elif how == DROP:
         other = _any_shunt(yard, _reverse_of(network.forms, form))

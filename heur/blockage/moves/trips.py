@@ -91,13 +91,13 @@ def remove(yard: Yard, neighbours: int) -> None:
         centre = trip_near(yard, centre, True)
     if centre < 0:
         return
-    set_run(yard, centre, 0, 0.5)
+    set_run(yard, centre, 0, 0.75)
     if neighbours == 0 or below(yard.dice, 2):
         forbid(yard, centre)
     for _ in range(neighbours):
         index = trip_near(yard, centre, True)
         if index >= 0:
-            set_run(yard, index, 0, 0.5)
+            set_run(yard, index, 0, 0.75)
             centre = index if below(yard.dice, 2) else centre
 
 
@@ -159,7 +159,11 @@ def retime(yard: Yard) -> None:
 @lean
 def clear_track(yard: Yard) -> None:
     """Around a leg that is kept out, take out what runs between its ends either way; perhaps run it."""
-    network, flow, steps = yard.network, yard.flow, steps_in(yard, 3 + below(yard.dice, 12))
+    network, flow, steps = (
+        yard.network,
+        yard.flow,
+        steps_in(yard, 3 + below(yard.dice, 27 if yard.manner[0].shaking else 12)),
+    )
     for _ in range(20):
         centre = any_changed(yard)
         if centre >= 0 and flow.blocked[centre] and network.trips[centre].kind == LEG:
