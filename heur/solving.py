@@ -1,8 +1,10 @@
 """`solve`: from a scenario to a checked plan, within a budget."""
 
 import copy
+import gc
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
 
@@ -76,8 +78,10 @@ def solve(
     budget = Budget(time_limit, iterations, progress)
     kind = kind_of(scenario)
     with budget.catching_interrupts():
-        search = kind.search(scenario, int(seed))
+        with _no_collecting():
+            search = kind.search(scenario, int(seed))
 
+        @_no_collecting()
         def checked(plan: Plan) -> Checked:
             plan = issued(scenario, plan)
             return Checked(plan, kind.check(scenario, plan))
@@ -112,6 +116,18 @@ def solve(
     )
     findings = search.findings(best.verdict)
     return Result(scenario, best.plan, best.verdict, statistics, findings, start_from)
+
+
+@contextmanager
+def _no_collecting() -> Iterator[None]:
+    """Hold off the garbage collector, which would walk the whole railway again and again for nothing."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _in_a_team(

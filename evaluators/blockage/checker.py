@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from evaluators.blockage import costs, given, stock, track
 from evaluators.blockage.day import Day, read_day
 from evaluators.blockage.decisions import decision_violations
+from evaluators.blockage.scope import scope_of
 from evaluators.past import past_violations
 from evaluators.verdict import Verdict, Violation
 from instances.blockage import BlockageScenario
@@ -18,7 +19,8 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
     day = read_day(scenario, plan)
     if day.faults:
         return Verdict(tuple(day.faults))
-    passages = track.passages_of(day.runs)
+    scope = scope_of(scenario, day)
+    passages = track.passages_of(day.runs, scope)
     ready = stock.ready_movements(scenario, day)
     standing = stock.standing_movements(scenario, day)
     differences = stock.differences(ready, planned_ready(scenario))
@@ -36,7 +38,13 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
         *_smoothness_violations(scenario, changes),
         *_stock_warnings(scenario, day, differences),
     ]
-    parts = costs.cost_parts(scenario, day, _passenger_parts(scenario, plan, passages), differences, changes)
+    if scenario.passengers == "loads":
+        passengers = {
+            "denied": scenario.costs.denied * costs.denied_in_scope(scenario.railway, scope, passages)
+        }
+    else:
+        passengers = _chosen_way_parts(scenario, plan, track.passages_of(day.runs))
+    parts = costs.cost_parts(scenario, day, passengers, differences, changes)
     replanned = {}
     if scenario.past is not None:
         findings = [given.excused(scenario, finding) for finding in findings]
@@ -55,18 +63,16 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
     return Verdict(violations, tuple(finding for finding in findings if isinstance(finding, str)), figures)
 
 
-def _passenger_parts(scenario: BlockageScenario, plan: Plan, passages: track.Passages) -> dict[str, float]:
-    railway, loads = scenario.railway, scenario.loads
-    if scenario.passengers != "loads":
-        # Only here does the checker need compiled code: to know which way each passenger goes.
-        from evaluators.passengers.journeys import journey_model
-        from evaluators.passengers.loads import as_loads, assignment_of
+def _chosen_way_parts(scenario: BlockageScenario, plan: Plan, passages: track.Passages) -> dict[str, float]:
+    # Only here does the checker need compiled code: to know which way each passenger goes.
+    from evaluators.passengers.journeys import journey_model
+    from evaluators.passengers.loads import as_loads, assignment_of
 
-        railway, loads = as_loads(scenario).railway, as_loads(scenario).loads
-        if scenario.passengers == "journeys":
-            return journey_model(scenario).parts(list(costs.seats_offered(railway, loads, passages)))
-        if scenario.travel.settle:
-            loads = assignment_of(scenario).table(assignment_of(scenario).loads_under(plan))
+    railway, loads = as_loads(scenario).railway, as_loads(scenario).loads
+    if scenario.passengers == "journeys":
+        return journey_model(scenario).parts(list(costs.seats_offered(railway, loads, passages)))
+    if scenario.travel.settle:
+        loads = assignment_of(scenario).table(assignment_of(scenario).loads_under(plan))
     return {"denied": scenario.costs.denied * costs.denied_beyond_plan(railway, loads, passages)}
 
 

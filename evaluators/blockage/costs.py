@@ -2,11 +2,12 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from evaluators.blockage.day import Day, Run
+from evaluators.blockage.scope import Scope
 from evaluators.blockage.track import Passages, passages_of
 from instances.blockage import BlockageScenario
 from instances.frozen import remembered
@@ -67,20 +68,29 @@ def seats_offered(railway: Railway, loads: Iterable[Load], passages: Passages) -
         yield seats_before[bisect_left(times, end)] - seats_before[bisect_left(times, start)]
 
 
-def _denied(railway: Railway, loads: tuple[Load, ...], passages: Passages) -> float:
+def _denied(railway: Railway, loads: Sequence[Load], passages: Passages) -> float:
     offered = zip(loads, seats_offered(railway, loads, passages))
     return sum(load.passengers - seats for load, seats in offered if load.passengers > seats)
 
 
+def _planned_runs(railway: Railway) -> list[Run]:
+    return [Run(train.id, train.calls, train.composition, train.empty) for train in railway.trains.values()]
+
+
 @remembered
 def _denied_as_planned(railway: Railway) -> float:
-    runs = [Run(train.id, train.calls, train.composition, train.empty) for train in railway.trains.values()]
-    return _denied(railway, railway.loads, passages_of(runs))
+    return _denied(railway, railway.loads, passages_of(_planned_runs(railway)))
 
 
 def denied_beyond_plan(railway: Railway, loads: tuple[Load, ...], passages: Passages) -> float:
     """Passengers above capacity, less the same for the planned day under the railway's own loads."""
     return _denied(railway, loads, passages) - _denied_as_planned(railway)
+
+
+def denied_in_scope(railway: Railway, scope: Scope, passages: Passages) -> float:
+    """The same difference, over the only loads that add anything to it."""
+    planned = passages_of(_planned_runs(railway), scope)
+    return _denied(railway, scope.today, passages) - _denied(railway, scope.usual, planned)
 
 
 def km_of(railway: Railway, run: Run) -> float:

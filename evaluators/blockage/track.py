@@ -5,6 +5,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from evaluators.blockage.day import Day, Run, legs_by_train
+from evaluators.blockage.scope import Scope
 from evaluators.timetable import between
 from evaluators.verdict import Violation
 from instances.blockage import Blockage, BlockageScenario
@@ -26,14 +27,16 @@ class Crossing(NamedTuple):
     leg_departure: float
 
 
-def passages_of(runs: Iterable[Run]) -> Passages:
-    """For each section: when each run enters and leaves it."""
+def passages_of(runs: Iterable[Run], scope: Scope | None = None) -> Passages:
+    """For each section, or each of a scope: when each run enters and leaves it."""
     passages: Passages = {}
     for run in runs:
+        if scope is not None and (run.arrival < scope.start or run.departure > scope.end):
+            continue
         for here, there in pairwise(run.calls):
-            passages.setdefault((here.station, there.station), []).append(
-                (here.departure, there.arrival, run)
-            )
+            section = here.station, there.station
+            if scope is None or section in scope.sections:
+                passages.setdefault(section, []).append((here.departure, there.arrival, run))
     return passages
 
 
