@@ -143,7 +143,7 @@ def _price_trips(network: Network, flow: Flow, residual: Residual, dice: Dice) -
     more, less, last, paid, depots = ask.more, ask.less, ask.last, ask.paid, flow.gap.shape[1]
     ask.work += count
     salt, noise, breach = (
-        int(uniform(dice) * (1 << 30)) | 1,
+        wide(uniform(dice) * (1 << 30)) | 1,
         ask.noise / 256,
         length_of(network, terms.breach),
     )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphs.arrays import Ints, Longs, Records, records
-from graphs.blockage.casts import unsigned
+from graphs.blockage.casts import unsigned, wide
 from graphs.blockage.flow import Flow
 from graphs.blockage.network import Network
 from graphs.jit import inline, lean
@@ -94,7 +94,7 @@ def new_residual(network: Network) -> Residual:
 
 @inline
 def length_of(network: Network, cost: float) -> int:
-    return int(cost * (TICKS / network.terms.typical)) << LABEL_BITS
+    return wide(cost * (TICKS / network.terms.typical)) << LABEL_BITS
 
 
 @inline

@@ -7,7 +7,7 @@ from graphs.blockage.paths import search, trace
 from graphs.blockage.residual import FAR, LABEL_BITS, MOST_SWEEPS, length_of, node_of, pool_of
 from graphs.chance import below, uniform
 from graphs.jit import inline, lean, spliced
-from heur.blockage.yard import Yard
+from heur.blockage.yard import Yard, depot_bit
 
 
 @lean
@@ -90,7 +90,7 @@ def _ask_for(yard: Yard, more: int, less: int) -> None:
     for end in flow.loose[: flow.tally[0].loose]:
         if end.composition == more:
             earliest, latest, balance = min(earliest, end.ready), max(latest, end.ready), balance + end.sign
-            ask.depots |= 1 << (end.depot & 63)
+            ask.depots |= depot_bit(end.depot)
     quiet = min(max(ask.last, ask.paid) + ask.running_on + terms.longest + 2, length)
     margin = 2 * yard.manner[0].margin if less else length if balance else yard.manner[0].margin
     ask.more, ask.less, ask.first = more, less, max(earliest - margin, 0)

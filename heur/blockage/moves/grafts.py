@@ -7,7 +7,7 @@ from graphs.blockage.flow import continued, tie_off
 from graphs.chance import below, uniform
 from graphs.jit import inline, lean
 from heur.blockage.repair import force, loosen_shortfalls, mate_of
-from heur.blockage.yard import Yard, any_changed, may_hold, steps_in
+from heur.blockage.yard import Yard, any_changed, depot_bit, may_hold, steps_in
 
 
 @lean
@@ -62,7 +62,7 @@ def _tie_by_waiting(yard: Yard) -> None:
 @inline
 def _ends_of(yard: Yard, index: int) -> int:
     trip = yard.network.trips[index]
-    return 1 << (trip.origin & 63) | 1 << (trip.destination & 63)
+    return depot_bit(trip.origin) | depot_bit(trip.destination)
 
 
 @lean
@@ -82,7 +82,7 @@ def graft(yard: Yard, donor: Shorts) -> None:
     centre = network.trips[differing[below(yard.dice, count)]]
     first = centre.departure - steps_in(yard, below(yard.dice, 80))
     last = centre.departure + steps_in(yard, below(yard.dice, 80))
-    depots = 1 << (centre.origin & 63)
+    depots = depot_bit(centre.origin)
     for _ in range(1 + below(yard.dice, 4)):
         known = depots
         for index in differing[:count]:

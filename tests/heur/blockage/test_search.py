@@ -1,0 +1,137 @@
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import heur
+from heur.blockage.walk import MOVES
+from instances.synthetic.blockages import random_blockage
+
+
+@pytest.fixture(scope="module")
+def madrid():
+    return heur.example("madrid")
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_search_and_the_checker_agree_on_the_plan_found(seed):
+    result = heur.solve(random_blockage(seed), iterations=300, seed=seed)
+    last = result.statistics.history[-1]
+    assert result.feasible
+    assert last.feasible
+    assert last.value == pytest.approx(result.value, abs=0.02)
+
+
+def test_tabu_beats_greedy_and_the_simple_rule_with_every_move(madrid):
+    greedy, tabu = heur.solve(madrid, method="greedy"), heur.solve(madrid, method="tabu", iterations=4000)
+    assert greedy.feasible
+    assert tabu.feasible
+    assert tabu.value < min(greedy.value, tabu.baseline.figures["cost"])
+    assert {name for name, (tried, _) in tabu.statistics.moves.items() if tried} >= set(MOVES) - {"mend"}
+
+
+def test_a_seed_repeats_under_an_iteration_limit(madrid):
+    plans = [heur.solve(madrid, iterations=500, seed=seed).plan for seed in (3, 3, 4)]
+    assert plans[0] == plans[1] != plans[2]
+
+
+def test_a_start_plan_is_never_made_worse(madrid):
+    good = heur.solve(madrid, iterations=3000)
+    for method in ("greedy", "tabu"):
+        assert (
+            heur.solve(madrid, method=method, iterations=20, seed=9, start_from=good.plan).value <= good.value
+        )
+
+
+def test_a_start_plan_that_breaks_rules_is_mended(madrid):
+    other = heur.solve(heur.example("madrid/closure"), method="greedy").plan
+    assert not heur.check(madrid, other).feasible
+    assert heur.solve(madrid, iterations=200, start_from=other).feasible
+
+
+def test_progress_is_told_of_each_better_plan(madrid):
+    told = []
+    result = heur.solve(madrid, iterations=800, progress=told.append)
+    values = [news.value for news in told if news.feasible]
+    assert len(values) > 1
+    assert values == sorted(values, reverse=True)
+    assert values[-1] == pytest.approx(result.value, abs=0.02)
+
+
+def test_ctrl_c_gives_the_best_plan_so_far(madrid):
+    told = []
+
+    def interrupt(news):
+        told.append(news)
+        if len(told) == 3:
+            signal.raise_signal(signal.SIGINT)
+
+    result = heur.solve(madrid, time_limit=600, progress=interrupt)
+    assert result.statistics.interrupted
+    assert result.feasible
+    assert result.value == pytest.approx(told[-1].value, abs=0.02)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_where_no_plan_exists_the_least_bad_comes_with_its_reasons(madrid):
+    closed = heur.example("madrid/closure")
+    result = heur.solve(closed.replace(keep_lines=list(madrid.railway.lines)), iterations=200)
+    assert not result.feasible
+    assert {violation.rule for violation in result.verdict.violations} == {"closure"}
+
+
+def test_an_undisrupted_day_is_left_alone(madrid):
+    result = heur.solve(heur.make_scenario(madrid.railway))
+    assert (result.feasible, result.value, result.orders, result.statistics.iterations) == (True, 0, (), 0)
+
+
+@pytest.mark.parametrize(
+    "option", [{"time_limit": 0}, {"iterations": -1}, {"seed": 0.5}, {"method": "taboo"}]
+)
+def test_a_bad_option_is_refused(madrid, option):
+    with pytest.raises(heur.InputError, match=r"time limit|iterations|seed|no method"):
+        heur.solve(madrid, **option)
+
+
+def test_the_command_writes_a_plan_that_check_accepts(command, tmp_path):
+    solved = command(
+        "solve", "example:madrid", "--iterations", 200, "--out", tmp_path / "plan", "--no-report"
+    )
+    checked = command("check", "example:madrid", tmp_path / "plan", "--json")
+    assert (solved.code, checked.code) == (0, 0)
+    assert "Gain over cancelling" in solved.out
+    summary = json.loads((tmp_path / "plan" / "summary.json").read_text(encoding="utf-8"))
+    assert json.loads(checked.out)["parts"] == summary["parts"]
+    assert command("check", "example:madrid").code == 1
+
+
+def test_help_loads_no_heavy_package():
+    heavy = ("numba", "numpy", "pandas", "pydantic", "plotly", "networkx")
+    code = f"import sys, heur.cli; print([name for name in {heavy} if name in sys.modules])"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "[]"
+
+
+def test_the_kernels_run_as_plain_python_to_the_same_cost():
+    code = (
+        "import heur; from instances.synthetic.blockages import random_blockage\n"
+        "result = heur.solve(random_blockage(7), iterations=40)\n"
+        "print(result.feasible, round(result.value - result.statistics.history[-1].value, 1) == 0)"
+    )
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    ran = subprocess.run([sys.executable, "-W", "error::RuntimeWarning", "-c", code], env=environment, capture_output=True, text=True)
+    assert ran.stdout.split() == ["True", "True"], ran.stderr
+
+
+def test_every_reference_blockage_gets_a_plan_near_its_reference(cases, case):
+    with (cases / "reference.csv").open(encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if row["kind"] == "blockage"]
+    assert rows
+    for row in rows:
+        result = heur.solve(case(row["scenario"]), iterations=4000)
+        assert result.feasible, row["scenario"]
+        assert result.value <= 1.15 * float(row["value"]), row["scenario"]
+        assert row["status"] != "optimal" or result.value >= float(row["value"]) - 0.01
