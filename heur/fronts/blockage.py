@@ -13,6 +13,8 @@ from heur.fronts.tradeoff import Limits, Objective, Tradeoff
 from heur.search.interface import Candidate
 from instances.blockage import BlockageScenario
 
+FOUNDERS = 6
+
 
 class ConfinedSearch(BlockageSearch):
     """One network serves all limits, so that plans can pass from one to another.
@@ -23,7 +25,7 @@ class ConfinedSearch(BlockageSearch):
 
     def __init__(self, scenario: BlockageScenario, seed: int) -> None:
         super().__init__(scenario, seed)
-        self._free = self._yard.network
+        self._free, self._usual = self._yard.network, self._walker.tuning
         self._barred = np.zeros(len(self._free.trips), bool)
 
     def confine(self, last: float, changes: float, running_on: bool) -> bool:
@@ -49,6 +51,14 @@ class ConfinedSearch(BlockageSearch):
         self._cooled = 0.0
         return True
 
+    def press(self, pressure: float) -> None:
+        """From 0 to 1: what the walker will pay to keep the limits, as by borrowing."""
+        terms, tuning = self._free.terms, self._usual
+        usual, most = 0.1 * terms.typical, terms.breach / 4
+        self._yard.residual.ask.roughness = usual * (most / usual) ** pressure
+        hopeless = tuning.hopeless * max(most / terms.typical / tuning.hopeless, 1) ** pressure
+        self._walker = self._walker._replace(tuning=tuning._replace(hopeless=hopeless))
+
     def refit(self, candidate: Candidate) -> Candidate:
         values = candidate.genes
         trips = self._free.trips
@@ -69,17 +79,18 @@ class BlockageTradeoff(Tradeoff):
     )
     shown = ("added_runs", "cancelled_legs")
     seconds = 18.0
-    effort = 0.15
+    effort = 0.25
 
     def __init__(self, scenario: BlockageScenario, seed: int) -> None:
         self.search: ConfinedSearch = ConfinedSearch(as_loads(scenario), seed)
         self.grains = (scenario.railway.settings.step, 1)
 
-    def openings(self) -> list[Limits]:
-        return []
+    def openings(self) -> list[tuple[Limits, float]]:
+        return [((math.inf, math.inf), 1.0)] * FOUNDERS
 
-    def confine(self, limits: Limits, chance: Random) -> bool:
+    def confine(self, limits: Limits, chance: Random, bold: bool) -> bool:
         minutes, changes = limits
+        self.search.press(chance.random() ** 0.5 if bold else 0.0)
         # The recovery lasts a minute longer than from `now` to the last start.
         last = (minutes - 1) / self.grains[0] + 1e-6 if minutes > 0 else -1
         return minutes > -self.grains[0] and self.search.confine(last, changes, chance.random() < 0.5)

@@ -42,10 +42,11 @@ class BreakdownTradeoff(Tradeoff):
     def __init__(self, scenario: BreakdownScenario, seed: int) -> None:
         self.search: ConfinedSearch = ConfinedSearch(scenario, seed)
 
-    def openings(self) -> list[Limits]:
-        return [(-(self.search.most_saved * rung // RUNGS),) for rung in range(RUNGS, 0, -1)]
+    def openings(self) -> list[tuple[Limits, float]]:
+        most = self.search.most_saved
+        return [((-float(most * rung // RUNGS),), 2 * self.effort) for rung in range(RUNGS, -1, -1)]
 
-    def confine(self, limits: Limits, chance: Random) -> bool:
+    def confine(self, limits: Limits, chance: Random, bold: bool) -> bool:
         return self.search.confine(-limits[0])
 
     def refit(self, candidate: Candidate) -> Candidate:

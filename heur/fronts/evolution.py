@@ -21,10 +21,12 @@ from heur.search.tabu import one_round
 
 PAIRS = 4  # of parents in a generation
 RESERVES = 12  # beaten plans that stay in the population, for what they may hand on
-OPENING_ROUNDS = 3
-WARM = (0.1, 0.7)  # how far a child's round has cooled when it begins
-PATIENCE = 15  # searches for each point that find nothing new, after which the front counts as complete
-FAILURE = 3  # the tries that a search counts for, if it ends outside its limits
+DONORS = 6  # plans that a child's moves may copy from, beside its parents
+WARM = (0.3, 0.8)  # how far a child's round has cooled when it begins
+PATIENCE = 60  # searches for each point that find nothing new, after which the front counts as complete
+BOLD = 0.25  # the chance that a second try at some limits begins hot and pays any price; later, twice that
+AFRESH = 0.5  # the chance that such a try begins from a greedy plan
+LONGEST = 2  # rounds, of a child's search
 
 
 class Point:
@@ -52,12 +54,10 @@ class Evolution:
     def run(self, seconds_a_point: float, points: int) -> None:
         """Evolve until the front stands still, or the budget is spent but for the checking of each point."""
         free = (math.inf,) * len(self._tradeoff.grains)
-        for number in range(OPENING_ROUNDS):
-            self._solve(free, self._best_within(free), [], rounds=2 * self._tradeoff.effort * (number + 1))
+        for limits, rounds in self._tradeoff.openings():
+            self._solve(limits, self.first, [], rounds)
         while not self.front and not self._budget.spent() and not self._search.proven:
             self._solve(free, self.first, [], rounds=1)
-        for limits in self._tradeoff.openings() if self.front else ():
-            self._solve(limits, self._chance.choice(self.front).candidate, [], 2 * self._tradeoff.effort)
         while self.front and not self._budget.spent() and self._fruitless < PATIENCE * (len(self.front) + 2):
             self._budget.reserve = min(
                 seconds_a_point * min(len(self.front), points), self._budget.seconds / 3
@@ -67,6 +67,10 @@ class Evolution:
                 parents = tools.selTournamentDCD(self._population * 2 * PAIRS, 2 * PAIRS)
             for first, second in zip(parents[::2], parents[1::2]):
                 self._breed(first, second)
+            # What is learnt at the hardest end of the front reaches the rest of it by crossover.
+            hardest, rounds = self._tradeoff.openings()[0]
+            if hardest not in self._closed:
+                self._solve(hardest, self._best_within(hardest), [parents[0].candidate], rounds)
 
     def _breed(self, first: Point, second: Point) -> None:
         self._fruitless += 1
@@ -75,7 +79,7 @@ class Evolution:
         holder = self._best_within(limits, first.candidate)
         plans = [holder, first.candidate] if self._chance.random() < 0.5 else [first.candidate, holder]
         mates = [plan for plan in (plans[1], second.candidate) if plan is not plans[0]]
-        rounds = min(self._tradeoff.effort * (1 + self._tries[limits] / 2), 1)
+        rounds = min(self._tradeoff.effort * (1 + self._tries[limits] / 2), LONGEST)
         self._solve(limits, plans[0], mates, rounds)
 
     def _limits_near(self, first: Point, second: Point) -> Limits | None:
@@ -88,8 +92,9 @@ class Evolution:
             axes = [axes[0][1:]]
 
         def wear(limits: Limits) -> float:
+            """A search that ended outside its limits counts against all tighter ones too."""
             looser = (n for failed, n in self._failures.items() if all(map(float.__le__, limits, failed)))
-            return self._tries[limits] + FAILURE * sum(looser) + self._chance.random()
+            return self._tries[limits] + sum(looser) + self._chance.random()
 
         return min(
             (limits for limits in product(*axes) if limits not in self._closed), key=wear, default=None
@@ -106,16 +111,19 @@ class Evolution:
         search, budget, limits = self._search, self._budget, tuple(map(float, limits))
         if budget.spent():
             return
-        if not self._tradeoff.confine(limits, self._chance):
+        bold = bool(mates) and self._chance.random() < BOLD * min(self._tries[limits], 2)
+        if not self._tradeoff.confine(limits, self._chance, bold):
             self._closed.add(limits)
             return
-        found = [self._tradeoff.refit(start)]
-        if mates and self._chance.random() < 0.5:
+        found = [search.greedy() if bold and self._chance.random() < AFRESH else self._tradeoff.refit(start)]
+        if mates and not bold and self._chance.random() < 0.5:
             found.append(search.cross(found[0], self._chance.choice(mates)))
-        warm = self._chance.uniform(*WARM) if mates else 0.0
+        warm = self._chance.uniform(*WARM) if mates and not bold else 0.0
         moves = max(int(self._round * rounds), 4 * search.stride)
         budget.best = None  # scores hold only within one set of limits
-        found.append(one_round(search, budget, found[-1], moves, warm, donors=mates, only=True))
+        others = self._chance.sample(self._population, min(DONORS, len(self._population))) if mates else []
+        donors = [] if bold else mates + [point.candidate for point in others]
+        found.append(one_round(search, budget, found[-1], moves, warm, donors=donors, only=True))
         self._admit([*found, search.ended(), *filter(None, [budget.best])])
         if not self.front:
             self.first = min(self.first, *found, key=lambda candidate: candidate.score)

@@ -37,12 +37,12 @@ class Tradeoff(ABC):
     def __init__(self, scenario: Scenario, seed: int) -> None: ...
 
     @abstractmethod
-    def openings(self) -> list[Limits]:
-        """Limits to try first, after none at all."""
+    def openings(self) -> list[tuple[Limits, float]]:
+        """The limits of the first generation, each with its moves in rounds. The hardest come first."""
 
     @abstractmethod
-    def confine(self, limits: Limits, chance: Random) -> bool:
-        """Set the limits. False if it is plain that no plan keeps them."""
+    def confine(self, limits: Limits, chance: Random, bold: bool) -> bool:
+        """Set the limits; with `bold`, to be kept at any price. False if it is plain that no plan keeps them."""
 
     @abstractmethod
     def refit(self, candidate: Candidate) -> Candidate:

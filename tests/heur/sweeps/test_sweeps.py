@@ -1,0 +1,201 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+
+import heur
+from heur.sweeps import dispatch, runs, worker
+from heur.sweeps.book import stretches
+from heur.sweeps.grid import read_grid, runs_of
+from instances.synthetic.blockages import random_blockage
+from instances.synthetic.breakdown import random_breakdown
+
+VARY = {"breakdown.alpha": [0, 0.5, 1], "breakdown.extra_run": [2, float("inf")]}
+
+
+def sweep_file(folder, vary, top=""):
+    (folder / "sweep.toml").write_text(f'scenario = "example:nanjing-shanghai"\n{top}\n[vary]\n{vary}\n')
+    return folder / "sweep.toml"
+
+
+def figures(frame):
+    return frame.drop(columns="search.seconds")
+
+
+def journal(folder):
+    path = folder / "runs.jsonl"
+    return path.read_text().splitlines() if path.exists() else []
+
+
+@pytest.fixture
+def solved(monkeypatch):
+    """The options of each run that is made in this process."""
+    made, carry_out = [], worker.carry_out
+    monkeypatch.setattr(worker, "carry_out", lambda *run: made.append(run[1]) or carry_out(*run))
+    return made
+
+
+def test_rows_are_those_of_single_solves_whatever_the_jobs():
+    scenario = random_breakdown(2)
+    one, two = (heur.sweep(scenario, VARY, seeds=2, iterations=300, jobs=jobs) for jobs in (1, 2))
+    pd.testing.assert_frame_equal(figures(one), figures(two))
+    assert list(one.columns[:7]) == ["run", *VARY, "seed", "method", "feasible", "weighted_delay"]
+    assert one["run"].tolist() == list(range(1, 13))
+    failure = scenario.given["breakdown"][0] | {"alpha": 1, "extra_run": float("inf")}
+    last = heur.solve(scenario.replace(breakdown=[failure]), iterations=300, seed=1)
+    assert one.iloc[-1][["weighted_delay", "saved"]].tolist() == [last.value, last.summary["saved"]]
+
+
+def test_keys_are_set_in_tables_and_lists(tmp_path):
+    vary = 'breakdown.passengers.SHH = [1, 2]\n"breakdown[1].alpha" = [0.25]\nmethod = ["greedy"]'
+    made = runs_of(read_grid(sweep_file(tmp_path, vary, "seeds = [4, 5]\ntime_limit = 2")))
+    assert [run.scenario.failure.passengers["SHH"] for run in made] == [1, 1, 2, 2]
+    assert {run.scenario.failure.alpha for run in made} == {0.25}
+    assert made[1].options == runs.Options(5, "greedy", 2, None)
+
+
+@pytest.mark.parametrize(
+    ("vary", "top", "cause"),
+    [
+        ('"breakdown.alhpa" = [0, 1]', "", "unknown key; did you mean 'alpha'?"),
+        ('"costs.denid" = [1]', "", "did you mean 'denied'?"),
+        ('"breakdown.alpha" = 0.5', "", "needs a list"),
+        ('"breakdown.alpha" = []', "", "needs a list"),
+        ('"breakdown.alpha" = [2, 3]', "", "no combination makes a scenario"),
+        ('"breakdown.2.alpha" = [1]', "", "numbered from 1 to 1"),
+        ('"now.hour" = [1]', "", "not a key of a table"),
+        ('method = ["tabbu"]', "", "did you mean 'tabu'?"),
+        ("", "sedes = 2", "sedes: unknown key"),
+        ("", "seeds = 10000000", "the most is 100,000"),
+    ],
+)
+def test_a_mistake_is_refused_before_any_run(vary, top, cause, command, tmp_path):
+    ran = command("sweep", sweep_file(tmp_path, vary, top), "--out", tmp_path / "out")
+    assert ran.code == 2
+    assert cause in ran.err
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_failed_run_is_a_row_and_plans_are_kept(command, tmp_path, monkeypatch):
+    def solve(scenario, seed=0, **options):
+        return 1 / 0 if seed == 1 else heur.solve(scenario, seed=seed, **options)
+
+    monkeypatch.setattr(worker, "solve", solve)
+    file, out = sweep_file(tmp_path, '"breakdown.alpha" = [1, 7]', "seeds = 2"), tmp_path / "out"
+    ran = command("sweep", file, "--out", out, "--iterations", 100, "--jobs", 1, "--keep-plans")
+    assert (ran.code, "1 feasible, 0 not, 3 failed" in ran.out) == (0, True)
+    table = pd.read_csv(out / "results.csv")
+    assert "ZeroDivisionError" in table["error"][1]
+    assert "alpha" in table["error"][2]
+    verdict = heur.check(heur.example("nanjing-shanghai"), heur.read_plan(out / table["plan"][0]))
+    assert verdict.figures["weighted_delay"] == pytest.approx(table["weighted_delay"][0])
+    assert (out / "results.html").exists()
+
+
+def test_only_runs_that_are_asked_the_same_are_reused(tmp_path, solved):
+    scenario = random_breakdown(2)
+    first = heur.sweep(scenario, seeds=2, iterations=50, out=tmp_path)
+    with (tmp_path / "runs.jsonl").open("a") as file:
+        file.write('{"run": "cut sho')
+    wider = heur.sweep(random_breakdown(2), seeds=3, iterations=50, out=tmp_path)
+    assert [options.seed for options in solved] == [0, 1, 2]
+    pd.testing.assert_frame_equal(wider[:2], first)
+    heur.sweep(scenario, seeds=3, iterations=50, out=tmp_path)
+    assert len(solved) == 3
+    heur.sweep(scenario, iterations=60, out=tmp_path)
+    heur.sweep(random_breakdown(2, boarding=9), iterations=50, out=tmp_path)
+    heur.sweep(scenario, iterations=50, out=tmp_path, keep_plans=True)
+    assert len(solved) == 6
+
+
+def test_a_folder_that_is_no_sweep_is_left_alone(tmp_path):
+    (tmp_path / "results.csv").write_text("mine")
+    with pytest.raises(heur.InputError, match="is not a sweep"):
+        heur.sweep(random_breakdown(2), out=tmp_path)
+    assert (tmp_path / "results.csv").read_text() == "mine"
+
+
+def test_a_killed_sweep_resumes(tmp_path, solved):
+    file, out = sweep_file(tmp_path, "", "seeds = 12\niterations = 3000"), tmp_path / "out"
+    with subprocess.Popen(
+        [sys.executable, "-m", "heur", "sweep", file, "--out", out, "--jobs", "1"]
+    ) as process:
+        while len(journal(out)) < 2 and process.poll() is None:
+            time.sleep(0.005)
+        process.kill()
+    finished = journal(out)
+    frame = heur.sweep(file, out=out)
+    assert 0 < len(solved) == 12 - len(finished)
+    assert frame["feasible"].tolist() == [True] * 12
+    assert frame["search.seconds"][0] == json.loads(finished[0])["row"]["search.seconds"]
+
+
+def test_a_worker_unpacks_a_railway_once():
+    scenario = random_blockage(1, "tiny")
+    first, second = (runs.unpack(runs.pack(scenario.replace(max_changes=most))) for most in (5, 6))
+    assert first.railway is second.railway is not scenario.railway
+    assert (first.railway, second.max_changes) == (scenario.railway, 6)
+
+
+def test_a_run_that_kills_its_worker_takes_no_other_with_it(monkeypatch):
+    def work(number, *_):
+        return os._exit(1) if number == 1 else (number, runs.Outcome({"feasible": True}))
+
+    monkeypatch.setattr(dispatch, "_work", work)
+    frame = heur.sweep(random_breakdown(2), seeds=4, jobs=2)
+    assert frame["error"].tolist() == ["", dispatch.DEATH, "", ""]
+
+
+def test_a_dask_cluster_outlives_a_killed_worker(tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed", reason="needs the extra 'cluster'")
+    scenario, in_parallel = random_breakdown(2), dispatch._in_parallel
+    expected = heur.sweep(scenario, VARY, seeds=2, iterations=300)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path / "dask"}
+    with distributed.LocalCluster(2, 1, **local) as cluster, distributed.Client(cluster) as client:
+        victims = list(client.run(os.getpid).values())[:1]
+
+        def with_a_kill(*arguments):
+            for outcome in in_parallel(*arguments):
+                yield outcome
+                if victims:
+                    os.kill(victims.pop(), signal.SIGKILL)
+
+        monkeypatch.setattr(dispatch, "_in_parallel", with_a_kill)
+        keys = {"seeds": 2, "iterations": 300, "out": tmp_path / "out", "keep_plans": True}
+        frame = heur.sweep(scenario, VARY, cluster=cluster.scheduler_address, **keys)
+    assert not victims
+    pd.testing.assert_frame_equal(figures(frame).drop(columns="plan"), figures(expected))
+    assert all((tmp_path / "out" / plan / "timetable.csv").exists() for plan in frame["plan"])
+
+
+def test_a_book_has_a_checked_plan_for_each_stretch(command, tmp_path):
+    railway, out = random_blockage(3, features=()).railway, tmp_path / "book"
+    heur.write_railway(railway, tmp_path / "railway")
+    options = ["--at", "8:00", "--minutes", 20, "--iterations", 50, "--jobs", 1, "--no-report"]
+    assert command("contingency", tmp_path / "railway", "--out", out, *options).code == 0
+    book = pd.read_csv(out / "book.csv", dtype={"from": str, "to": str})
+    cases = sorted(zip(book["from"], book["to"], book["tracks_left"]))
+    assert cases == sorted((*ends, tracks) for ends in stretches(railway) for tracks in (0, 1))
+    assert book["cost"][book["feasible"]].is_monotonic_decreasing
+    for row in book.itertuples():
+        verdict = heur.check(
+            heur.read_scenario(out / row.plan / "scenario.toml"), heur.read_plan(out / row.plan)
+        )
+        assert (verdict.feasible, verdict.figures["cost"]) == (row.feasible, row.cost)
+    assert (out / "index.html").exists()
+
+
+def test_stretches_join_neighbouring_turn_back_stations():
+    railway = heur.example("madrid").railway
+    depots = {station.id for station in railway.stations.values() if station.depot}
+    found = stretches(railway)
+    assert {end for ends in found for end in ends} == depots
+    assert all(depots & set(railway.path(*ends)) == set(ends) for ends in found)
+    assert set(stretches(railway, ["C5"])) < set(found)
+    with pytest.raises(heur.InputError, match="there is no line 'C9'"):
+        stretches(railway, ["C9"])
