@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from evaluators.verdict import Violation
 from instances.clock import format_time
-from instances.frozen import remembered
 from instances.past import loans_of
 from instances.plan import Plan
 from instances.railway import Railway, Train
@@ -30,7 +29,12 @@ def past_violations(scenario: Scenario, plan: Plan) -> Iterator[Violation]:
         return
     railway = scenario.railway
     before = f"before {format_time(past.now)}"
-    was, is_now = _happened(scenario), _events(railway, plan.trains, past.now)
+    earlier = {train.id: train for train in past.plan.trains}
+    same = {train.id for train in plan.trains if earlier.get(train.id) == train}
+    was, is_now = (
+        _events(railway, (train for train in one.trains if train.id not in same), past.now)
+        for one in (past.plan, plan)
+    )
     told: set[str] = set()
     for events, others, cause in (
         (was, is_now, f"in the plan carried out {before}, and not in this one"),
@@ -51,12 +55,6 @@ def past_violations(scenario: Scenario, plan: Plan) -> Iterator[Violation]:
     for time, stock in (loan for loan in past.loans if loan not in kept):
         cause = f"{stock.number} × {stock.composition} was borrowed, and the plan leaves that out"
         yield Violation("past", "", railway.name(stock.station), time, cause)
-
-
-@remembered
-def _happened(scenario: Scenario) -> dict[Event, str]:
-    assert scenario.past is not None
-    return _events(scenario.railway, scenario.past.plan.trains, scenario.past.now)
 
 
 def _events(railway: Railway, trains: Iterable[Train], now: float) -> dict[Event, str]:
