@@ -16,7 +16,7 @@ from instances.scenario import Scenario
 
 BOUND_SECONDS = 4.5
 EXACT_SECONDS = 60.0
-RESERVE = 0.15  # seconds kept back for checking a last plan
+RESERVE = 1.0  # the most seconds kept back for ending the solver and checking a last plan
 
 
 def bound(scenario: Scenario, result: Result | None = None, *, time_limit: float = BOUND_SECONDS) -> Bound:
@@ -73,7 +73,7 @@ def solve_exact(
             "a cold start takes no plan" if cold else "start_from must be a Plan, such as result.plan"
         )
     budget = Budget(time_limit, None)
-    budget.reserve = min(RESERVE, time_limit / 10)
+    budget.reserve = min(RESERVE, time_limit / 15)
     import_extra("highspy", "exact")
     exact, model_file = exact_of(scenario), None if write_model is None else Path(write_model)
     if model_file is not None:
