@@ -11,6 +11,7 @@ from instances.blockage import BlockageScenario
 from instances.recovery import Recovery, plan_of
 
 FIRST_SHARE = 0.3  # of a denial's price, for a row, until a plan tells better
+SHAKE = 0.5
 
 
 class Guide(Protocol):
@@ -42,13 +43,15 @@ class JourneyGuide:
     """A journey is denied once, however many full rows it uses, so a row's price is a share of a denial's.
 
     For a row that is full, the seating says what one more seat would save. For the others the best guess
-    is the mean over all passengers above the seats.
+    is the mean over all passengers above the seats. Such prices can hold the search at a plan that is best
+    only by them, so they are shaken whenever it comes back with the same seats.
     """
 
     def __init__(self, scenario: BlockageScenario) -> None:
         self._model, self._denied = journey_model(scenario), scenario.costs.denied
         self._loads = self._model.seater.loads
         self._shares = np.full(len(self._loads), FIRST_SHARE)
+        self._seats, self._chance = np.zeros(0), np.random.default_rng(0)
 
     def rows(self) -> tuple[Floats, Floats]:
         return self._loads, self._shares * self._denied
@@ -58,4 +61,7 @@ class JourneyGuide:
         if over.any():
             mean = (seating.denied + self._model.seater.price * seating.recaptured) / over.sum()
             self._shares = (self._shares + np.where((over > 0) & (seats > 0), seating.price, mean)) / 2
+        if np.array_equal(seats, self._seats):
+            self._shares = (self._shares * self._chance.lognormal(0, SHAKE, len(seats))).clip(max=1)
+        self._seats = seats
         return sum(self._model.parts(seats).values())

@@ -41,9 +41,7 @@ def assert_near(scenario, record_property):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("rule", RULES)
-def test_blockage(rule, seed, record_property, request):
-    if (rule, seed) == ("journeys", 2):
-        request.applymarker(pytest.mark.xfail(reason="the search stops 4.3% above the optimum"))
+def test_blockage(rule, seed, record_property):
     scenario = random_blockage(seed, "tiny", RULES[rule])
     assert_near(
         scenario.replace(passengers=rule) if rule in ("logit", "journeys") else scenario, record_property
