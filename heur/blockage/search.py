@@ -29,13 +29,13 @@ class Rounds(NamedTuple):
     """How a round runs. Temperatures and differences in cost are in the walker's setbacks."""
 
     first_moves: float = 20.0  # for each changed trip: in the first round,
-    moves: float = 25.0  # in the second,
+    moves: float = 32.0  # in the second,
     growth: float = 1.05  # and more by this factor in each that follows
     hot: float = 0.7
     cold: float = 0.025
     shakes: float = 8.0  # the mean number of moves, kept at almost any cost, with which a round begins
     drift: float = 1.0  # a round goes on from where the last ended, if that is at most this much worse
-    own_way: float = 0.3  # a round that has cooled so far has left its start behind,
+    own_way: float = 0.2  # a round that has cooled so far has left its start behind,
     graft_from: float = 0.5  # and from here on it takes from earlier ones
 
 

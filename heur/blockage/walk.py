@@ -20,7 +20,7 @@ from heur.blockage.yard import Yard, steps_in
 # Each move's name and its share of the draws. `mend` comes when a rule is broken.
 MOVES = {
     "insert": 5.0,
-    "relieve": 2.0,
+    "relieve": 4.0,
     "remove": 5.0,
     "ruin": 2.0,
     "recompose": 0.7,
@@ -28,12 +28,12 @@ MOVES = {
     "retime": 1.5,
     "clear track": 1.2,
     "shift shunt": 0.3,
-    "move shunt": 0.7,
+    "move shunt": 0.9,
     "drop shunts": 0.1,
     "add shunts": 0.2,
     "shorten": 0.3,
     "restore": 1.0,
-    "graft": 3.0,
+    "graft": 4.0,
     "mend": 0.0,
 }
 INSERT, RELIEVE, REMOVE, RUIN, RECOMPOSE, EXCHANGE, RETIME, CLEAR_TRACK, FIRST_SHUNT = range(9)
@@ -49,20 +49,20 @@ class Tuning(NamedTuple):
 
     sweeps: int = 5
     neighbours: int = 3  # the most that `ruin` takes out with its first trip
-    noise: float = 0.5  # the most that is added to a trip's cost, in temperatures
+    noise: float = 1.2  # the most that is added to a trip's cost, in temperatures
     later: float = 0.25  # the chance that a move may lengthen the recovery period,
     later_by: float = 10.0  # and by how much on average
-    running_on: float = 12.0
+    running_on: float = 10.0
     margin: float = 12.0  # the least that a path may stray from the loose ends,
     more_margin: float = 20.0  # and the mean beyond that
     local: float = 0.7  # the chance that added hops must touch a loose end's depot
-    no_empty: float = 0.45  # the chances that a move adds no empty runs, and no emergency services
+    no_empty: float = 0.35  # the chances that a move adds no empty runs, and no emergency services
     no_emergency: float = 0.15
     exchange: float = 0.5
     lacking: float = 0.15
     hopeless: float = 5.0
-    smoothing: float = 0.003  # the share by which the price of roughness rises after a move,
-    roughening: float = 0.003  # or falls
+    smoothing: float = 0.004  # the share by which the price of roughness rises after a move,
+    roughening: float = 0.006  # or falls
 
 
 class Walker(NamedTuple):
