@@ -7,6 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import heur
@@ -29,7 +30,15 @@ def main() -> None:
         page.goto(report.as_uri())
         page.wait_for_selector("body.drawn", timeout=120_000)
         page.locator(".plot").first.screenshot(path=PICTURE)
+    shrink(PICTURE)
     print(f"Written to {PICTURE}: {result!r}.")
+
+
+def shrink(picture: Path) -> None:
+    """Cut off the edge of the buttons above the plot; a palette takes the file to a third of its size."""
+    image = Image.open(picture).convert("RGB")
+    cut = image.crop((0, 4, *image.size))
+    cut.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(picture, optimize=True)
 
 
 if __name__ == "__main__":

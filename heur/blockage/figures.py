@@ -166,7 +166,7 @@ def _loads(scenario: BlockageScenario, plan: Plan, day: Day, planned: Day) -> Ch
     for way in _telling_sections(scenario, sections):
         rows = sections[way]
         over = _over(scenario, rows)
-        title = f"<b>{' → '.join(shortened(railway.name(station), 20) for station in way)}</b>"
+        title = f"<b>{' → '.join(shortened(railway.name(station), 19) for station in way)}</b>"
         lines = [
             steps("Passengers", _levels(rows, [row.load.passengers for row in rows]), _CROWD),
             steps("Places, this plan", _levels(rows, [row.places for row in rows]), charts.THIS_PLAN),

@@ -73,12 +73,6 @@ def meaning_on(line: Line, stroke: Stroke) -> str:
     return stroke.meaning if ours or stroke.meaning == strokes.FAILED else OTHER_LINES
 
 
-def is_drawn(line: Line, stroke: Stroke) -> bool:
-    runs = stroke.meaning not in (strokes.CANCELLED, strokes.FORMER)
-    on_track = any((a.station, b.station) in line.track.sections for a, b in pairwise(stroke.calls))
-    return on_track and (runs or meaning_on(line, stroke) != OTHER_LINES)
-
-
 def _through(zone: Zone, running: Sequence[Stroke]) -> Iterator[Stroke]:
     """Who has the single track when is what a dispatcher watches, whatever the train's line."""
     stretch = set(map(frozenset, pairwise(zone.stations)))

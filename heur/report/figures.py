@@ -1,19 +1,20 @@
 """Every figure of a result: the diagrams, its kind's own charts, and the search's progress."""
 
-import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
 from evaluators.timetable import between
 from heur.kinds import kind_of, scene_of
 from heur.report import charts
 from heur.report.charts import Chart
-from heur.report.diagram import BROKEN_RULE, Periods, diagram, is_drawn, meaning_on
+from heur.report.diagram import BROKEN_RULE, Periods, diagram, meaning_on
 from heur.report.lines import Line, affected_lines
 from heur.report.pens import OTHER_LINES
 from heur.report.scene import Pin, Scene
-from heur.report.strokes import DELAYED, Stroke, strokes_of
+from heur.report.strokes import CANCELLED, DELAYED, FORMER, Stroke, strokes_of
 
 if TYPE_CHECKING:
     from heur.result import Result
@@ -22,6 +23,14 @@ if TYPE_CHECKING:
 BEFORE, AFTER, LONGEST_OPENING = 20, 40, 400
 # Calls of unchanged trains in all diagrams together; each adds about 70 bytes to the page.
 MOST_CALLS = 30_000
+
+
+class Touch(NamedTuple):
+    """A stroke on a diagram's track."""
+
+    stroke: Stroke
+    other: bool  # whether it only fills the background, as another line's
+    sections: int
 
 
 class Drawing:
@@ -41,9 +50,8 @@ class Drawing:
         if not self.strokes:
             return {}
         lines = affected_lines(self.railway, self.strokes, self.scene.zones)
-        on_track = [[stroke for stroke in self.strokes if is_drawn(line, stroke)] for line in lines]
-        periods, now = self._periods(), self.result.scenario.latest_now
-        periods, on_track = _thinned(periods, lines, on_track)
+        periods, on_track = _thinned(self._periods(), [list(self._on_track(line)) for line in lines])
+        now = self.result.scenario.latest_now
         return {
             line.title.replace("Line", "line", 1): diagram(
                 self.railway, line, drawn, self.scene, now, periods
@@ -58,6 +66,21 @@ class Drawing:
         found = dict(self.scene.charts) | progress
         halves = [name for name, chart in found.items() if not chart.wide]
         return found | {name: found[name]._replace(wide=True) for name in halves[-1:] if len(halves) % 2}
+
+    @cached_property
+    def _by_route(self) -> dict[tuple[str, ...], list[Stroke]]:
+        routes = defaultdict(list)
+        for stroke in self.strokes:
+            routes[tuple([call.station for call in stroke.calls])].append(stroke)
+        return routes
+
+    def _on_track(self, line: Line) -> Iterator[Touch]:
+        for route, strokes in self._by_route.items():
+            if sections := sum(way in line.track.sections for way in pairwise(route)):
+                for stroke in strokes:
+                    other = meaning_on(line, stroke) == OTHER_LINES
+                    if not (other and stroke.meaning in (CANCELLED, FORMER)):
+                        yield Touch(stroke, other, sections)
 
     def _periods(self) -> Periods:
         first = min(stroke.calls[0].departure for stroke in self.strokes)
@@ -94,31 +117,21 @@ class Drawing:
                 yield Pin(BROKEN_RULE, "", station, time, " ".join(filter(None, [f"{rule}:", train, cause])))
 
 
-def _thinned(
-    periods: Periods, lines: Sequence[Line], on_track: list[list[Stroke]]
-) -> tuple[Periods, list[list[Stroke]]]:
+def _thinned(periods: Periods, on_track: Sequence[list[Touch]]) -> tuple[Periods, list[list[Stroke]]]:
     """Keep a large railway's page light, by drawing less and less of what has not changed."""
 
-    def within(period: tuple[float, float], stroke: Stroke) -> bool:
-        return stroke.calls[0].departure <= period[1] and stroke.calls[-1].arrival >= period[0]
+    def needed(touch: Touch) -> bool:
+        return touch.stroke.changed and not touch.other
 
-    never = (math.inf, -math.inf)
-    day, changes, opening = periods.drawn, periods.changes, periods.opening
-    for own, others in ((day, day), (day, changes), (changes, changes), (opening, opening), (opening, never)):
-        kept: list[list[Stroke]] = []
-        calls = 0
-        for line, drawn in zip(lines, on_track):
-            kept.append([])
-            for stroke in drawn:
-                other = meaning_on(line, stroke) == OTHER_LINES
-                if stroke.changed and not other:
-                    kept[-1].append(stroke)
-                elif within(others if other else own, stroke):
-                    kept[-1].append(stroke)
-                    calls += sum(way in line.track.sections for way in stroke.sections)
-        if calls <= MOST_CALLS:
+    def within(touch: Touch, period: tuple[float, float]) -> bool:
+        return touch.stroke.calls[0].departure <= period[1] and touch.stroke.calls[-1].arrival >= period[0]
+
+    day, changes, opening = periods.day, periods.changes, periods.opening
+    for own, others in ((day, day), (day, changes), (changes, changes), (opening, opening)):
+        kept = [[t for t in some if needed(t) or within(t, others if t.other else own)] for some in on_track]
+        if sum(touch.sections for some in kept for touch in some if not needed(touch)) <= MOST_CALLS:
             break
-    return periods._replace(drawn=own, others=others), kept
+    return periods._replace(drawn=own, others=others), [[touch.stroke for touch in some] for some in kept]
 
 
 def _progress(result: "Result") -> Chart:
