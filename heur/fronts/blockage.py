@@ -13,7 +13,7 @@ from heur.fronts.tradeoff import Limits, Objective, Tradeoff
 from heur.search.interface import Candidate
 from instances.blockage import BlockageScenario
 
-FOUNDERS = 6
+FOUNDERS = 4
 
 
 class ConfinedSearch(BlockageSearch):
@@ -79,14 +79,14 @@ class BlockageTradeoff(Tradeoff):
     )
     shown = ("added_runs", "cancelled_legs")
     seconds = 18.0
-    effort = 0.25
+    effort = 0.6
 
     def __init__(self, scenario: BlockageScenario, seed: int) -> None:
         self.search: ConfinedSearch = ConfinedSearch(as_loads(scenario), seed)
         self.grains = (scenario.railway.settings.step, 1)
 
     def openings(self) -> list[tuple[Limits, float]]:
-        return [((math.inf, math.inf), 1.0)] * FOUNDERS
+        return [((math.inf, math.inf), 4.0)] * FOUNDERS
 
     def confine(self, limits: Limits, chance: Random, bold: bool) -> bool:
         minutes, changes = limits

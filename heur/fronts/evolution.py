@@ -26,7 +26,7 @@ WARM = (0.3, 0.8)  # how far a child's round has cooled when it begins
 PATIENCE = 60  # searches for each point that find nothing new, after which the front counts as complete
 BOLD = 0.25  # the chance that a second try at some limits begins hot and pays any price; later, twice that
 AFRESH = 0.5  # the chance that such a try begins from a greedy plan
-LONGEST = 2  # rounds, of a child's search
+LONGEST = 4  # rounds, of a child's search
 
 
 class Point:
@@ -84,7 +84,7 @@ class Evolution:
 
     def _limits_near(self, first: Point, second: Point) -> Limits | None:
         """Of the limits on or just inside the parents' values, those that have been tried least."""
-        axes = [
+        axes: list[tuple[float, ...]] = [
             (own, own - grain, other - grain, math.inf)
             for own, other, grain in zip(first.values, second.values, self._tradeoff.grains)
         ]
@@ -108,8 +108,8 @@ class Evolution:
 
     def _solve(self, limits: Limits, start: Candidate, mates: list[Candidate], rounds: float) -> None:
         """Cross `start` with a mate, and walk on from the child within the limits."""
-        search, budget, limits = self._search, self._budget, tuple(map(float, limits))
-        if budget.spent():
+        search, limits = self._search, tuple(map(float, limits))
+        if self._budget.spent():
             return
         bold = bool(mates) and self._chance.random() < BOLD * min(self._tries[limits], 2)
         if not self._tradeoff.confine(limits, self._chance, bold):
@@ -119,12 +119,10 @@ class Evolution:
         if mates and not bold and self._chance.random() < 0.5:
             found.append(search.cross(found[0], self._chance.choice(mates)))
         warm = self._chance.uniform(*WARM) if mates and not bold else 0.0
-        moves = max(int(self._round * rounds), 4 * search.stride)
-        budget.best = None  # scores hold only within one set of limits
-        others = self._chance.sample(self._population, min(DONORS, len(self._population))) if mates else []
-        donors = [] if bold else mates + [point.candidate for point in others]
-        found.append(one_round(search, budget, found[-1], moves, warm, donors=donors, only=True))
-        self._admit([*found, search.ended(), *filter(None, [budget.best])])
+        others = self._chance.sample(self._population, min(DONORS, len(self._population)))
+        donors = mates + [point.candidate for point in others] if mates and not bold else []
+        found += self._walk(found[-1], rounds, warm, donors)
+        self._admit(found)
         if not self.front:
             self.first = min(self.first, *found, key=lambda candidate: candidate.score)
         self._tries[limits] += 1
@@ -134,6 +132,19 @@ class Evolution:
             self._failures.pop(limits, None)
             if search.proven:
                 self._closed.add(limits)
+
+    def _walk(self, start: Candidate, rounds: float, warm: float, donors: list[Candidate]) -> list[Candidate]:
+        """Where each of some rounds leads. All but the first begin hot, from the best plan so far."""
+        search, budget, count = self._search, self._budget, math.ceil(rounds)
+        moves, found = max(int(self._round * rounds / count), 4 * search.stride), []
+        budget.best = None  # scores hold only within one set of limits
+        for number in range(count):
+            if number and (budget.spent() or search.proven):
+                break
+            start = one_round(search, budget, start, moves, warm, donors=donors, only=not number)
+            found += [start, search.ended()]
+            warm, donors = 0.0, []
+        return found
 
     def _admit(self, candidates: Iterable[Candidate]) -> None:
         """Score candidates in one batch, by the scenario's own rules, and take in those that are new."""

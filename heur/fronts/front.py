@@ -67,7 +67,8 @@ class Front:
             for name, point in zip(self._names(), self.points):
                 point.write(draft / name, report=reports and f"../{SCRIPT}")
             self._table().write(draft / TABLE)
-            page = front_page(self.scenario, self.frame(), *keys, linked=reports)
+            x, y, *colour = keys
+            page = front_page(self.scenario, self.frame(), x, y, next(iter(colour), None), reports)
             (draft / PAGE).write_text(page, encoding="utf-8")
             if reports:
                 (draft / SCRIPT).write_text(plotly_script(), encoding="utf-8")

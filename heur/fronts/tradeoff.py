@@ -42,7 +42,7 @@ class Tradeoff(ABC):
 
     @abstractmethod
     def confine(self, limits: Limits, chance: Random, bold: bool) -> bool:
-        """Set the limits; with `bold`, to be kept at any price. False if it is plain that no plan keeps them."""
+        """Set the limits; with `bold`, to be kept at any price. False if plainly no plan keeps them."""
 
     @abstractmethod
     def refit(self, candidate: Candidate) -> Candidate:

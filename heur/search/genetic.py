@@ -12,21 +12,23 @@ from heur.search.budget import Budget
 from heur.search.chance import drawing_from
 from heur.search.interface import Candidate, Search
 from heur.search.population import Individual, Population
-from heur.search.tabu import one_round
+from heur.search.tabu import one_round, tabu
 from heur.search.team import Swap
 
 
 class Tuning(NamedTuple):
-    founding: float = 0.25  # the share of the budget for the first generation
-    founder: float = 1.0  # a founder's moves, in rounds
-    child: float = 0.5  # a child's
+    founding: float = 0.15  # the share of the budget for the first generation
+    founder: float = 1.5  # a founder's moves, in rounds
+    child: float = 1.0  # a child's
+    crossing: float = 0.5  # the chance that a child has two parents; one that has one begins its round hot
     warm: tuple[float, float] = (0.2, 0.6)  # how far a child's round has cooled when it begins
-    sizes: tuple[int, int] = (3, 16)  # of the population
-    apart: float = 0.5  # the least distance between survivors at first, in that between founders
-    last_round: float = 0.06  # the share of the budget that polishes the best plan
+    sizes: tuple[int, int] = (3, 12)  # of the population
+    apart: float = 0.4  # the least distance between survivors at first, in that between founders
+    polishing: float = 0.1  # the share of the budget that polishes the best plan
 
 
 TUNING = Tuning()
+TOO_LATE = 0.7  # a budget that the founders have used so far would hardly pay for building the evaluator
 
 
 def genetic(
@@ -55,17 +57,18 @@ def genetic(
     # Founders know nothing of each other, so that each settles in a basin of its own.
     founders = list(founders)
     fewest, most = TUNING.sizes
-    while going(TUNING.founding if len(founders) >= fewest else 1) and len(founders) < 4 * most:
+    while going(TUNING.founding if len(founders) >= fewest else TOO_LATE) and len(founders) < 4 * most:
         founders += grown(start, [], TUNING.founder, 0.0)
-    if not going(1):
+    if not going(TOO_LATE):
+        tabu(search, budget, budget.offer(start), swap)
         return
     population = Population(search, evaluator())
     population.admit(founders)
     size, apart = min(len(founders), most), TUNING.apart * population.spread()
 
-    def mutate(child: Candidate) -> list[Candidate]:
+    def mutate(child: Candidate, hot: bool) -> list[Candidate]:
         donors = [one.candidate for one in population.members]
-        return grown(child, donors, TUNING.child, chance.uniform(*TUNING.warm))
+        return grown(child, donors, TUNING.child, 0.0 if hot else chance.uniform(*TUNING.warm))
 
     def select(members: list[Individual]) -> tuple[Candidate, Candidate]:
         with drawing_from(chance):
@@ -77,13 +80,15 @@ def genetic(
     toolbox.register("select", select)
     toolbox.register("mate", search.cross)
     toolbox.register("mutate", mutate)
-    end = 1 - TUNING.last_round
+    end = 1 - TUNING.polishing
     while going(end):
         population.cull(size, apart * (1 - used() / end))
         offspring: list[Candidate] = []
         while going(end) and len(offspring) < max(size // 4, 1):
-            offspring += toolbox.mutate(toolbox.mate(*toolbox.select(population.members)))
+            first, second = toolbox.select(population.members)
+            crossing = chance.random() < TUNING.crossing
+            offspring += toolbox.mutate(toolbox.mate(first, second) if crossing else first, hot=not crossing)
         if offspring and not budget.spent():
             population.admit(offspring)
     while going(math.inf):
-        mutate(budget.offer(start))
+        mutate(budget.offer(start), hot=chance.random() >= TUNING.crossing)

@@ -1,5 +1,6 @@
 """A population of plans for DEAP: scored by the batch evaluator, and kept apart from each other."""
 
+import math
 from collections.abc import Sequence
 from itertools import combinations
 from statistics import mean
@@ -44,9 +45,8 @@ class Population:
             self.members.append(new)
         # A kind's ranking may shift as its search learns, so the older members are ranked afresh too.
         for one in self.members:
-            readable = all(figure == figure for figure in one.verdict.figures.values())
-            rank = search.rank(one.verdict) if readable else ()
-            one.fitness = Fitness((not readable, one.candidate.score[0], not one.feasible, *rank))
+            rank = [math.inf if math.isnan(part) else part for part in search.rank(one.verdict)]
+            one.fitness = Fitness((one.candidate.score[0], not one.feasible, *rank))
 
     def spread(self) -> float:
         """The mean distance between two members."""

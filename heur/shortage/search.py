@@ -26,6 +26,7 @@ class ShortageSearch(Search):
     """A candidate's genes are a `Timetable`."""
 
     stride = 1
+    breeds_from = None  # its moves already solve large parts exactly
 
     def __init__(self, scenario: ShortageScenario, seed: int) -> None:
         self._scenario = scenario

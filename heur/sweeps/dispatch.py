@@ -1,9 +1,10 @@
 """Handing runs to joblib's workers, on this machine or on a Dask cluster, and outliving those that die."""
 
 import os
+import signal
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,7 +18,9 @@ from instances.scenario import Scenario
 DEATH = "the worker died in this run, for example for lack of memory"
 
 
-def outcomes(runs: Mapping[int, Run], wants: Wants, jobs: int, cluster: Any) -> Iterator[tuple[int, Outcome]]:
+def outcomes(
+    runs: Mapping[int, Run], wants: Wants, jobs: int, cluster: Any
+) -> Generator[tuple[int, Outcome], None, None]:
     """Each run's number and outcome, as soon as it is known."""
     waiting = dict(runs)
     if not waiting:
@@ -77,5 +80,6 @@ def _end_with(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # after Ctrl-C the sweep ends them, with no tracebacks
     if os.getppid() == parent:
         threading.Thread(target=watch, daemon=True).start()

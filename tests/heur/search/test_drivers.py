@@ -68,7 +68,7 @@ def test_breeding_repeats_by_seed_and_leaves_the_callers_chance_alone(kind, jobs
 def test_with_no_method_the_budget_decides(short_rounds):
     scenario = MAKERS["blockage"]()
     stride, _ = short_rounds(scenario)
-    methods = [heur.solve(scenario, iterations=rounds * stride).statistics.method for rounds in (2, 40)]
+    methods = [heur.solve(scenario, iterations=rounds * stride).statistics.method for rounds in (2, 60)]
     assert methods == ["tabu", "genetic"]
 
 
