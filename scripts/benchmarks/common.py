@@ -5,7 +5,7 @@ import resource
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import heur
@@ -43,6 +43,16 @@ def timed_runs(scenario: heur.Scenario, seeds: int, **arguments: Any) -> list[Ru
         result = heur.solve(scenario, seed=seed, **arguments)
         runs.append(Run(result, time.perf_counter() - started))
     return runs
+
+
+def median_seconds(work: Callable[[], object]) -> float:
+    """By the wall, of three runs."""
+    seconds = []
+    for _ in range(3):
+        started = time.perf_counter()
+        work()
+        seconds.append(time.perf_counter() - started)
+    return sorted(seconds)[1]
 
 
 def peak_megabytes() -> float:

@@ -1,13 +1,12 @@
 """The batch evaluator of blockage plans: plans a second, to score and to encode."""
 
-import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from random import Random
 
 import heur
-from benchmarks.common import print_table, reference_cases
+from benchmarks.common import median_seconds, print_table, reference_cases
 from evaluators.blockage.day import read_day
 from instances.recovery import Recovery, plan_of
 
@@ -68,10 +67,4 @@ def _varied(recovery: Recovery, chance: Random) -> Recovery:
 
 
 def _rate(plans: int, work: Callable[[], object]) -> str:
-    """The median of three runs."""
-    seconds = []
-    for _ in range(3):
-        started = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - started)
-    return f"{plans / sorted(seconds)[1]:,.0f}"
+    return f"{plans / median_seconds(work):,.0f}"

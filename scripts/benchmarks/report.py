@@ -3,14 +3,12 @@
 import subprocess
 import sys
 import tempfile
-import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
 
 import heur
-from benchmarks.common import Case, print_table, reference_cases
+from benchmarks.common import Case, median_seconds, print_table, reference_cases
 
 TARGET = "2 s and 8 MB for madrid/single-track"
 
@@ -32,17 +30,8 @@ def _measure(case: Case, cases: Path, page: Path) -> list[str]:
     plan = heur.read_plan(folder)
     verdict = heur.check(case.scenario, plan)
     command = [sys.executable, "-m", "heur", "report", cases / f"{case.name}.toml", folder, "--out", page]
-    return [
-        _seconds(lambda: heur.Result(case.scenario, plan, verdict).write_report(page)),
-        _seconds(lambda: subprocess.run(command, check=True, capture_output=True)),
-        f"{page.stat().st_size / 1e6:.1f}",
+    seconds = [
+        median_seconds(lambda: heur.Result(case.scenario, plan, verdict).write_report(page)),
+        median_seconds(lambda: subprocess.run(command, check=True, capture_output=True)),
     ]
-
-
-def _seconds(work: Callable[[], object]) -> str:
-    taken = []
-    for _ in range(3):
-        started = time.perf_counter()
-        work()
-        taken.append(time.perf_counter() - started)
-    return f"{median(taken):.2f}"
+    return [*(f"{taken:.2f}" for taken in seconds), f"{page.stat().st_size / 1e6:.1f}"]
