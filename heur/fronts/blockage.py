@@ -13,7 +13,7 @@ from heur.fronts.tradeoff import Limits, Objective, Tradeoff
 from heur.search.interface import Candidate
 from instances.blockage import BlockageScenario
 
-FOUNDERS = 4
+FOUNDERS = 3  # at each end of the front
 
 
 class ConfinedSearch(BlockageSearch):
@@ -35,7 +35,7 @@ class ConfinedSearch(BlockageSearch):
         """
         trips, terms, price = self._free.trips, self._free.terms, self._free.price.copy()
         self._barred = barred = (trips.departure > last) & (trips.kind != BORROW) & ~trips.fixed
-        if np.isinf(price[barred, trips.planned[barred]]).any() or changes < 0:
+        if math.floor(min(last, terms.window)) < self.last_forced() or changes < 0:
             return False
         hops, usable = (trips.kind == EMERGENCY) | (trips.kind == EMPTY), ~barred & ~trips.fixed
         if running_on:
@@ -50,6 +50,12 @@ class ConfinedSearch(BlockageSearch):
         self._yard = self._yard._replace(network=network, flow=opening_flow(network, self._legend))
         self._cooled = 0.0
         return True
+
+    def last_forced(self) -> int:
+        """The last step at which a trip cannot run as planned, or -1."""
+        trips = self._free.trips
+        forced = np.isinf(self._free.price[range(len(trips)), trips.planned]) & ~trips.fixed
+        return int(trips.departure[forced].max(initial=-1))
 
     def press(self, pressure: float) -> None:
         """From 0 to 1: what the walker will pay to keep the limits, as by borrowing."""
@@ -86,7 +92,10 @@ class BlockageTradeoff(Tradeoff):
         self.grains = (scenario.railway.settings.step, 1)
 
     def openings(self) -> list[tuple[Limits, float]]:
-        return [((math.inf, math.inf), 4.0)] * FOUNDERS
+        free, last = ((math.inf, math.inf), 4.0), self.search.last_forced()
+        # The shortest recovery takes plans of another build, which no gradual cutting back arrives at.
+        soonest = ((last * self.grains[0] + 1, math.inf), 4.0)
+        return [free, soonest if last >= 0 else free] * FOUNDERS
 
     def confine(self, limits: Limits, chance: Random, bold: bool) -> bool:
         minutes, changes = limits

@@ -65,6 +65,7 @@ class Front:
             else:
                 draft.mkdir()
             for name, point in zip(self._names(), self.points):
+                vars(point)["baseline"] = self.points[0].baseline  # the same for all, and slow to find
                 point.write(draft / name, report=reports and f"../{SCRIPT}")
             self._table().write(draft / TABLE)
             x, y, *colour = keys

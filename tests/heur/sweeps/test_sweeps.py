@@ -173,6 +173,24 @@ def test_a_dask_cluster_outlives_a_killed_worker(tmp_path, monkeypatch):
     assert all((tmp_path / "out" / plan / "timetable.csv").exists() for plan in frame["plan"])
 
 
+def test_a_lost_scheduler_ends_the_sweep_and_loses_no_run(tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed", reason="needs the extra 'cluster'")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path / "dask"}
+    in_parallel = dispatch._in_parallel
+    with distributed.LocalCluster(1, 1, processes=False, protocol="tcp", **local) as cluster:
+
+        def with_a_loss(*arguments):
+            for outcome in in_parallel(*arguments):
+                yield outcome
+                cluster.close()
+
+        monkeypatch.setattr(dispatch, "_in_parallel", with_a_loss)
+        keys = {"seeds": 50, "iterations": 300, "out": tmp_path / "out"}
+        with pytest.raises(heur.InputError, match="the connection is lost"):
+            heur.sweep(random_breakdown(2), cluster=cluster.scheduler_address, **keys)
+    assert 0 < len(pd.read_csv(tmp_path / "out" / "results.csv")) == len(journal(tmp_path / "out"))
+
+
 def test_a_book_has_a_checked_plan_for_each_stretch(command, tmp_path):
     railway, out = random_blockage(3, features=()).railway, tmp_path / "book"
     heur.write_railway(railway, tmp_path / "railway")
