@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
+from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -51,8 +52,8 @@ def widened(grid: Grid, vary: Any = None, seeds: Any = None, methods: Any = None
     """The grid with more keys to vary, and other limits. What is None stays as it was."""
     if vary is not None and not isinstance(vary, Mapping):
         raise InputError(f"{grid.label}, vary: must be a table of dotted keys, each with a list of values")
-    if isinstance(seeds, int):
-        seeds = range(min(seeds, MOST_RUNS + 1))
+    if isinstance(seeds, Integral) or (isinstance(seeds, str) and seeds.strip().isdecimal()):
+        seeds = range(min(int(seeds), MOST_RUNS + 1))
     asked = {"seed": seeds, "method": [methods] if isinstance(methods, str) else methods}
     lists = [
         *_dotted(vary or {}, ""),
