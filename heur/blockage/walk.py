@@ -13,7 +13,7 @@ from graphs.jit import inline, lean, spliced
 from heur.blockage.moves.grafts import graft, restore, shorten
 from heur.blockage.moves.mending import mend
 from heur.blockage.moves.shunts import reshunt
-from heur.blockage.moves.trips import clear_track, insert, recompose, remove, retime
+from heur.blockage.moves.trips import clear_track, follow_up, insert, recompose, remove, retime
 from heur.blockage.repair import repair
 from heur.blockage.yard import Yard, steps_in
 
@@ -60,6 +60,7 @@ class Tuning(NamedTuple):
     no_emergency: float = 0.15
     exchange: float = 0.5
     lacking: float = 0.15
+    follow_up: float = 3.5  # a move that is too dear by no more than this gets a second chance
     hopeless: float = 5.0
     smoothing: float = 0.004  # the share by which the price of roughness rises after a move,
     roughening: float = 0.006  # or falls
@@ -147,15 +148,21 @@ def _break_flow(yard: Yard, walker: Walker, move: int) -> None:
 def _make_move(yard: Yard, walker: Walker, move: int, allowance: float) -> float:
     """Make a move, and return how much worse it leaves the flow; inf if it came to nothing."""
     network, flow, now, worse = yard.network, yard.flow, walker.standing[0], np.inf
-    # A path does not see that it uses a spare composition twice. A move that is good but for that is mended.
-    for attempt in range(3):
-        _break_flow(yard, walker, MEND if attempt else move)
+    cost = np.inf
+    for attempt in range(4):
+        # A path does not see that it uses a spare composition twice, so a good move may need mending.
+        if attempt == 0 or cost - now.cost <= allowance:
+            _break_flow(yard, walker, MEND if attempt else move)
+        elif not follow_up(yard, cost - now.cost - allowance):
+            break
         if not repair(yard) or flow.tally[0].touched == 0:
             return np.inf
         settle(network, flow)
         cost, breaches, _ = review(network, flow)
-        worse = cost - now.cost + network.terms.breach * (breaches - now.breaches)
-        if breaches <= now.breaches or cost - now.cost > allowance:
+        before, worse = worse, cost - now.cost + network.terms.breach * (breaches - now.breaches)
+        excess, sound = cost - now.cost - allowance, breaches <= now.breaches
+        promising = sound and worse < before and excess < walker.tuning.follow_up * network.terms.typical
+        if (excess <= 0 and sound) or (excess > 0 and not promising):
             break
     return worse + yard.residual.ask[0].roughness * (roughness(network, flow) - now.roughness)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from graphs.blockage.arcs import passenger_change
 from graphs.blockage.flow import assign, neighbour_with
-from graphs.blockage.network import EMERGENCY, EMPTY, LEG, SHUNT
+from graphs.blockage.network import BORROW, EMERGENCY, EMPTY, LEG, SHUNT
 from graphs.chance import below, uniform
 from graphs.jit import inline, lean
 from heur.blockage.repair import force
@@ -183,3 +183,27 @@ def clear_track(yard: Yard) -> None:
     if may_hold(yard, centre, here.planned) and below(yard.dice, 2):
         force(network, flow, centre, here.planned)
         forbid(yard, centre)
+
+
+@lean
+def follow_up(yard: Yard, excess: float) -> bool:
+    """Offer another composition a trip that a move has left, if that could make up the move's `excess` cost.
+
+    A path sees one composition, so it prices a trip that it leaves as lost, though another might take it.
+    """
+    network, flow = yard.network, yard.flow
+    touched = flow.touched[: flow.tally[0].touched]
+    chosen, composition, least = -1, 0, -excess / 2
+    for index in touched:
+        left = flow.was[index] and not flow.value[index] and network.trips[index].kind < BORROW
+        for value in range(1, len(network.compositions) if left and not flow.blocked[index] else 0):
+            cost = _change_cost(yard, index, value)
+            if cost < least and value != flow.was[index]:
+                chosen, composition, least = index, value, cost
+    if chosen < 0 and below(yard.dice, 5) == 0:
+        # Or else see whether a neighbour has become needless. Its path may simply put it back.
+        chosen = trip_near(yard, touched[below(yard.dice, len(touched))], True)
+        chosen = chosen if chosen >= 0 and flow.was[chosen] < 0 else -1
+    if chosen >= 0:
+        assign(network, flow, chosen, composition, True)
+    return chosen >= 0
