@@ -1,5 +1,6 @@
 """What `solve` returns."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -74,6 +75,8 @@ class Result:
         """What to do, in time order. A replan lists only what differs from the orders already given."""
         listing = new_orders if self.scenario.past else kind_of(self.scenario).orders
         orders = listing(self.scenario, self.plan) if self.verdict.figures else []
+        # A name such as "Montgomery St." brings its own full stop.
+        orders = [order._replace(text=re.sub(r"\.\.$", ".", order.text)) for order in orders]
         return tuple(sorted(orders, key=lambda order: order.time))
 
     @cached_property

@@ -73,7 +73,9 @@ def _faults(model: type[Keys], error: ValidationError, label: str) -> Iterator[s
         if isinstance(inner, InputError):
             yield from inner.faults
             continue
-        if fault["type"] == "extra_forbidden":
+        if fault["type"] == "extra_forbidden" and fault["loc"][-1] in model.model_fields:
+            cause = "this key belongs at the top of the file, above the first [table]"
+        elif fault["type"] == "extra_forbidden":
             cause = f"unknown key{did_you_mean(str(fault['loc'][-1]), _key_names(model))}"
         elif fault["type"] == "missing":
             cause = "this key is missing"

@@ -27,7 +27,7 @@ def scope_of(scenario: BlockageScenario, day: Day) -> Scope:
     sections = {(here.station, there.station) for run in changed for here, there in pairwise(run.calls)}
     start = min((run.departure for run in changed), default=math.inf) - railway.settings.headway
     end = max((run.arrival for run in changed), default=-math.inf) + railway.settings.headway
-    other_loads = Counter[Load]()
+    other_loads: Counter[Load] = Counter()
     if scenario.loads is not railway.loads:
         other_loads.update(scenario.loads)
         other_loads.subtract(Counter(railway.loads))
@@ -38,8 +38,9 @@ def scope_of(scenario: BlockageScenario, day: Day) -> Scope:
 
     usual = list(filter(could_differ, railway.loads))
     today = usual if scenario.loads is railway.loads else list(filter(could_differ, scenario.loads))
-    periods = [(start, end), *((row.start, row.end) for row in (*today, *usual, *scenario.limits))]
+    periods = [(start, end), *((load.start, load.end) for load in today + usual)]
+    periods += [(limit.start, limit.end) for limit in scenario.limits]
     limited = {limit.station for limit in scenario.limits}
-    sections |= {(load.origin, load.destination) for load in (*today, *usual)}
+    sections |= {(load.origin, load.destination) for load in today + usual}
     sections |= {section for section in railway.sections if not limited.isdisjoint(section)}
     return Scope(sections, min(first for first, _ in periods), max(last for _, last in periods), today, usual)

@@ -35,15 +35,15 @@ def _train_orders(scenario: BlockageScenario, day: Day, train: Train) -> Iterato
         alike = list(series)
         first, last = train.calls[alike[0].first], train.calls[alike[-1].last]
         if composition == CANCELLED:
-            yield _cancelled(railway, train, first, last)
+            yield _cancelled(scenario, train, first, last)
         elif composition != train.composition:
             span = _span(railway, first, last)
             text = f"Run {_title(train)} with {composition}, not {train.composition}, {span}."
             yield Order(first.departure, "change composition", train.id, first.station, text)
 
 
-def _cancelled(railway: Railway, train: Train, first: Call, last: Call) -> Order:
-    resumes = last is not train.calls[-1]
+def _cancelled(scenario: BlockageScenario, train: Train, first: Call, last: Call) -> Order:
+    railway, resumes = scenario.railway, last is not train.calls[-1]
     if first is train.calls[0]:
         starts = f"; it starts there at {format_time(last.departure)}" if resumes else ""
         text = f"Cancel {_title(train)} {_span(railway, first, last)}{starts}."
@@ -53,7 +53,8 @@ def _cancelled(railway: Railway, train: Train, first: Call, last: Call) -> Order
         f"Turn {_title(train)} short at {railway.name(first.station)}; "
         f"it does not run on to {railway.name(last.station)}{starts}."
     )
-    return Order(first.arrival, "turn short", train.id, first.station, text)
+    # The train may already stand there.
+    return Order(max(first.arrival, scenario.now), "turn short", train.id, first.station, text)
 
 
 def _added(railway: Railway, run: Run) -> Order:
