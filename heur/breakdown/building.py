@@ -27,10 +27,12 @@ from heur.breakdown.walker import (
 
 
 @lean
-def line_up(traffic: Traffic, schedule: Schedule, agenda: Agenda, labels: Labels, order: Ints) -> int:
+def line_up(
+    traffic: Traffic, schedule: Schedule, agenda: Agenda, labels: Labels, order: Ints, limit: float
+) -> int:
     """Route the lifted trains in order, none in the way of those before, and time all.
 
-    Return how far down the order it got.
+    Return how far down the order it got, with a burden within `limit`.
     """
     for index in range(len(order)):
         train = order[index]
@@ -42,7 +44,7 @@ def line_up(traffic: Traffic, schedule: Schedule, agenda: Agenda, labels: Labels
             enqueue(agenda, train)
             continue
         enqueue(agenda, train)
-        if settle(traffic, schedule, agenda, np.inf) == np.inf:
+        if settle(traffic, schedule, agenda, limit) == np.inf:
             return index
     return len(order)
 

@@ -111,14 +111,16 @@ class Walk:
             self.walk(min(250, moves - done), warm + (1 - warm) * done / moves)
         return self.best()
 
-    def in_order(self, time: Ints, serves: Ints, no_sooner: bool = False) -> Genes | None:
-        """The earliest plan with the orders of `time` and these stops, if there is one."""
+    def in_order(
+        self, time: Ints, serves: Ints, no_sooner: bool = False, limit: float = math.inf
+    ) -> Genes | None:
+        """The earliest plan with the orders of `time` and these stops, if one has a burden within `limit`."""
         trial = self._cleared(serves)
         arrange(self.traffic, trial, time)
         if no_sooner:
             trial.time[: len(time)] = np.maximum(time, trial.time[: len(time)])
         order = self._front_to_back()
-        return self._keep() if self._line_up(order) == len(order) else None
+        return self._keep() if self._line_up(order, limit) == len(order) else None
 
     def lined_up(self, serves: Ints) -> Genes | None:
         """A plan with these stops in which trains go first come, first served, if one is found."""
@@ -135,7 +137,10 @@ class Walk:
 
     def first_plan(self, serves: Ints) -> Genes | None:
         """The less delayed of the plans that keep the timetable's orders and that line the trains up."""
-        plans = [self.in_order(self.traffic.planned, serves), self.lined_up(serves)]
+        lined_up = self.lined_up(serves)
+        # Orders that allow no times show themselves only by a delay that grows, for long on a large railway.
+        limit = math.inf if lined_up is None else float(lined_up.figures[BURDEN]) + 1e-6
+        plans = [self.in_order(self.traffic.planned, serves, limit=limit), lined_up]
         return min(filter(None, plans), key=lambda genes: genes.figures[BURDEN], default=None)
 
     def _cleared(self, serves: Ints) -> Schedule:
@@ -143,8 +148,8 @@ class Walk:
         self.walker.trial.serves[:] = serves
         return self.walker.trial
 
-    def _line_up(self, order: Ints) -> int:
-        return line_up(self.traffic, self.walker.trial, self.walker.agenda, self.walker.labels, order)
+    def _line_up(self, order: Ints, limit: float = math.inf) -> int:
+        return line_up(self.traffic, self.walker.trial, self.walker.agenda, self.walker.labels, order, limit)
 
     def _keep(self) -> Genes:
         keep(self.traffic, self.seats, self.walker)

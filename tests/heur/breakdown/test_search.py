@@ -8,6 +8,8 @@ import pytest
 import heur
 from heur.breakdown.dispatcher import dispatchers_plan
 from heur.breakdown.search import BreakdownSearch
+from heur.breakdown.walker import BURDEN
+from heur.breakdown.walks import Walk
 from instances.synthetic.breakdown import random_breakdown
 from tests.evaluators.breakdown.line import DAY, WAITING, plan, scenario
 
@@ -209,3 +211,15 @@ def test_inside_a_real_network(cases):
     for seed in (3, 7):
         result = heur.solve(random_breakdown(seed, railway=madrid), iterations=1000)
         assert result.feasible and result.verdict.figures["saved"] == result.findings["most_saved"] > 0
+
+
+def test_the_timetables_orders_are_given_up_once_they_delay_more_than_lining_up(monkeypatch):
+    search = BreakdownSearch(random_breakdown(3, trains=12), 0)
+    walk, traffic = search._walk, search.model.traffic
+    burden = walk.in_order(traffic.planned, traffic.always).figures[BURDEN]
+    assert walk.in_order(traffic.planned, traffic.always, limit=burden + 1e-6) is not None
+    assert walk.in_order(traffic.planned, traffic.always, limit=burden / 2) is None
+    limits = []
+    monkeypatch.setattr(Walk, "in_order", lambda *_, limit: limits.append(limit))
+    lined_up = walk.first_plan(traffic.always)
+    assert limits == [pytest.approx(lined_up.figures[BURDEN])]
