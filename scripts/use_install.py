@@ -1,0 +1,89 @@
+"""Uses an install with no extras as a newcomer would. scripts/check-install runs it, in a scratch folder."""
+
+import json
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from importlib.resources import files
+from pathlib import Path
+
+import heur
+from instances.examples import example_names
+
+PREFIX = Path(sys.prefix)
+PACKAGES = ("heur", "evaluators", "graphs", "instances")
+MOVES = 500  # not a time limit, so that a busy machine gives the same plans
+
+
+def command(*arguments: str, code: int = 0) -> subprocess.CompletedProcess[str]:
+    ran = subprocess.run([PREFIX / "bin" / "heur", *arguments], capture_output=True, text=True)
+    expect(
+        ran.returncode == code, f"heur {' '.join(arguments)} exits {ran.returncode}\n{ran.stdout}{ran.stderr}"
+    )
+    return ran
+
+
+def expect(holds: bool, otherwise: str) -> None:
+    if not holds:
+        sys.exit(f"The install is faulty: {otherwise}")
+
+
+def solve_first(name: str) -> None:
+    ran = command("solve", f"example:{name}", "--iterations", str(MOVES), "--out", f"plans/{name}")
+    expect("Compiling" in ran.stderr, "the first run does not say that it compiles")
+
+
+def solve_examples(names: list[str]) -> None:
+    """One of each kind by commands that start at once on the cold cache; the rest by the library."""
+    firsts = {heur.example(name).kind: name for name in reversed(names)}.values()
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(solve_first, firsts))
+    for name in sorted(set(names) - set(firsts)):
+        heur.solve(heur.example(name), iterations=MOVES).write(f"plans/{name}")
+
+
+def check_plans(names: list[str]) -> None:
+    for name in names:
+        plan = Path("plans", name)
+        summary = json.loads((plan / "summary.json").read_text(encoding="utf-8"))
+        expect(summary["feasible"], f"{name} has no feasible plan")
+        expect(heur.check(heur.example(name), heur.read_plan(plan)).feasible, f"{plan} breaks a rule")
+        expect(
+            "Plotly.newPlot" in (plan / "report.html").read_text(encoding="utf-8"), f"{name} has no report"
+        )
+
+
+def check_missing_extras() -> None:
+    command("example", "mesa")
+    scenario = next(Path("mesa").glob("*.toml")).as_posix()
+    Path("sweep.toml").write_text(f'scenario = "{scenario}"\n[vary]\n"shortage.trains" = [1, 2]\n')
+    dated = ("--date", "2026-01-05", "--timezone", "UTC")
+    for extra, arguments in {
+        "exact": ("exact", scenario),
+        "realtime": ("export", scenario, "--out", "export", "--only", "realtime", "--force", *dated),
+        "cluster": ("sweep", "sweep.toml", "--out", "sweep", "--cluster", "inproc://none"),
+    }.items():
+        message = command(*arguments, code=2).stderr
+        expect(f"the extra {extra!r}" in message, f"without {extra}, the message is: {message}")
+
+
+def installed_files() -> dict[Path, int]:
+    return {path: path.stat().st_mtime_ns for path in PREFIX.rglob("*") if not path.is_symlink()}
+
+
+def main() -> None:
+    before = installed_files()
+    expect(Path(heur.__file__).is_relative_to(PREFIX), f"heur comes from {heur.__file__}")
+    for package in PACKAGES:
+        expect(files(package).joinpath("py.typed").is_file(), f"{package} has no py.typed")
+    names = example_names()
+    check_missing_extras()
+    solve_examples(names)
+    check_plans(names)
+    # Permissions do not stop root, so look for what it wrote.
+    expect(installed_files() == before, "a run wrote into the install")
+    print(f"The wheel solves all {len(names)} examples from a read-only install with no extras.")
+
+
+if __name__ == "__main__":
+    main()
