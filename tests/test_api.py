@@ -69,6 +69,7 @@ FLAGS = {
     "--line --trains --train --passengers",
     "example": "--out",
     "export": "--out --only --date --timezone --force",
+    "warmup": "",
 }
 
 

@@ -23,6 +23,7 @@ from heur.cli import (
     scenario,
     solve,
     sweep,
+    warmup,
 )
 from instances.errors import InputError
 
@@ -40,6 +41,7 @@ app.command("info")(info.command)
 app.command("scenario")(scenario.command)
 app.command("example")(example.command)
 app.command("export")(export.command)
+app.command("warmup")(warmup.command)
 
 
 def _show_version(asked: bool) -> None:

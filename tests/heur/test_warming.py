@@ -1,0 +1,40 @@
+import subprocess
+import sys
+
+from graphs import jit
+
+# In a process of its own, and counting what is loaded too, so that neither other tests nor the cache help.
+AFTER_WARMUP = """
+import gc
+
+import heur
+from graphs.jit import _Kernel
+from heur.cli import warmup
+from instances.examples import example_names
+
+def in_use():
+    kernels = [one for one in gc.get_objects() if type(one) is _Kernel and "_for_python" in vars(one)]
+    return {(one.__module__, one.__name__, types) for one in kernels for types in one._for_python.signatures}
+
+warmup.command()
+warmed = in_use()
+for name in example_names():
+    str(heur.solve(heur.example(name), iterations=100))
+print("missed:", *sorted(f"{module}.{name}" for module, name, _ in in_use() - warmed))
+"""
+
+
+def test_warmup_leaves_the_examples_nothing_to_compile():
+    ran = subprocess.run([sys.executable, "-c", AFTER_WARMUP], capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr
+    *parts, folder, missed = ran.stdout.splitlines()
+    assert [part.split(":")[0] for part in parts] == ["blockage", "shortage", "breakdown", "passengers"]
+    assert folder.startswith("The kernels are in")
+    assert missed == "missed:"
+
+
+def test_warmup_refuses_to_compile_what_it_cannot_keep(command, monkeypatch):
+    monkeypatch.setattr(jit, "_cache_root", lambda: None)
+    ran = command("warmup")
+    assert ran.code == 2
+    assert "HEUR_CACHE_DIR" in ran.err
