@@ -26,27 +26,39 @@ from instances.recovery import Recovery, plan_of
 
 
 class Rounds(NamedTuple):
-    """How a round runs. Temperatures and differences in cost are in the walker's setbacks."""
+    """How a round runs: one long descent, then short ones. Heat and drift are in the walker's setbacks."""
 
-    first_moves: float = 20.0  # for each changed trip: in the first round,
-    moves: float = 32.0  # in the second,
-    growth: float = 1.05  # and more by this factor in each that follows
-    hot: float = 0.7
+    first_moves: float = 20.0  # of the long descent, for each changed trip: at first,
+    moves: float = 28.0  # and from the third round on
+    polish_from: int = 5  # rounds before this one have no short descents
+    descent: float = 0.45  # the share of a later round that the long descent takes
+    hot: float = 0.85
     cold: float = 0.025
-    shakes: float = 8.0  # the mean number of moves, kept at almost any cost, with which a round begins
-    drift: float = 1.0  # a round goes on from where the last ended, if that is at most this much worse
-    own_way: float = 0.2  # a round that has cooled so far has left its start behind,
-    graft_from: float = 0.5  # and from here on it takes from earlier ones
+    shakes: float = 8.0  # the mean number of moves, kept at almost any cost, with which it begins
+    own_way: float = 0.2  # once it has cooled so far it has left its start behind,
+    graft_from: float = 0.5  # and from here on it takes from earlier rounds, and may undo its shakes' shunts
+    short_moves: float = 4.0  # as above, for each short descent
+    short_hot: float = 0.3
+    short_shakes: float = 1.2
+    drift: float = 1.0  # a descent goes on from where the last ended, if that is at most this much worse
 
 
 TUNING, ROUNDS = Tuning(), Rounds()
-SHAKES = {"clear track": 4, "ruin": 1, "exchange": 1, "relieve": 1, "move shunt": 1, "insert": 1}
+SHAKES = {"clear track": 4, "ruin": 1, "exchange": 1, "relieve": 1, "move shunt": 4, "insert": 1}
 SHAKING_HEAT = 20.0
 RECOVERY_GUESSES = (30, 5, 70)  # minutes past the last blockage in which the greedy plan may change trips
 GREEDY_WORK = 150_000  # arcs priced, after which the greedy search tries nothing more that it can do without
 MENDING_MOVES = 300
 MOST_DONORS = 8
 CROSSING_MOVES = 60
+
+
+def _heat(hot: float, cooled: float) -> float:
+    return float(hot * (ROUNDS.cold / hot) ** cooled)
+
+
+def _shares_without(*barred: str) -> Floats:
+    return floats([share * (name not in barred) for name, share in MOVES.items()])
 
 
 class BlockageSearch(Search):
@@ -71,7 +83,8 @@ class BlockageSearch(Search):
         self._earlier: list[Candidate] = []  # where the best of the rounds so far ended
         self._ended: Candidate | None = None  # where the last one did, until this one has set out
         self._cooled = 0.0
-        self._rounds = 0
+        self._short_left = 0.0  # the share of this short descent that is still to come
+        self._rounds, self._changed = 0, 10
         self.proven = bool(network.trips.fixed.all())
         self.stride = int(np.clip(2e7 / len(planned) ** 1.4, 2, 64))
         self.round_moves = 1000
@@ -107,16 +120,20 @@ class BlockageSearch(Search):
 
     def walk(self, moves: int, cooled: float) -> None:
         if self._ended is not None and cooled == 0:
-            self._shake(self._ended)
-        self._ended = None
+            start = self._kept = self.best()
+            if not self._ended.score[0] and self._is_near(self._ended.value, start.value):
+                self._place(self._ended.genes, keep=True)
+            self._shake(ROUNDS.shakes)
+        cooled, self._ended = cooled / self._descent(self._rounds), None
         if self._cooled < ROUNDS.own_way <= cooled:
             # Where this round ends is worth grafting from, even if it is no better than its start.
             self._kept = self.best()
             self._place(self._yard.flow.value.copy(), keep=True)
         self._cooled = cooled
-        shares = floats(list(MOVES.values()))
-        shares[GRAFT] *= bool(self._earlier) and cooled > ROUNDS.graft_from
-        self._walk(moves, ROUNDS.hot * (ROUNDS.cold / ROUNDS.hot) ** cooled, shares, self._earlier)
+        if cooled <= 1:
+            self._descend(moves, cooled)
+        else:
+            self._polish(moves)
 
     def best(self) -> Candidate:
         own = self._own_best()
@@ -180,7 +197,7 @@ class BlockageSearch(Search):
 
     def _place(self, values: np.ndarray, keep: bool = False) -> None:
         if not keep:
-            self._kept, self._cooled = None, 0.0
+            self._kept, self._cooled, self._short_left = None, 0.0, 0.0
         self._forget_best()
         place(self._yard, self._walker, values)
 
@@ -191,15 +208,34 @@ class BlockageSearch(Search):
         if not self.proven:
             walk(self._yard, self._walker, moves, heat)
 
-    def _shake(self, ended: Candidate) -> None:
-        """Leave the start's basin. Heat alone seldom turns a single track round, or reroutes a long train."""
-        start = self._kept = self.best()
-        if not ended.score[0] and 0 <= ended.value - start.value < ROUNDS.drift * self._walker.setback[0]:
-            self._place(ended.genes, keep=True)
+    def _is_near(self, cost: float, best: float) -> bool:
+        return 0 <= cost - best < ROUNDS.drift * self._walker.setback[0]
+
+    def _shake(self, mean: float) -> None:
+        """Leave a basin. Heat alone seldom turns a single track round, or reroutes a long train."""
         setback, self._yard.manner.shaking = self._walker.setback.copy(), True
-        moves = 1 + int(2 * ROUNDS.shakes * uniform(self._yard.dice))
+        moves = 1 + int(2 * mean * uniform(self._yard.dice))
         self._walk(moves, SHAKING_HEAT, floats([SHAKES.get(name, 0) for name in MOVES]), [])
         self._walker.setback[:], self._yard.manner.shaking = setback, False
+
+    def _descend(self, moves: int, cooled: float) -> None:
+        early = cooled <= ROUNDS.graft_from
+        barred = ["graft"] if early or not self._earlier else []
+        if early and self._rounds:
+            # A shunt in a new place pays only once the trains around it have been rerouted.
+            barred += ["move shunt", "drop shunts", "add shunts"]
+        self._walk(moves, _heat(ROUNDS.hot, cooled), _shares_without(*barred), self._earlier)
+
+    def _polish(self, moves: int) -> None:
+        """Short descents about the round's best plan, which find what lies just beyond one bad step."""
+        if self._short_left <= 0:
+            now, best = self._walker.standing
+            if now["breaches"] or now["roughness"] or not self._is_near(now["cost"], best["cost"]):
+                self._place(self._walker.best.copy(), keep=True)
+            self._shake(ROUNDS.short_shakes)
+            self._short_left = 1.0
+        self._walk(moves, _heat(ROUNDS.short_hot, 1 - self._short_left), _shares_without("graft"), [])
+        self._short_left -= moves / (ROUNDS.short_moves * self._changed)
 
     def _mended(self, values: np.ndarray) -> Candidate:
         """Walk downhill from the values until no rule but max_changes is broken, for a little while."""
@@ -208,15 +244,14 @@ class BlockageSearch(Search):
         for _ in range(MENDING_MOVES // 5):
             if not self._walker.standing["breaches"][0] or self._work() > until:
                 break
-            self._walk(5, 0.0, floats(list(MOVES.values())) * (np.arange(len(MOVES)) != GRAFT), [])
+            self._walk(5, 0.0, _shares_without("graft"), [])
         self._size_round(self._own_best())
         return self._own_best()
 
     def _size_round(self, start: Candidate) -> None:
-        changed = max(int((start.genes != self._yard.network.trips.planned).sum()), 10)
-        moves = (
-            ROUNDS.moves * min(ROUNDS.growth ** min(self._rounds, 99), 4)
-            if self._rounds
-            else ROUNDS.first_moves
-        )
-        self.round_moves = int(moves * changed)
+        self._changed = max(int((start.genes != self._yard.network.trips.planned).sum()), 10)
+        moves = ROUNDS.moves if self._rounds else ROUNDS.first_moves
+        self.round_moves = int(moves * self._changed / self._descent(self._rounds + 1))
+
+    def _descent(self, number: int) -> float:
+        return 1.0 if number < ROUNDS.polish_from else ROUNDS.descent

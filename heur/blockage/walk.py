@@ -28,7 +28,7 @@ MOVES = {
     "retime": 1.5,
     "clear track": 1.2,
     "shift shunt": 0.3,
-    "move shunt": 0.9,
+    "move shunt": 1.4,
     "drop shunts": 0.1,
     "add shunts": 0.2,
     "shorten": 0.3,

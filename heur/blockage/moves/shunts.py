@@ -30,19 +30,18 @@ def _at_hand(yard: Yard, index: int, form: int) -> bool:
 def _add_shunt(yard: Yard, form: int, depot: int, first: int, last: int) -> int:
     """Start a shunt in a period, mostly where the stock for it is at hand. Returns its trip, or -1."""
     network, choosy = yard.network, below(yard.dice, 3) > 0
-    for attempt in range(60):
+    for attempt in range(120):
         index = any_trip(yard, len(network.compositions), first, last)
-        if (
-            index < 0
-            or yard.flow.value[index]
-            or (depot != ANYWHERE and depot != network.trips[index].origin)
-        ):
+        # The depot is drawn first, or one where long trains idle for hours would get every shunt.
+        if index >= 0 and depot == ANYWHERE:
+            depot = network.trips[index].origin
+        if index < 0 or yard.flow.value[index] or depot != network.trips[index].origin:
             continue
         chosen = other_value(yard, index) if form == ANY_FORM else form
         if (
             chosen
             and may_hold(yard, index, chosen)
-            and (not choosy or attempt > 40 or _at_hand(yard, index, chosen))
+            and (not choosy or attempt > 90 or _at_hand(yard, index, chosen))
         ):
             assign(network, yard.flow, index, chosen, True)
             return index
