@@ -14,6 +14,8 @@ from instances.railway import Stock
 
 if TYPE_CHECKING:
     from instances.plan import Plan
+else:
+    Plan = object  # before 2.13, pydantic must resolve the fields of a class even to test for an instance
 
 PAST_FILE = "past.toml"
 EARLIER = "earlier-"  # before the name of each table of the plan that a replan replaced
