@@ -122,7 +122,12 @@ def test_the_kernels_run_as_plain_python_to_the_same_cost():
         "print(result.feasible, round(result.value - result.statistics.history[-1].value, 1) == 0)"
     )
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    ran = subprocess.run([sys.executable, "-W", "error::RuntimeWarning", "-c", code], env=environment, capture_output=True, text=True)
+    ran = subprocess.run(
+        [sys.executable, "-W", "error::RuntimeWarning", "-c", code],
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
     assert ran.stdout.split() == ["True", "True"], ran.stderr
 
 
