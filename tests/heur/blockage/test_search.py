@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import heur
@@ -115,6 +116,7 @@ def test_help_loads_no_heavy_package():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "[]"
 
 
+@pytest.mark.skipif(np.__version__.startswith("1."), reason="numpy 1 adds int and uint64 to a float")
 def test_the_kernels_run_as_plain_python_to_the_same_cost():
     code = (
         "import heur; from instances.synthetic.blockages import random_blockage\n"
