@@ -32,11 +32,13 @@ class Rounds(NamedTuple):
     moves: float = 28.0  # and from the third round on
     polish_from: int = 5  # rounds before this one have no short descents
     descent: float = 0.45  # the share of a later round that the long descent takes
-    hot: float = 0.85
+    hot: float = 0.75
     cold: float = 0.025
     shakes: float = 8.0  # the mean number of moves, kept at almost any cost, with which it begins
     own_way: float = 0.2  # once it has cooled so far it has left its start behind,
     graft_from: float = 0.5  # and from here on it takes from earlier rounds, and may undo its shakes' shunts
+    roughness: tuple[float, float] = (0.001, 0.05)  # its price in typical costs: at first, and when cooled
+    smooth_by: float = 0.75  # so far; after that the price follows need
     short_moves: float = 4.0  # as above, for each short descent
     short_hot: float = 0.3
     short_shakes: float = 1.2
@@ -62,6 +64,8 @@ def _shares_without(*barred: str) -> Floats:
 
 
 class BlockageSearch(Search):
+    loosens = True  # whether a descent begins by caring little for max_changes
+
     def __init__(self, scenario: BlockageScenario, seed: int) -> None:
         self._scenario = scenario
         network, self._legend = network_of(scenario)
@@ -224,6 +228,12 @@ class BlockageSearch(Search):
         if early and self._rounds:
             # A shunt in a new place pays only once the trains around it have been rerouted.
             barred += ["move shunt", "drop shunts", "add shunts"]
+        limited = self.loosens and self._yard.network.terms.max_changes >= 0
+        if limited and cooled < ROUNDS.smooth_by and not self.best().score[0]:
+            # With a smooth plan in hand, find a good rough one first, and then smooth that.
+            first, last = ROUNDS.roughness
+            price = first * (last / first) ** (cooled / ROUNDS.smooth_by)
+            self._yard.residual.ask.roughness = price * self._yard.network.terms.typical
         self._walk(moves, _heat(ROUNDS.hot, cooled), _shares_without(*barred), self._earlier)
 
     def _polish(self, moves: int) -> None:

@@ -23,6 +23,8 @@ class ConfinedSearch(BlockageSearch):
     changes under way are counted.
     """
 
+    loosens = False  # `press` sets the price of roughness
+
     def __init__(self, scenario: BlockageScenario, seed: int) -> None:
         super().__init__(scenario, seed)
         self._free, self._usual = self._yard.network, self._walker.tuning
