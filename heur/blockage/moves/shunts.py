@@ -90,9 +90,11 @@ def reshunt(yard: Yard, how: int) -> None:
     """SHIFT a shunt in time, MOVE it anywhere, DROP it with one that undoes it, or ADD such a pair."""
     network, flow, last = yard.network, yard.flow, yard.residual.ask[0].last
     index = -1 if how == ADD else _any_shunt(yard, ANY_FORM)
+    # An early shunt has the longest to pay for itself, and the stock for it is at hand only briefly.
+    soon = below(yard.dice, last + 1) if below(yard.dice, 4) else last
     if index < 0:
         index = _take_back(yard, ANY_FORM, -1)
-        index = _add_shunt(yard, ANY_FORM, ANYWHERE, 0, last) if index < 0 else index
+        index = _add_shunt(yard, ANY_FORM, ANYWHERE, 0, soon) if index < 0 else index
         if index >= 0 and below(yard.dice, 8):
             depot = network.trips[index].origin if below(yard.dice, 2) else ANYWHERE
             _add_shunt(yard, _reverse_of(network.forms, flow.value[index]), depot, 0, last)
@@ -102,8 +104,8 @@ def reshunt(yard: Yard, how: int) -> None:
     if how == SHIFT:
         steps = steps_in(yard, 1 + below(yard.dice, 20))
         _add_shunt(yard, form, trip.origin, trip.departure - steps, trip.departure + steps)
-    elif how == MOVE and _take_back(yard, form, index) < 0:
-        _add_shunt(yard, form, ANYWHERE, 0, last)
+    elif how == MOVE and (yard.manner[0].shaking or _take_back(yard, form, index) < 0):
+        _add_shunt(yard, form, ANYWHERE, 0, soon)
     elif how == DROP:
         other = _any_shunt(yard, _reverse_of(network.forms, form))
         if other >= 0 and below(yard.dice, 8):
