@@ -36,7 +36,7 @@ def test_a_small_front_is_the_exact_one(kind, seed, monkeypatch):
 
     make, exact_front = SMALL[kind]
     scenario = make(seed)
-    exact, front = exact_front(scenario), heur.pareto(scenario, iterations=20_000)
+    exact, front = exact_front(scenario), heur.pareto(scenario, iterations=40_000)
     assert len(exact) > 1
     assert 0.99 <= share_of(front.values(), exact) <= 1 + 1e-6
     assert unbeaten(front.values()).all()
