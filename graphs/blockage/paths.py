@@ -130,11 +130,6 @@ def search(network: Network, residual: Residual, paths: Paths, source: int, swee
 
 
 @inline
-def reached(paths: Paths, node: int) -> bool:
-    return paths.reach[node] < FAR // 2
-
-
-@inline
 def trace(paths: Paths, node: int) -> int:
     """Put the trips of the best path to a node into `paths.trips`, last first, and return their number."""
     label, count = paths.reach[node] & LABEL_MASK, 0

@@ -70,6 +70,17 @@ def open_with_plan(
     return situation_of(scenario, plan, earlier, now), plan
 
 
+def open_start(scenario: "Scenario", start_from: Path | None, out: Path | None) -> "Plan | None":
+    """The plan to start from, if any. An `out` that could not be written is refused before the search."""
+    from heur.result import inputs_of
+    from instances.plan import read_plan, refuse_plan_folder
+
+    start = None if start_from is None else read_plan(start_from)
+    if out is not None:
+        refuse_plan_folder(out, inputs_of(scenario, start))
+    return start
+
+
 def announce_compiling() -> None:
     """Explain the wait of the first run, if it comes."""
     from graphs.jit import compiling

@@ -23,15 +23,10 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Look for the best plan with HiGHS, and say how good it is. Exits 1 if none is found."""
-    from heur.result import inputs_of
-    from instances.plan import refuse_plan_folder
-
     disruption = common.open_scenario(scenario)
-    start = None if start_from is None else heur.read_plan(start_from)
-    if out is not None:
-        refuse_plan_folder(out, inputs_of(disruption, start))
-        if write_model is not None and write_model.resolve().is_relative_to(out.resolve()):
-            raise heur.InputError(f"{write_model}: lies in the plan's folder; write the model beside it")
+    start = common.open_start(disruption, start_from, out)
+    if out is not None and write_model is not None and write_model.resolve().is_relative_to(out.resolve()):
+        raise heur.InputError(f"{write_model}: lies in the plan's folder; write the model beside it")
     common.announce_compiling()
     result = heur.solve_exact(
         disruption, time_limit=time_limit, start_from=start, cold=cold, seed=seed, write_model=write_model

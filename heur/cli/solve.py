@@ -28,13 +28,8 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Find a plan, check it, and print its orders. Exits 1 if it breaks a rule."""
-    from heur.result import inputs_of
-    from instances.plan import refuse_plan_folder
-
     disruption = common.open_scenario(scenario)
-    start = None if start_from is None else heur.read_plan(start_from)
-    if out is not None:
-        refuse_plan_folder(out, inputs_of(disruption, start))
+    start = common.open_start(disruption, start_from, out)
     common.announce_compiling()
     result = heur.solve(
         disruption,

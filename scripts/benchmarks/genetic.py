@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from statistics import median
 
 import heur
+from benchmarks.breakdown import LEAST_DELAY, MOST_SAVED
 from benchmarks.common import Case, Run, print_table, reference_cases, timed_runs
 
 SECONDS = 30.0
 JOBS_SECONDS = 1.0
 MATCH = 1e-4  # medians as near as this, in proportion, match
-# The balanced case is scored with its proven most saved and least delay, not with those that a run found.
-MOST_SAVED, LEAST_DELAY = 900, 19.9
 
 
 class Optimal(Exception):
