@@ -19,6 +19,8 @@ import numba
 from numba.core import event, types
 from numba.core.compiler_lock import global_compiler_lock
 
+from graphs.references import by_reference
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parent.parent
@@ -104,7 +106,7 @@ class _Kernel:
 def _widest(argument: types.Type) -> types.Type:
     """Left alone, numba compiles a callee again for every constant and width of integer that it is given."""
     argument = types.unliteral(argument) if isinstance(argument, _PLAIN_CONSTANTS) else argument
-    return types.int64 if argument in types.signed_domain else argument
+    return types.int64 if argument in types.signed_domain else by_reference(argument)
 
 
 @cache

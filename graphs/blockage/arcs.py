@@ -7,6 +7,7 @@ from graphs.blockage.casts import unsigned, wide
 from graphs.blockage.flow import Flow, neighbour_with, swap_change
 from graphs.blockage.network import BORROW, LEG, Network
 from graphs.blockage.residual import Residual, length_of, node_of, pool_of, price_changes, price_waits
+from graphs.blockage.sieve import sift
 from graphs.chance import Dice, uniform
 from graphs.jit import inline, lean, spliced
 
@@ -99,36 +100,6 @@ def _place_arc(network: Network, flow: Flow, residual: Residual, arc: Records, n
 
 
 @inline
-def _pick_trips(network: Network, flow: Flow, residual: Residual) -> int:
-    """List the trips that a path could change, in `residual.picked`."""
-    ask, count = residual.ask[0], 0
-    more, less, clock, last, night, kinds, depots = (
-        ask.more,
-        ask.less,
-        ask.clock,
-        ask.last,
-        ask.night,
-        ask.kinds,
-        ask.depots,
-    )
-    end = max(min(last + ask.running_on + 1, night, network.terms.horizon), ask.first)
-    begin = min(ask.first, network.terms.horizon)
-    for index in network.usable[
-        network.usable_from[more, begin] : network.usable_from[more, min(end, network.terms.horizon)]
-    ]:
-        at = unsigned(index)
-        trip, value = network.trips[at], flow.value[at]
-        near = (trip.kind == LEG) | (
-            (depots >> (trip.origin & 63) | depots >> (trip.destination & 63)) & 1 == 1
-        )
-        free = (less != 0) | ((flow.blocked[at] == 0) & (kinds >> trip.kind & 1 == 1) & near)
-        timely = (trip.ready < night) & ((trip.departure <= last) | (trip.kind != LEG))
-        residual.picked[unsigned(count)] = index
-        count += ((value == more) | ((value == less) & free)) & timely & (residual.tabu[at] <= clock)
-    return count
-
-
-@inline
 def _stands_alone(network: Network, flow: Flow, index: int) -> bool:
     """Whether a trip is a hop that does not run, nor do its neighbours, and that no limit bears on."""
     trip, value = network.trips[unsigned(index)], flow.value
@@ -139,7 +110,8 @@ def _stands_alone(network: Network, flow: Flow, index: int) -> bool:
 
 @lean
 def _price_trips(network: Network, flow: Flow, residual: Residual, dice: Dice) -> None:
-    ask, terms, count = residual.ask[0], network.terms, _pick_trips(network, flow, residual)
+    ask, terms = residual.ask[0], network.terms
+    count, night, clock = sift(residual.sieve, flow, ask, residual.picked), ask.night, ask.clock
     more, less, last, paid, depots = ask.more, ask.less, ask.last, ask.paid, flow.gap.shape[1]
     ask.work += count
     salt, noise, breach = (
@@ -155,7 +127,8 @@ def _price_trips(network: Network, flow: Flow, residual: Residual, dice: Dice) -
         new = more + less - old
         price = network.price[unsigned(index)]
         cost = price[unsigned(new)] - price[unsigned(old)]
-        if cost == np.inf:
+        untimely = (trip.ready >= night) | ((trip.departure > last) & (trip.kind == LEG))
+        if untimely | (cost == np.inf) | (residual.tabu[unsigned(index)] > clock):
             continue
         passengers, gaining = passenger_change(network, flow, index, old, new)
         cost += passengers + noise * (index * salt >> 16 & 255)

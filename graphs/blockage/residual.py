@@ -16,6 +16,7 @@ from graphs.arrays import Ints, Longs, Records, records
 from graphs.blockage.casts import unsigned, wide
 from graphs.blockage.flow import Flow
 from graphs.blockage.network import Network
+from graphs.blockage.sieve import Sieve, new_sieve
 from graphs.jit import inline, lean
 
 # A length and the label of the path that has it are one integer, so that one `min` keeps both.
@@ -53,7 +54,8 @@ ASK = np.dtype(
         ("running_on", np.int64),  # though an added run may begin another hop this much later
         ("paid", np.int64),  # the recovery period is taken to last up to this step anyway
         ("kinds", np.int64),  # a bit for each kind of trip that may be added,
-        ("depots", np.int64),  # and for each depot, modulo 64, at which an added hop may begin or end
+        ("depots", np.int64),  # and for each depot at which an added hop may begin or end
+        ("comb", np.int64),  # the trait of the hops that may be added; 0 for all
         ("clock", np.int64),  # trips are tabu until a later count of moves than this
         ("noise", np.float64),  # the most that chance adds to the cost of a trip
         ("lacking", np.float64),  # the price of a composition that is lacking for a step
@@ -75,6 +77,7 @@ class Residual(NamedTuple):
     change: Longs  # [2, T] shifted lengths of one change more and one less at each step
     rough: Ints  # [2, T + 1] steps before each at which changes are at the limit, and beyond it
     picked: Ints  # [N] scratch
+    sieve: Sieve
 
 
 def new_residual(network: Network) -> Residual:
@@ -89,6 +92,7 @@ def new_residual(network: Network) -> Residual:
         np.zeros((2, length), np.int64),
         np.zeros((2, length + 1), np.int32),
         np.zeros(count, np.int32),
+        new_sieve(network),
     )
 
 

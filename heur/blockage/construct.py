@@ -58,7 +58,7 @@ def construct(yard: Yard, walker: Walker, last: int) -> None:
         assign(network, flow, index, 0, True)
     _take_turns(yard, hit[:count])
     ask.clock, ask.last, ask.paid, ask.running_on = ask.clock + 1, last, last, 0
-    ask.kinds, ask.depots, ask.noise = -1, -1, 0.0
+    ask.kinds, ask.depots, ask.comb, ask.noise = -1, -1, 0, 0.0
     manner.margin, manner.sweeps, manner.stubborn = flow.gap.shape[2], walker.tuning.sweeps, True
     manner.hopeless, manner.exchange = FAR // 2, 0.0
     repair(yard)

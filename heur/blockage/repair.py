@@ -5,9 +5,10 @@ from graphs.blockage.flow import Flow, assign, loosen, run_stock, tie_off
 from graphs.blockage.network import Network
 from graphs.blockage.paths import search, trace
 from graphs.blockage.residual import FAR, LABEL_BITS, MOST_SWEEPS, length_of, node_of, pool_of
+from graphs.blockage.sieve import depot_bit
 from graphs.chance import below, uniform
 from graphs.jit import inline, lean, spliced
-from heur.blockage.yard import Yard, depot_bit
+from heur.blockage.yard import Yard
 
 
 @lean

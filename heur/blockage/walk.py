@@ -8,6 +8,7 @@ from graphs.arrays import Floats, Longs, Records, Shorts
 from graphs.blockage.flow import commit, review, roll_back, roughness, settle
 from graphs.blockage.network import BORROW, EMERGENCY, EMPTY, LEG
 from graphs.blockage.residual import FAR, length_of
+from graphs.blockage.sieve import WIDEST_COMB, comb_bit
 from graphs.chance import below, uniform
 from graphs.jit import inline, lean, spliced
 from heur.blockage.moves.grafts import graft, restore, shorten
@@ -58,6 +59,7 @@ class Tuning(NamedTuple):
     local: float = 0.7  # the chance that added hops must touch a loose end's depot
     no_empty: float = 0.35  # the chances that a move adds no empty runs, and no emergency services
     no_emergency: float = 0.15
+    comb: float = 3.0
     exchange: float = 0.5
     lacking: float = 0.15
     follow_up: float = 3.5  # a move that is too dear by no more than this gets a second chance
@@ -94,6 +96,8 @@ def _draw_freedom(yard: Yard, walker: Walker, temperature: float) -> None:
     ask.depots = 0 if uniform(dice) < tuning.local else -1
     draw = uniform(dice)
     ask.kinds = 1 << LEG | (draw > tuning.no_empty) << EMPTY | (1 - draw > tuning.no_emergency) << EMERGENCY
+    width = 1 if now.breaches else min(1 + int(tuning.comb * uniform(dice)), WIDEST_COMB)
+    ask.comb = comb_bit(width, below(dice, width))
     ask.noise = temperature * tuning.noise * uniform(dice)
     manner.margin = steps_in(yard, tuning.margin + _exponential(yard, tuning.more_margin))
     manner.sweeps, manner.stubborn, manner.exchange = tuning.sweeps, now.breaches > 0, tuning.exchange

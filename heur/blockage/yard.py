@@ -6,7 +6,6 @@ import numpy as np
 
 from graphs.arrays import Records
 from graphs.blockage.arcs import passenger_change
-from graphs.blockage.casts import wide
 from graphs.blockage.flow import Flow
 from graphs.blockage.network import BORROW, Network
 from graphs.blockage.paths import Paths
@@ -47,12 +46,6 @@ class Yard(NamedTuple):
 @inline
 def steps_in(yard: Yard, minutes: float) -> int:
     return int(minutes / yard.network.terms.step + 0.5)
-
-
-@inline
-def depot_bit(depot: int) -> int:
-    """A depot in a set of them. Beyond 64 they share bits, which only widens a move."""
-    return wide(1) << (depot & 63)
 
 
 @inline

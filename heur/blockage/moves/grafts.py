@@ -4,10 +4,11 @@ import numpy as np
 
 from graphs.arrays import Shorts
 from graphs.blockage.flow import continued, tie_off
+from graphs.blockage.sieve import depot_bit
 from graphs.chance import below, uniform
 from graphs.jit import inline, lean
 from heur.blockage.repair import force, loosen_shortfalls, mate_of
-from heur.blockage.yard import Yard, any_changed, depot_bit, may_hold, steps_in
+from heur.blockage.yard import Yard, any_changed, may_hold, steps_in
 
 
 @lean
