@@ -6,6 +6,7 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import heur
@@ -57,6 +58,8 @@ def median_seconds(work: Callable[[], object]) -> float:
 
 def peak_megabytes() -> float:
     """The most memory that this process has held."""
+    if (status := Path("/proc/self/status")).exists():  # on Linux, getrusage counts the parent's too
+        return int(status.read_text("utf-8").split("VmHWM:")[1].split()[0]) / 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / (1 << 20 if sys.platform == "darwin" else 1 << 10)
 

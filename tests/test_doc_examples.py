@@ -1,0 +1,103 @@
+"""Every example in the manual runs, page by page and in its order, on a bundled railway."""
+
+import re
+import shlex
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import heur
+from instances.keys import format_toml
+from instances.railway import Settings
+from tests.test_docs import PAGES
+
+# The example that stands for `scenario` and `scenario.toml` on a page.
+EXAMPLES = {
+    "breakdown.md": "nanjing-shanghai",
+    "exact.md": "five-trains",
+    "export.md": "intercity",
+    "fronts.md": "five-trains",
+    "import.md": "intercity",
+    "sweeps.md": "intercity",
+}
+NEEDS = {"exact.md": "highspy", "export.md": "google.transit"}
+# These install, measure or need other machines. CI, test_warming and test_sweeps run what they can of them.
+NOT_HERE = re.compile(r"pip |scripts/|cd |python -m benchmarks|dask |.*--cluster|heur warmup|#")
+SECONDS = 0.02  # in place of every time limit: the examples are to run, not to find good plans
+NEW_FOLDER = ("README.md", "tutorial.md")
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture
+def hurried(monkeypatch):
+    from heur.search.budget import Budget
+
+    start = Budget.__init__
+    monkeypatch.setattr(
+        Budget, "__init__", lambda self, seconds, *rest: start(self, seconds and min(seconds, SECONDS), *rest)
+    )
+
+
+def furnished(page, command):
+    """The files and names that a page takes for granted."""
+    if page.name in NEW_FOLDER:
+        return {}
+    example = heur.example(EXAMPLES.get(page.name, "madrid"))
+    heur.write_railway(example.railway, "railway")
+    Path("scenario.toml").write_text(format_toml({"railway": "railway"} | example.given), encoding="utf-8")
+    if page.name in ("import.md", "export.md"):
+        feed = ["--only", "static", "--date", "2026-03-02", "--timezone", "UTC", "--force", "--out", "feed"]
+        assert command("export", "scenario.toml", *feed).code == 0
+        shutil.copy("feed/gtfs.zip", "gtfs.zip")
+        shutil.copy("railway/demand.csv", "journeys.csv")
+    if page.name == "export.md":
+        heur.import_feed("gtfs.zip", "2026-03-02").write("imported")
+        stretch = {key: example.given["blockage"][0][key] for key in ("from", "to", "start", "end")}
+        Path("scenario.toml").write_text(format_toml({"railway": "imported", "blockage": [stretch]}), "utf-8")
+    scenario = heur.read_scenario("scenario.toml")
+    result = heur.solve(scenario, method="greedy")
+    result.write("plan", report=False)
+    return {"heur": heur, "scenario": scenario, "railway": scenario.railway, "result": result}
+
+
+def try_toml(text):
+    """A named file is written for later examples; anything else is part of a scenario, and is solved."""
+    if named := re.match(r"# (\w+\.toml)\n", text):
+        Path(named[1]).write_text(text, encoding="utf-8")
+        if named[1] != "sweep.toml":
+            keys = tomllib.loads(re.sub(r"count = \d+", "", text))
+            assert Settings.model_validate(keys).units
+        return
+    given = dict(heur.read_scenario("scenario.toml").given)
+    if re.search(r"^\[\[(blockage|shortage|breakdown)\]\]", text, re.IGNORECASE | re.MULTILINE):
+        whole = text if text.startswith("railway") else f'railway = "railway"\n{text}'
+    elif text.startswith("[[breakdown."):
+        whole = format_toml({"railway": "railway"} | given) + text
+    else:
+        whole = format_toml({"railway": "railway"} | given | tomllib.loads(text))
+    Path("example.toml").write_text(whole, encoding="utf-8")
+    assert heur.solve(heur.read_scenario("example.toml")).verdict.figures
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_the_examples_run(page, command, hurried, tmp_path, monkeypatch):
+    if page.name in NEEDS:
+        pytest.importorskip(NEEDS[page.name])
+    monkeypatch.chdir(tmp_path)
+    names = furnished(page, command)
+    for language, text in blocks(page):
+        assert language in ("sh", "python", "toml", "text")
+        if language == "python":
+            exec(text, names)
+        elif language == "toml":
+            try_toml(text)
+        elif language == "sh":
+            for line in (line for line in text.splitlines() if not NOT_HERE.match(line)):
+                program, *arguments = shlex.split(line, comments=True)
+                ran = command(*arguments)
+                assert (program, ran.code) == ("heur", 0), (line, ran.out, ran.err)
