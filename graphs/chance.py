@@ -28,3 +28,8 @@ def uniform(dice: Dice) -> float:
 def below(dice: Dice, count: int) -> int:
     """A whole number from 0 to `count` - 1."""
     return int(uniform(dice) * count)
+
+
+@inline
+def exponential(dice: Dice, mean: float) -> float:
+    return -mean * np.log(uniform(dice))

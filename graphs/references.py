@@ -5,7 +5,7 @@ that is much of a short kernel's time, and most of the time that it takes to com
 pointer to the caller's own copy, with the same attributes.
 """
 
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba.core import cgutils, types
@@ -21,7 +21,7 @@ class Reference(types.Type):
 
     def __init__(self, bundle: types.BaseNamedTuple) -> None:
         self.bundle = bundle
-        super().__init__(f"&{bundle}")  # type: ignore[no-untyped-call]
+        super().__init__(f"&{bundle}")
 
     @property
     def key(self) -> types.Type:
@@ -31,14 +31,14 @@ class Reference(types.Type):
         return Conversion.safe if other == self.bundle else None
 
 
-def by_reference(argument: types.Type) -> types.Type:
+def by_reference(argument: Any) -> types.Type:
     """The type in which a kernel takes an argument: a reference, if it is a named tuple that holds arrays."""
     return Reference(argument) if _is_bundle(argument) else argument
 
 
 def _is_bundle(argument: Any) -> bool:
     return isinstance(argument, types.BaseNamedTuple) and any(
-        isinstance(field, types.Array) or _is_bundle(field) for field in argument
+        isinstance(field, types.Array) or _is_bundle(field) for field in cast(Any, argument)
     )
 
 
@@ -46,7 +46,7 @@ def _is_bundle(argument: Any) -> bool:
 class _Pointer(models.PrimitiveModel):
     def __init__(self, manager: Any, reference: Reference) -> None:
         pointer = manager.lookup(reference.bundle).get_value_type().as_pointer()
-        super().__init__(manager, reference, pointer)  # type: ignore[no-untyped-call]
+        super().__init__(manager, reference, pointer)
 
     def from_argument(self, builder: ir.IRBuilder, value: ir.Argument) -> ir.Argument:
         # Nothing writes to a tuple. Unless LLVM is told so, it reads a field again after every store.
@@ -56,14 +56,14 @@ class _Pointer(models.PrimitiveModel):
 
 @lower_cast(types.BaseNamedTuple, Reference)
 def _refer(_: Any, builder: ir.IRBuilder, __: Any, ___: Any, value: ir.Value) -> ir.Value:
-    return cgutils.alloca_once_value(builder, value)  # type: ignore[no-untyped-call]
+    return cgutils.alloca_once_value(builder, value)
 
 
 @infer_getattr
 class _Fields(AttributeTemplate):
     key = Reference
 
-    def generic_resolve(self, reference: Reference, name: str) -> types.Type | None:
+    def generic_resolve(self, reference: Reference, name: str) -> Any:  # type: ignore[override]
         bundle: Any = reference.bundle
         return by_reference(bundle[bundle.fields.index(name)]) if name in bundle.fields else None
 
@@ -74,7 +74,7 @@ def _field(
 ) -> ir.Value:
     bundle: Any = reference.bundle
     index = bundle.fields.index(name)
-    field = cgutils.gep_inbounds(builder, pointer, 0, index)  # type: ignore[no-untyped-call]
+    field = cgutils.gep_inbounds(builder, pointer, 0, index)
     if _is_bundle(bundle[index]):
         return field
-    return impl_ret_borrowed(context, builder, bundle[index], builder.load(field))  # type: ignore[no-untyped-call]
+    return impl_ret_borrowed(context, builder, bundle[index], builder.load(field))

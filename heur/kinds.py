@@ -47,8 +47,8 @@ class Kind(ABC, Generic[S]):
         """The plain checker."""
 
     @abstractmethod
-    def evaluator(self, scenario: S) -> "Evaluator":
-        """The batch evaluator."""
+    def batch_evaluator(self, scenario: S) -> "Evaluator":
+        """The compiled evaluator, for a scenario with no past and no pins."""
 
     @abstractmethod
     def search(self, scenario: S, seed: int) -> "Search":
@@ -70,8 +70,10 @@ class Kind(ABC, Generic[S]):
     def gain(self, verdict: Verdict, baseline: Verdict) -> str:
         """How much better the plan is than the simple rule's, such as "1,200 less cost (6%)"."""
 
-    def one_by_one(self, scenario: S) -> "Evaluator":
-        """The evaluator of a scenario with a past or with pins, which the kernels do not know."""
+    def evaluator(self, scenario: S) -> "Evaluator":
+        """The batch evaluator; or the checker where there is a past or a pin, which kernels do not know."""
+        if not scenario.is_bound:
+            return self.batch_evaluator(scenario)
         from evaluators.one_by_one import OneByOne
 
         return OneByOne(scenario.railway, lambda plan: self.check(scenario, plan))

@@ -123,11 +123,6 @@ def open_sheet(path: Path, expected: Collection[str] = ()) -> Sheet:
     return Sheet(rows, separator)
 
 
-def read_sheet(path: Path) -> list[list[str]]:
-    """Every row of a table file, blank ones too, so that a row's index gives its number."""
-    return open_sheet(path).rows
-
-
 def _split(text: str, separator: str, path: Path) -> list[list[str]]:
     # Only the strict reader notices a quote left open; only the lenient one takes padding after a quote.
     for strict in (True, False):

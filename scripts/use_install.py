@@ -1,4 +1,4 @@
-"""Uses an install with no extras as a newcomer would. scripts/check-install runs it, in a scratch folder."""
+"""Uses an install as a newcomer would: with no extras, or the one named. scripts/check-install runs it."""
 
 import json
 import subprocess
@@ -53,18 +53,38 @@ def check_plans(names: list[str]) -> None:
         )
 
 
+def needing(extra: str, cluster: str = "inproc://none") -> list[str]:
+    """A command that needs an extra."""
+    dated = ["--date", "2026-01-05", "--timezone", "UTC"]
+    return {
+        "exact": ["exact", "example:mesa"],
+        "realtime": ["export", "example:mesa", "--out", "export", "--only", "realtime", "--force", *dated],
+        "cluster": ["sweep", "sweep.toml", "--out", "sweep", "--cluster", cluster],
+    }[extra]
+
+
 def check_missing_extras() -> None:
-    command("example", "mesa")
-    scenario = next(Path("mesa").glob("*.toml")).as_posix()
-    Path("sweep.toml").write_text(f'scenario = "{scenario}"\n[vary]\n"shortage.trains" = [1, 2]\n')
-    dated = ("--date", "2026-01-05", "--timezone", "UTC")
-    for extra, arguments in {
-        "exact": ("exact", scenario),
-        "realtime": ("export", scenario, "--out", "export", "--only", "realtime", "--force", *dated),
-        "cluster": ("sweep", "sweep.toml", "--out", "sweep", "--cluster", "inproc://none"),
-    }.items():
-        message = command(*arguments, code=2).stderr
+    Path("sweep.toml").write_text('scenario = "example:mesa"\n[vary]\n"shortage.trains" = [1, 2]\n')
+    for extra in ("exact", "realtime", "cluster"):
+        message = command(*needing(extra), code=2).stderr
         expect(f"the extra {extra!r}" in message, f"without {extra}, the message is: {message}")
+
+
+def use_extra(extra: str) -> None:
+    if extra == "cluster":
+        from distributed import LocalCluster
+
+        with LocalCluster(
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster:
+            command(*needing(extra, cluster.scheduler_address))
+        expect(Path("sweep/results.csv").read_text("utf-8").count("True") >= 2, "the cluster solved nothing")
+    elif extra == "benchmark":
+        import matplotlib.pyplot  # noqa: F401
+        from benchmarks.solvers import cpsat  # noqa: F401
+    else:
+        command(*needing(extra))
+    print(f"The extra {extra} works.")
 
 
 def installed_files() -> dict[Path, int]:
@@ -82,8 +102,11 @@ def main() -> None:
     check_plans(names)
     # Permissions do not stop root, so look for what it wrote.
     expect(installed_files() == before, "a run wrote into the install")
-    print(f"The wheel solves all {len(names)} examples from a read-only install with no extras.")
+    print(f"railheur solves all {len(names)} examples from a read-only install with no extras.")
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:]:
+        use_extra(sys.argv[1])
+    else:
+        main()

@@ -11,6 +11,8 @@ from graphs.blockage.sieve import sift
 from graphs.chance import Dice, uniform
 from graphs.jit import inline, lean, spliced
 
+LATENESS = 0.5  # several late trips share one longer recovery, so each bears this part of its price
+
 
 @inline
 def passenger_change(network: Network, flow: Flow, index: int, old: int, new: int) -> tuple[float, int]:
@@ -55,7 +57,7 @@ def _junction(network: Network, flow: Flow, residual: Residual, index: int, neig
         depot, leaves, ready = trip.destination, other.departure, trip.ready
         if neighbour == trip.before:
             depot, leaves, ready = trip.origin, trip.departure, other.ready
-        lacking = max(ready - residual.hindered[node_of(flow, residual, depot, leaves)], 0)
+        lacking = max(ready - residual.hindered[node_of(residual, depot, leaves)], 0)
         length += lacking * length_of(network, residual.ask[0].lacking)
     return length
 
@@ -64,14 +66,14 @@ def _junction(network: Network, flow: Flow, residual: Residual, index: int, neig
 def _place_arc(network: Network, flow: Flow, residual: Residual, arc: Records, new: int, late: int) -> None:
     """Where an arc begins and ends, and what that costs."""
     trip, ask = network.trips[arc.trip], residual.ask[0]
-    start = from_stock = node_of(flow, residual, trip.origin, trip.departure)
-    end = node_of(flow, residual, trip.destination, trip.ready)
+    start = from_stock = node_of(residual, trip.origin, trip.departure)
+    end = node_of(residual, trip.destination, trip.ready)
     before = neighbour_with(flow, trip.before, trip.also_before, ask.more)
     if before >= 0:
-        start = node_of(flow, residual, trip.origin, network.trips[before].ready)
+        start = node_of(residual, trip.origin, network.trips[before].ready)
     after = neighbour_with(flow, trip.after, trip.also_after, ask.more)
     if after >= 0:
-        end = node_of(flow, residual, trip.destination, network.trips[after].departure)
+        end = node_of(residual, trip.destination, network.trips[after].departure)
     at_start = at_end = 0
     if trip.kind == LEG or ask.less:
         at_start = _junction(network, flow, residual, arc.trip, trip.before, new)
@@ -89,7 +91,7 @@ def _place_arc(network: Network, flow: Flow, residual: Residual, arc: Records, n
         if (
             not ask.less
             and after < 0
-            and residual.hindered[node_of(flow, residual, trip.destination, trip.arrival)] < trip.ready
+            and residual.hindered[node_of(residual, trip.destination, trip.arrival)] < trip.ready
         ):
             at_end += length_of(network, network.terms.breach)  # no room to turn
         arc.tail, arc.also_tail, arc.head, arc.enter, arc.leave = start, from_stock, end, at_start, at_end
@@ -108,20 +110,20 @@ def _stands_alone(network: Network, flow: Flow, index: int) -> bool:
     return (around == 0) & (trip.kind != LEG) & (trip.kind != BORROW) & (trip.limits == trip.clashes)
 
 
-@lean
+@spliced
 def _price_trips(network: Network, flow: Flow, residual: Residual, dice: Dice) -> None:
     ask, terms = residual.ask[0], network.terms
     count, night, clock = sift(residual.sieve, flow, ask, residual.picked), ask.night, ask.clock
-    more, less, last, paid, depots = ask.more, ask.less, ask.last, ask.paid, flow.gap.shape[1]
+    more, less, last, paid, depots = ask.more, ask.less, ask.last, ask.paid, ask.width
+    lanes, shift, shelf = ask.layer * residual.width, ask.layer * len(flow.value), ask.shelf
     ask.work += count
     salt, noise, breach = (
         wide(uniform(dice) * (1 << 30)) | 1,
         ask.noise / 256,
         length_of(network, terms.breach),
     )
-    # Several late trips share one longer recovery, so each bears a part.
-    lateness = length_of(network, 0.5 * terms.recovery * terms.step)
-    forward = backward = 0
+    lateness = length_of(network, LATENESS * terms.recovery * terms.step)
+    forward, backward = ask.forward, ask.backward
     for index in residual.picked[:count]:
         trip, old = network.trips[unsigned(index)], flow.value[unsigned(index)]
         new = more + less - old
@@ -135,31 +137,52 @@ def _price_trips(network: Network, flow: Flow, residual: Residual, dice: Dice) -
         if terms.max_changes >= 0:
             cost += _roughness_change(network, residual, index, old, new)
         if old == less:
-            arc, forward = residual.arcs[0, unsigned(forward)], forward + 1
+            arc, forward = residual.arcs[unsigned(shelf), unsigned(forward)], forward + 1
         else:
-            arc, backward = residual.arcs[1, unsigned(backward)], backward + 1
+            arc, backward = residual.arcs[unsigned(shelf + 1), unsigned(backward)], backward + 1
         arc.trip, arc.step, arc.run = index, trip.departure, length_of(network, cost)
         arc.mark = 1 << ((index if gaining < 0 else gaining + len(flow.value)) * salt >> 24 & 63)
         late = lateness * max(trip.departure - paid, 0) + breach * (trip.departure > last)
         if _stands_alone(network, flow, index):  # as nine in ten do
-            arc.tail = arc.also_tail = trip.departure * depots + trip.origin
+            arc.tail = arc.also_tail = trip.departure * depots + lanes + trip.origin
             arc.head, arc.feeder, arc.also_feeder = (
-                trip.ready * depots + trip.destination,
+                trip.ready * depots + lanes + trip.destination,
                 trip.before,
                 trip.also_before,
             )
             arc.enter = late
             arc.leave = breach * (
-                residual.hindered[unsigned(trip.arrival * depots + trip.destination)] < trip.ready
+                residual.hindered[unsigned(trip.arrival * depots + lanes + trip.destination)] < trip.ready
             )
         else:
             _place_arc(network, flow, residual, arc, new, late if old == trip.planned else 0)
+        arc.trip, arc.feeder, arc.also_feeder = index + shift, arc.feeder + shift, arc.also_feeder + shift
     ask.forward, ask.backward = forward, backward
 
 
-@spliced
-def price_residual(network: Network, flow: Flow, residual: Residual, dice: Dice) -> None:
-    """Work out the length of every arc that `residual.ask` leaves open."""
-    price_changes(network, flow, residual)
+@inline
+def trip_length(network: Network, flow: Flow, residual: Residual, index: int, new: int) -> int:
+    """The length of giving a trip a value, but for its passengers, its neighbours and the stock."""
+    ask, old, trip = residual.ask[0], flow.value[index], network.trips[index]
+    cost = network.price[index, new] - network.price[index, old]
+    late = max(trip.departure - ask.paid, 0) * (old == trip.planned)
+    cost += LATENESS * network.terms.recovery * network.terms.step * late
+    if network.terms.max_changes >= 0:
+        cost += _roughness_change(network, residual, index, old, new)
+    return length_of(network, cost)
+
+
+@lean
+def price_layer(network: Network, flow: Flow, residual: Residual, dice: Dice) -> None:
+    if residual.ask[0].layer == 0:
+        price_changes(network, flow, residual)
     price_waits(network, flow, residual)
     _price_trips(network, flow, residual, dice)
+
+
+@inline
+def price_residual(network: Network, flow: Flow, residual: Residual, dice: Dice) -> None:
+    """Work out the length of every arc that `residual.ask` leaves open."""
+    ask = residual.ask[0]
+    ask.width, ask.layer, ask.shelf, ask.forward, ask.backward = residual.width, 0, 0, 0, 0
+    price_layer(network, flow, residual, dice)

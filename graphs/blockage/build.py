@@ -11,7 +11,18 @@ from graphs.blockage import trips as drafts
 from graphs.blockage.clashes import headway_pairs, stretch_pairs
 from graphs.blockage.day import Legs, Passages, legs_of, names_of, steps
 from graphs.blockage.hops import Hop, find_hops
-from graphs.blockage.network import BORROW, COMPOSITION, EMERGENCY, EMPTY, LEG, SHUNT, TRIP, Network, Terms
+from graphs.blockage.network import (
+    BORROW,
+    COMPOSITION,
+    COUPLING,
+    EMERGENCY,
+    EMPTY,
+    LEG,
+    SHUNT,
+    TRIP,
+    Network,
+    Terms,
+)
 from graphs.blockage.rows import Rows, denied_cost, limit_rows, load_rows
 from graphs.blockage.trips import Draft
 from instances.blockage import BlockageScenario
@@ -78,7 +89,7 @@ def build_network(
     links = np.concatenate([np.stack([through, through + 1]), hop_through], axis=1)
     catalogue = given.Catalogue(scenario, draft, passages, legs, hops, forms, horizon)
     pins_hold = given.apply_pins(catalogue)
-    clashes, hopeless = _clashes(scenario, draft, passages, hop_through)
+    clashes, crosses, hopeless = _clashes(scenario, draft, passages, hop_through)
 
     # Depots that share compositions stand together, so that a path looks at a narrow range of them.
     depots = sorted(near, key=lambda depot: float(np.flatnonzero(usable[depot]).mean()))
@@ -88,6 +99,7 @@ def build_network(
     number = np.full(len(draft.kind), len(kept))
     number[kept] = np.arange(len(kept))
     trips = _trip_records(scenario, draft, kept, number[links], depot_of)
+    trips.crosses[:-1] = crosses[kept] & ~trips.fixed[:-1]
 
     seats = floats([0, *(composition.capacity for composition in railway.compositions.values())])
     loads = load_rows(scenario, scenario.loads, draft, passages, seats)
@@ -130,6 +142,8 @@ def build_network(
             ],
             np.int16,
         ),
+        _couplings(scenario, forms),
+        _shunt_slots(trips, len(depots), window),
         loads.table,
         limits.table,
         weights,
@@ -156,8 +170,11 @@ def _usable_at(scenario: BlockageScenario, running: Draft, depots: list[str]) ->
 
 def _clashes(
     scenario: BlockageScenario, draft: Draft, passages: Passages, hop_through: Longs
-) -> tuple[Longs, bool]:
-    """[2, pairs] of trips that clash, each way round. What clashes with one that must run is barred."""
+) -> tuple[Longs, Flags, bool]:
+    """[2, pairs] of trips that clash, each way round; those that cross a single track; and if it is hopeless.
+
+    What clashes with a trip that must run is barred.
+    """
     settings = scenario.railway.settings
     added = (draft.kind == EMERGENCY) | (draft.kind == EMPTY)
     near = (passages.leaves >= -settings.headway / settings.step) & (
@@ -167,6 +184,9 @@ def _clashes(
         headway_pairs(Passages(*(c[near] for c in passages)), added, round(settings.headway / settings.step))
     ]
     pairs += [stretch_pairs(scenario, blockage, passages) for blockage in scenario.blockage]
+    crosses = np.zeros(len(added), np.bool_)
+    for up, down in pairs[1:]:
+        crosses[up[up != down]] = crosses[down[up != down]] = True
     # Two hops that could run through with the same third would leave it unclear which does.
     for shared, others in (hop_through, hop_through[::-1]):
         order = np.argsort(shared, kind="stable")
@@ -182,7 +202,7 @@ def _clashes(
     a, b = a[free[a] & free[b]], b[free[a] & free[b]]
     keys = np.sort(np.minimum(a, b) * len(free) + np.maximum(a, b))
     once = np.stack(np.divmod(keys[np.diff(keys, prepend=-1) != 0], len(free)))
-    return np.concatenate([once, once[::-1]], axis=1), hopeless
+    return np.concatenate([once, once[::-1]], axis=1), crosses, hopeless
 
 
 def _can_change(draft: Draft) -> Flags:
@@ -243,10 +263,14 @@ def _terms(
     )
     leg = (costs.cancellation + per_km) * leg_km + costs.change_price(scenario.now) * leg_minutes
     typical = max(leg + 0.1 * seats * costs.denied, 0.01 * costs.off_balance, 1e-3 * costs.borrow, 1e-6)
+    crossings = trips.departure[trips.crosses]
     return Terms(
         window=int(steps(scenario, scenario.recover_by)),
         horizon=horizon,
         longest=int((reach - free.departure).max(initial=0)),
+        first_crossing=int(crossings.min()) if len(crossings) else -1,
+        last_crossing=int(crossings.max(initial=-1)),
+        shunting=round(railway.settings.shunt / railway.settings.step),
         max_changes=-1 if scenario.max_changes is None else scenario.max_changes,
         step=float(railway.settings.step),
         swap=float(costs.swap),
@@ -315,3 +339,31 @@ def _composition_records(scenario: BlockageScenario, seats: Floats, usable: Flag
         if len(reached := np.flatnonzero(usable[:, value])):
             table.first_depot[value], table.end_depot[value] = reached[0], reached[-1] + 1
     return table
+
+
+def _couplings(scenario: BlockageScenario, forms: list[Form]) -> Records:
+    numbers, form_numbers = names_of(scenario.railway).compositions, {form: n for n, form in enumerate(forms)}
+    joined = {
+        (few, many) for form in forms for few, many in (form, form[::-1]) if (len(few), len(many)) == (1, 2)
+    }
+    rows = {
+        (
+            numbers[part],
+            numbers[carrier],
+            numbers[whole[0]],
+            form_numbers.get((parts, whole), 0),
+            form_numbers.get((whole, parts), 0),
+        )
+        for whole, parts in joined
+        for part, carrier in (parts, parts[::-1])
+    }
+    return np.array(sorted(rows), COUPLING).view(np.recarray)
+
+
+def _shunt_slots(trips: Records, depots: int, window: int) -> Ints:
+    slots, shunts = (
+        np.full((depots, window), -1, np.int32),
+        np.flatnonzero((trips.kind == SHUNT) & ~trips.fixed),
+    )
+    slots[trips.origin[shunts], trips.departure[shunts]] = shunts
+    return slots

@@ -34,6 +34,7 @@ TRIP = np.dtype(
         ("planned", np.int16),
         ("kind", np.int8),
         ("swaps", np.bool_),  # a passenger leg: running on with another composition has a price
+        ("crosses", np.bool_),  # a single track, which it shares with trips the other way
         ("fixed", np.bool_),  # it cannot change, and is here only as another's neighbour
     ],
     align=True,
@@ -49,6 +50,9 @@ COMPOSITION = np.dtype(
     align=True,
 )
 
+# A composition that can run as a part of a whole, beside a carrier; and the forms of shunt for that, or 0.
+COUPLING = np.dtype([(name, np.int64) for name in ("part", "carrier", "whole", "couple", "uncouple")])
+
 LOAD = np.dtype(
     [("unseated", np.float64), ("price", np.float64)]
 )  # unseated as planned; below 0, spare seats
@@ -61,6 +65,9 @@ class Terms(NamedTuple):
     window: int  # steps in which a change may start
     horizon: int  # steps in which a hop may depart: an added run may go on past the window
     longest: int  # the most steps from a trip's departure to the last of its effects on the stock
+    first_crossing: int  # the steps between which trips that cross a single track depart; -1 if none does
+    last_crossing: int
+    shunting: int  # the steps that a shunt takes
     max_changes: int  # -1 for no limit
     step: float
     swap: float
@@ -80,6 +87,8 @@ class Network(NamedTuple):
     usable_from: Ints  # [C + 1, horizon + 1] where those from each step on begin; row C lists the shunts
     compositions: Records  # [C] COMPOSITION
     forms: Shorts  # [forms, 2, C] the compositions that a shunt takes, and gives
+    couplings: Records  # COUPLING
+    shunt_slots: Ints  # [S, window] the trip that starts a shunt at each depot and step, or -1
     loads: Records  # LOAD
     limits: Records  # LIMIT
     weights: Shorts  # [scales, C] what a composition counts for against a limit

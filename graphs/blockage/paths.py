@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from graphs.arrays import Ints, Longs, Records, records
-from graphs.blockage.casts import unsigned, wide
+from graphs.blockage.casts import unsigned
 from graphs.blockage.network import Network
 from graphs.blockage.residual import FAR, LABEL_BITS, MOST_SWEEPS, Residual, pool_of
 from graphs.jit import inline, lean
+from graphs.lanes import LANES, relax_lanes
 
 LABEL_MASK = (1 << LABEL_BITS) - 1
 
@@ -31,7 +32,7 @@ class Paths(NamedTuple):
     """A label is a path's last trip, and the label before it. Waits follow from the trips."""
 
     reach: Longs  # [nodes] the best length and label
-    through: Longs  # [2, N] the same, just past each trip, forward and backward; FAR between searches
+    through: Longs  # [2, 2N] the same past each trip of each layer, forward and back; FAR between searches
     labels: Records  # LABEL; label 0 is the path with no trips
     trips: Ints  # the path that `trace` read
 
@@ -41,92 +42,96 @@ def new_paths(network: Network, residual: Residual) -> Paths:
     labels = records(min(count * MOST_SWEEPS // 2 + 2, LABEL_MASK), LABEL)
     return Paths(
         np.zeros(len(residual.hindered), np.int64),
-        np.full((2, count), FAR),
+        np.full((2, 2 * count), FAR),
         labels,
         np.zeros(count * 4, np.int32),
     )
 
 
 @inline
-def _relax(paths: Paths, arc: Records, through: Longs, label: int) -> None:
+def _relax(paths: Paths, arc: Records, through: Longs, label: int, fresh: int, bound: int) -> int:
+    """Try an arc, unless the way to it is too long or is no news. Returns the next free label."""
     reach = paths.reach
     best = min(reach[unsigned(arc.tail)], reach[unsigned(arc.also_tail)]) + arc.enter
     best = min(best, through[unsigned(arc.feeder)], through[unsigned(arc.also_feeder)])
+    if (best > bound) | (best & LABEL_MASK < fresh):
+        return label
     parent, own = paths.labels[unsigned(best & LABEL_MASK)], paths.labels[unsigned(label)]
     own.parent, own.trip = best & LABEL_MASK, arc.trip
     own.earlier, own.marks = parent.earlier, parent.marks | arc.mark
     best = FAR if parent.earlier & arc.mark else ((best & ~LABEL_MASK) + arc.run) | label
     through[unsigned(arc.trip)] = best
     reach[unsigned(arc.head)] = min(reach[unsigned(arc.head)], best + arc.leave)
+    return label + 1
 
 
 @inline
-def _sweep_forward(residual: Residual, paths: Paths, lanes: tuple[int, int, int], label: int) -> int:
-    ask, reach, (low, high, depots) = residual.ask[0], paths.reach, lanes
+def _sweep_forward(residual: Residual, paths: Paths, label: int, fresh: int, bound: int) -> int:
+    ask, reach, width = residual.ask[0], paths.reach, residual.ask[0].width
     arcs, wait, through, at = residual.arcs[0, : ask.forward], residual.wait[0], paths.through[0], 0
+    low, high = ask.low - ask.low % LANES, ask.high
     for t in range(ask.first, ask.night):
         while at < len(arcs) and arcs[unsigned(at)].step == t:
-            _relax(paths, arcs[unsigned(at)], through, label + at)
+            label = _relax(paths, arcs[unsigned(at)], through, label, fresh, bound)
             at += 1
-        for node in range(unsigned(t * depots + low), unsigned(t * depots + high)):
-            reach[node + unsigned(depots)] = min(reach[node + unsigned(depots)], reach[node] + wait[node])
-    return label + at
+        for node in range(t * width + low, t * width + high, LANES):
+            relax_lanes(reach, node, node + width, wait, node)
+    return label
 
 
 @inline
-def _sweep_backward(residual: Residual, paths: Paths, lanes: tuple[int, int, int], label: int) -> int:
-    ask, reach, (low, high, depots) = residual.ask[0], paths.reach, lanes
+def _sweep_backward(residual: Residual, paths: Paths, label: int, fresh: int, bound: int) -> int:
+    ask, reach, width = residual.ask[0], paths.reach, residual.ask[0].width
     arcs, wait, through, at = residual.arcs[1], residual.wait[1], paths.through[1], ask.backward - 1
+    low, high = ask.low - ask.low % LANES, ask.high
     for t in range(ask.night - 1, ask.first - 1, -1):
-        for node in range(unsigned(t * depots + low), unsigned(t * depots + high)):
-            reach[node] = min(reach[node], reach[node + unsigned(depots)] + wait[node])
+        for node in range(t * width + low, t * width + high, LANES):
+            relax_lanes(reach, node + width, node, wait, node)
         while at >= 0 and arcs[unsigned(at)].step == t:
-            _relax(paths, arcs[unsigned(at)], through, label + at)
+            label = _relax(paths, arcs[unsigned(at)], through, label, fresh, bound)
             at -= 1
-    return label + ask.backward
+    return label
 
 
 @inline
-def _through_pool(residual: Residual, paths: Paths, lanes: tuple[int, int, int]) -> None:
+def _through_pool(residual: Residual, paths: Paths) -> None:
     """A composition may end the day anywhere, and any other be missing then."""
-    low, high, depots = lanes
-    nights, pool = paths.reach[residual.ask[0].night * depots :], pool_of(residual)
-    for depot in range(low, high):
+    ask = residual.ask[0]
+    nights, pool = paths.reach[ask.night * residual.ask[0].width :], pool_of(residual)
+    for depot in range(ask.low, ask.high):
         paths.reach[pool] = min(paths.reach[pool], nights[depot])
-    for depot in range(low, high):
+    for depot in range(ask.low, ask.high):
         nights[depot] = paths.reach[pool]
 
 
 @lean
-def search(network: Network, residual: Residual, paths: Paths, source: int, sweeps: int) -> None:
-    """Fill `paths.reach` from a node, in an odd number of sweeps, the first and the last backward."""
-    ask, depots = residual.ask[0], network.ready.shape[2]
-    lanes = (
-        wide(network.compositions[ask.more].first_depot),
-        wide(network.compositions[ask.more].end_depot),
-        depots,
-    )
-    nodes = paths.reach[ask.first * depots : (ask.night + 1) * depots]
+def search(residual: Residual, paths: Paths, source: int, sweeps: int, bound: int) -> None:
+    """Fill `paths.reach` from a node, in an odd number of sweeps, the first and the last backward.
+
+    A path that has grown longer than `bound` takes no more trips.
+    """
+    ask = residual.ask[0]
+    nodes = paths.reach[ask.first * residual.ask[0].width : (ask.night + 1) * residual.ask[0].width]
     for node in range(len(nodes)):
         nodes[node] = FAR
     paths.reach[pool_of(residual)] = FAR
     paths.reach[source] = 0
-    label = 1
+    label, fresh = 1, 0
     for sweep in range(sweeps):
         if label + max(ask.forward, ask.backward) > len(paths.labels):
             break
         if ask.pooled:
-            _through_pool(residual, paths, lanes)
+            _through_pool(residual, paths)
         first = label
         if sweep % 2:
-            label = _sweep_forward(residual, paths, lanes, label)
+            label = _sweep_forward(residual, paths, label, fresh, bound)
         else:
-            label = _sweep_backward(residual, paths, lanes, label)
+            label = _sweep_backward(residual, paths, label, fresh, bound)
         for done in paths.labels[first:label]:
             done.earlier = done.marks
-    for direction, count in ((0, ask.forward), (1, ask.backward)):
-        for arc in residual.arcs[direction, :count]:
-            paths.through[direction, arc.trip] = FAR
+        fresh = first if sweep > 1 else 0
+    for done in paths.labels[1:label]:
+        paths.through[0, unsigned(done.trip)] = paths.through[1, unsigned(done.trip)] = FAR
 
 
 @inline

@@ -16,14 +16,16 @@ from graphs.arrays import Ints, Longs, Records, records
 from graphs.blockage.casts import unsigned, wide
 from graphs.blockage.flow import Flow
 from graphs.blockage.network import Network
-from graphs.blockage.sieve import Sieve, new_sieve
+from graphs.blockage.sieve import Sieve, depot_bit, new_sieve
 from graphs.jit import inline, lean
+from graphs.lanes import LANES
 
 # A length and the label of the path that has it are one integer, so that one `min` keeps both.
 LABEL_BITS = 22
 TICKS = 2048  # to the typical cost
 FAR = 1 << 61
 MOST_SWEEPS = 10
+UNSORTED = 2  # the rows of `Residual.arcs` from here on hold the arcs of two layers, before they are merged
 
 ARC = np.dtype(
     [
@@ -55,11 +57,17 @@ ASK = np.dtype(
         ("paid", np.int64),  # the recovery period is taken to last up to this step anyway
         ("kinds", np.int64),  # a bit for each kind of trip that may be added,
         ("depots", np.int64),  # and for each depot at which an added hop may begin or end
-        ("comb", np.int64),  # the trait of the hops that may be added; 0 for all
+        ("region", np.int64),  # the bits of the depots that the path may visit,
+        ("low", np.int64),  # which lie in this range
+        ("high", np.int64),
+        ("comb", np.int64),  # the `comb_bit` of the hops that may be added; 0 for all
         ("clock", np.int64),  # trips are tabu until a later count of moves than this
         ("noise", np.float64),  # the most that chance adds to the cost of a trip
         ("lacking", np.float64),  # the price of a composition that is lacking for a step
         ("roughness", np.float64),  # the price of a change beyond max_changes for a step
+        ("width", np.int64),  # nodes to a step, in all layers
+        ("layer", np.int64),  # the layer that is being priced,
+        ("shelf", np.int64),  # and the row of `arcs` for its forward ones
         ("forward", np.int64),  # the answer of `price_residual`: the numbers of arcs,
         ("backward", np.int64),
         ("work", np.int64),  # and of all that it has ever priced
@@ -71,28 +79,33 @@ ASK = np.dtype(
 class Residual(NamedTuple):
     ask: Records  # [1] ASK
     tabu: Longs  # [N] the count of moves until which each trip stays as it is
-    arcs: Records  # [2, N] ARC: forward and backward, by departure
+    arcs: Records  # [4, N] ARC: forward and backward, by departure
     wait: Longs  # [2, nodes] shifted lengths, from each node forward to the next step, and back from there
     hindered: Ints  # [nodes] the first step from each on at which a composition cannot be left standing
     change: Longs  # [2, T] shifted lengths of one change more and one less at each step
     rough: Ints  # [2, T + 1] steps before each at which changes are at the limit, and beyond it
     picked: Ints  # [N] scratch
+    places: Ints  # [T + 1] scratch
     sieve: Sieve
+    width: int  # nodes to a step in one layer: the depots, made up to whole rows of lanes
 
 
 def new_residual(network: Network) -> Residual:
     count, (_, depots, length) = len(network.trips), network.ready.shape[1:]
-    nodes = (length + 2) * depots + 1
+    width = -(-depots // LANES) * LANES
+    nodes = (length + 2) * 2 * width + 1
     return Residual(
         records(1, ASK),
         np.zeros(count, np.int64),
-        records(2 * count, ARC).reshape(2, count),
+        records(4 * count, ARC).reshape(4, count),
         np.zeros((2, nodes), np.int64),
         np.zeros(nodes, np.int32),
         np.zeros((2, length), np.int64),
         np.zeros((2, length + 1), np.int32),
         np.zeros(count, np.int32),
+        np.zeros(length + 1, np.int32),
         new_sieve(network),
+        width,
     )
 
 
@@ -107,8 +120,9 @@ def pool_of(residual: Residual) -> int:
 
 
 @inline
-def node_of(flow: Flow, residual: Residual, depot: int, step: int) -> int:
-    return min(max(step, residual.ask[0].first), residual.ask[0].night - 1) * flow.gap.shape[1] + depot
+def node_of(residual: Residual, depot: int, step: int) -> int:
+    ask = residual.ask[0]
+    return min(max(step, ask.first), ask.night - 1) * ask.width + ask.layer * residual.width + depot
 
 
 @inline
@@ -128,53 +142,85 @@ def price_changes(network: Network, flow: Flow, residual: Residual) -> None:
 
 
 @inline
-def _price_count(
-    network: Network, flow: Flow, residual: Residual, depot: int, composition: int, up: int
-) -> None:
-    """Add what one composition's count costs to the waits; row `up` of them makes it one higher."""
-    ask, depots = residual.ask[0], flow.gap.shape[1]
-    gap, breach, last = flow.gap[composition, depot], length_of(network, ask.lacking), ask.night - 1
-    for t in range(unsigned(ask.first), unsigned(ask.night)):
-        ready = gap[t] + network.ready[unsigned(t == last), composition, depot, t]
-        more, fewer, node = residual.change[0, t], residual.change[1, t], unsigned(t * depots + depot)
-        residual.wait[up, node] += (more if gap[t] >= 0 else fewer) - breach * (ready < 0)
-        residual.wait[1 - up, node] += (more if gap[t] <= 0 else fewer) + breach * (ready <= 0)
+def _count_lengths(residual: Residual, t: int, gap: int, ready: int, lacking: int) -> tuple[int, int]:
+    """What it costs for a step to have one more of a composition than now, and one fewer."""
+    more, fewer = residual.change[0, unsigned(t)], residual.change[1, unsigned(t)]
+    return (
+        (more if gap >= 0 else fewer) - lacking * (ready < 0),
+        (more if gap <= 0 else fewer) + lacking * (ready <= 0),
+    )
+
+
+@inline
+def _night_lengths(
+    network: Network, flow: Flow, residual: Residual, depot: int, composition: int
+) -> tuple[int, int]:
+    """As `_count_lengths`, for the last step before the night, which stands for all that follow."""
+    ask = residual.ask[0]
+    gap = flow.gap[composition, depot, ask.night - 1]
+    ready = gap + network.ready[1, composition, depot, ask.night - 1]
+    up, down = _count_lengths(residual, ask.night - 1, gap, ready, length_of(network, ask.lacking))
     off_balance = length_of(network, network.compositions[composition].off_balance)
-    residual.wait[up, last * depots + depot] -= off_balance * (gap[last] < 0)
-    residual.wait[1 - up, last * depots + depot] += off_balance * (gap[last] <= 0)
+    return up - off_balance * (gap < 0), down + off_balance * (gap <= 0)
+
+
+@inline
+def _price_counts(network: Network, flow: Flow, residual: Residual, depot: int) -> None:
+    ask, forward, backward = residual.ask[0], residual.wait[0], residual.wait[1]
+    lacking, more, less, width = length_of(network, ask.lacking), ask.more, ask.less, ask.width
+    lane = ask.layer * residual.width + depot
+    gap, ready = flow.gap[more, depot], network.ready[0, more, depot]
+    other_gap, other_ready = flow.gap[less, depot], network.ready[0, less, depot]
+    for t in range(ask.first, ask.night - 1):
+        at, node = unsigned(t), unsigned(t * width + lane)
+        up, down = _count_lengths(residual, t, gap[at], gap[at] + ready[at], lacking)
+        if less:
+            gain, loss = _count_lengths(residual, t, other_gap[at], other_gap[at] + other_ready[at], lacking)
+            up, down = up + loss, down + gain
+        forward[node], backward[node] = up, down
+    up, down = _night_lengths(network, flow, residual, depot, more)
+    if less:
+        gain, loss = _night_lengths(network, flow, residual, depot, less)
+        up, down = up + loss, down + gain
+    node = (ask.night - 1) * width + lane
+    forward[node], backward[node] = up, down
 
 
 @inline
 def _price_room(network: Network, flow: Flow, residual: Residual, depot: int, kind: int) -> None:
-    ask, depots = residual.ask[0], flow.gap.shape[1]
-    size = network.sizes[kind, ask.more] - network.sizes[kind, ask.less]
+    ask, size = (
+        residual.ask[0],
+        network.sizes[kind, residual.ask[0].more] - network.sizes[kind, residual.ask[0].less],
+    )
     room, breach, last = flow.room[kind, depot], length_of(network, network.terms.breach), ask.night - 1
-    for t in range(ask.first, ask.night):
-        free = room[t] + (
-            network.room[1, kind, depot, t] - network.room[0, kind, depot, t] if t == last else 0
-        )
+    later = network.room[1, kind, depot, last] - network.room[0, kind, depot, last]
+    least = np.int16(room[last] + later)
+    for t in range(unsigned(ask.first), unsigned(last)):
+        least = min(least, room[t])
+    for t in range(ask.first, ask.night if least < abs(size) else 0):
+        free, node = room[unsigned(t)] + later * (t == last), node_of(residual, depot, t)
         if free < abs(size):
-            residual.wait[0, t * depots + depot] += breach * (max(size - free, 0) - max(-free, 0))
-            residual.wait[1, t * depots + depot] += breach * (max(-size - free, 0) - max(-free, 0))
+            residual.wait[0, node] += breach * (max(size - free, 0) - max(-free, 0))
+            residual.wait[1, node] += breach * (max(-size - free, 0) - max(-free, 0))
 
 
 @lean
 def price_waits(network: Network, flow: Flow, residual: Residual) -> None:
-    ask, depots = residual.ask[0], flow.gap.shape[1]
-    for direction in range(2):
-        waits = residual.wait[direction, ask.first * depots : ask.night * depots]
-        for node in range(len(waits)):
-            waits[node] = 0
-    forbidding = length_of(network, ask.lacking) // 2
-    reach = network.compositions[ask.more]
-    for depot in range(reach.first_depot, reach.end_depot):
-        _price_count(network, flow, residual, depot, ask.more, 0)
-        if ask.less:
-            _price_count(network, flow, residual, depot, ask.less, 1)
+    ask, reach = residual.ask[0], network.compositions[residual.ask[0].more]
+    forbidding, width, lanes = length_of(network, ask.lacking) // 2, ask.width, ask.layer * residual.width
+    ask.low, ask.high = lanes + residual.width, lanes
+    for depot in range(residual.width):
+        if not (reach.first_depot <= depot < reach.end_depot and ask.region & depot_bit(depot)):
+            # Its waits are those of some earlier path, so the pool must not lead there.
+            last = node_of(residual, depot, ask.night)
+            residual.wait[0, last] = residual.wait[1, last] = FAR >> 2
+            continue
+        ask.low, ask.high = min(ask.low, lanes + depot), lanes + depot + 1
+        _price_counts(network, flow, residual, depot)
         for kind in range(len(flow.room)):
             _price_room(network, flow, residual, depot, kind)
-        hindered = ask.night
+        hindered, forward, hindrance = ask.night, residual.wait[0], residual.hindered
         for t in range(ask.night - 1, ask.first - 1, -1):
-            node = unsigned(t * depots + depot)
-            hindered = t if residual.wait[0, node] > forbidding else hindered
-            residual.hindered[node] = hindered
+            node = unsigned(t * width + lanes + depot)
+            hindered = t if forward[node] > forbidding else hindered
+            hindrance[node] = hindered

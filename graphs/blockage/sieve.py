@@ -5,23 +5,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from graphs.arrays import Flags, Ints, Records, ints
+from graphs.arrays import Flags, Ints, Longs, Records, ints
 from graphs.blockage.casts import unsigned, wide
 from graphs.blockage.flow import Flow
 from graphs.blockage.network import BORROW, LEG, SHUNT, Network
 from graphs.jit import inline
 
-# A hop can leave at every step, and most steps serve equally well. A *comb* keeps one in so many.
-WIDEST_COMB = 5
 KINDS = SHUNT  # the bits of a trait that tell the kind
 DEPOT_BITS = 32
+ALL_DEPOTS = (1 << DEPOT_BITS) - 1
 
 
 class Sieve(NamedTuple):
     departing: Ints  # [horizon + 1] the first trip that leaves at each step or later
     usable: Flags  # [C, N] whether each composition can be put on a trip, or taken off it
-    traits: NDArray[np.uint32]  # [N] a bit for its kind, and one for each comb that keeps it
-    depots: NDArray[np.uint32]  # [N] the bits of the depots that it joins; all of them for a leg
+    traits: NDArray[np.uint8]  # [N] a bit for its kind, and one for each comb that keeps it
+    depots: NDArray[np.uint32]  # [N] the bits of the depots that it joins
+    neighbours: Longs  # [DEPOT_BITS] those of the depots that a trip joins to each
     passed: Flags  # [N] scratch
 
 
@@ -32,9 +32,9 @@ def depot_bit(depot: int) -> int:
 
 
 @inline
-def comb_bit(width: int, phase: int) -> int:
-    """The trait of the hops that leave `phase` steps after a multiple of `width`."""
-    return wide(1) << KINDS + width * (width - 1) // 2 + phase
+def comb_bit(odd: int) -> int:
+    """A hop can leave at any step, and most serve equally well. A *comb* keeps the even or the odd ones."""
+    return wide(1) << KINDS + odd
 
 
 def new_sieve(network: Network) -> Sieve:
@@ -44,18 +44,31 @@ def new_sieve(network: Network) -> Sieve:
     first = np.where(trips.before == len(trips) - 1, np.arange(len(trips)), trips.before)
     while ((earlier := first[first]) != first).any():
         first = earlier
-    traits, start = 1 << trips.kind.astype(np.int64), trips.departure[first].astype(np.int64)
-    for width in range(1, WIDEST_COMB + 1):
-        teeth = np.where(np.isin(trips.kind, (LEG, BORROW)), (1 << width) - 1, 1 << start % width)
-        traits |= teeth << KINDS + width * (width - 1) // 2
+    teeth = np.where(np.isin(trips.kind, (LEG, BORROW)), 0b11, 1 << trips.departure[first] % 2)
+    traits = 1 << trips.kind | teeth << KINDS
     origin, destination = (1 << trips[end].astype(np.int64) % DEPOT_BITS for end in ("origin", "destination"))
+    joined = origin | destination
+    pairs = np.unique(joined[~trips.fixed])
     return Sieve(
         ints(np.searchsorted(trips.departure[:-1], np.arange(network.terms.horizon + 1))),
         np.ascontiguousarray(usable),
-        traits.astype(np.uint32),
-        np.where(trips.kind == LEG, -1, origin | destination).astype(np.uint32),
+        traits.astype(np.uint8),
+        joined.astype(np.uint32),
+        np.array([np.bitwise_or.reduce(pairs[pairs >> bit & 1 == 1]) for bit in range(DEPOT_BITS)], np.int64),
         np.zeros(len(trips), np.bool_),
     )
+
+
+@inline
+def around(sieve: Sieve, depots: int, radius: int) -> int:
+    """A set of depots, and those that lie up to `radius` trips from them."""
+    for _ in range(radius):
+        known = depots
+        for bit in range(DEPOT_BITS):
+            depots |= sieve.neighbours[bit] * (known >> bit & 1)
+        if depots == known:
+            break
+    return depots
 
 
 @inline
@@ -67,14 +80,13 @@ def sift(sieve: Sieve, flow: Flow, ask: Records, picked: Ints) -> int:
     value, blocked, usable = flow.value[begin:end], flow.blocked[begin:end], sieve.usable[ask.more, begin:end]
     traits, joined, passed = sieve.traits[begin:end], sieve.depots[begin:end], sieve.passed
     more, less, exchange = np.int16(ask.more), np.int16(ask.less), ask.less != 0
-    tested, comb, depots = (
-        np.uint32(ask.comb | ~ask.kinds & (1 << KINDS) - 1),
-        np.uint32(ask.comb),
-        np.uint32(ask.depots),
-    )
+    tested, comb = np.uint8(ask.comb | ~ask.kinds & (1 << KINDS) - 1), np.uint8(ask.comb)
+    depots, beyond = np.uint32(ask.depots & ALL_DEPOTS), np.uint32(~ask.region & ALL_DEPOTS)
     for at in range(len(value)):
-        free = (blocked[at] == 0) & (traits[at] & tested == comb) & (joined[at] & depots != 0)
-        passed[at] = ((value[at] == more) | ((value[at] == less) & (free | exchange))) & usable[at]
+        near = (joined[at] & depots != 0) | (traits[at] & 1 << LEG != 0)
+        free = (blocked[at] == 0) & (traits[at] & tested == comb) & near
+        holds = (value[at] == more) | ((value[at] == less) & (free | exchange))
+        passed[at] = holds & usable[at] & (joined[at] & beyond == 0)
     count = 0
     for at in range(len(value)):
         picked[unsigned(count)] = begin + at

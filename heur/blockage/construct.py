@@ -5,8 +5,8 @@ import numpy as np
 from graphs.arrays import Ints, Shorts
 from graphs.blockage.arcs import passenger_change
 from graphs.blockage.flow import assign
-from graphs.blockage.residual import FAR
 from graphs.jit import inline, lean
+from heur.blockage.freedom import free_all
 from heur.blockage.repair import repair
 from heur.blockage.walk import Walker, take_stand
 from heur.blockage.yard import Yard, may_hold
@@ -47,7 +47,7 @@ def _take_turns(yard: Yard, legs: Ints) -> None:
 @lean
 def construct(yard: Yard, walker: Walker, last: int) -> None:
     """From the planned day, take out the legs that cannot run, and join their ends by trips up to `last`."""
-    network, flow, ask, manner = yard.network, yard.flow, yard.residual.ask[0], yard.manner[0]
+    network, flow = yard.network, yard.flow
     hit, count = yard.residual.picked, 0
     for index in range(len(flow.value) - 1):
         if flow.value[index] and (flow.blocked[index] or not may_hold(yard, index, flow.value[index])):
@@ -57,9 +57,6 @@ def construct(yard: Yard, walker: Walker, last: int) -> None:
     for index in hit[:count]:
         assign(network, flow, index, 0, True)
     _take_turns(yard, hit[:count])
-    ask.clock, ask.last, ask.paid, ask.running_on = ask.clock + 1, last, last, 0
-    ask.kinds, ask.depots, ask.comb, ask.noise = -1, -1, 0, 0.0
-    manner.margin, manner.sweeps, manner.stubborn = flow.gap.shape[2], walker.tuning.sweeps, True
-    manner.hopeless, manner.exchange = FAR // 2, 0.0
+    free_all(yard, last, walker.freedom.sweeps)
     repair(yard)
     take_stand(yard, walker)

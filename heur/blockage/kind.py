@@ -37,9 +37,7 @@ class BlockageKind(Kind[BlockageScenario]):
     def misfits(self, scenario: BlockageScenario) -> list[str]:
         return [str(fault) for fault in earlier_day(scenario).faults]
 
-    def evaluator(self, scenario: BlockageScenario) -> "Evaluator":
-        if scenario.is_bound:
-            return self.one_by_one(scenario)
+    def batch_evaluator(self, scenario: BlockageScenario) -> "Evaluator":
         from evaluators.blockage.batch import BlockageEvaluator
 
         if scenario.passengers == "loads":

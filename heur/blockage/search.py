@@ -10,14 +10,16 @@ from evaluators.blockage.day import read_day
 from evaluators.verdict import Verdict
 from graphs.arrays import Floats, floats, records
 from graphs.blockage.day import steps
+from graphs.blockage.network import Network
 from graphs.blockage.paths import new_paths
 from graphs.blockage.residual import new_residual
 from graphs.blockage.rows import denied_cost
 from graphs.chance import new_dice, uniform
 from heur.blockage.construct import construct, place
+from heur.blockage.freedom import Freedom
 from heur.blockage.genes import recovery_of, values_of
 from heur.blockage.resuming import network_of, opening_flow, resume
-from heur.blockage.walk import GRAFT, MOVES, STANDING, Tuning, Walker, walk
+from heur.blockage.walk import GRAFT, MOVES, RETAKE_TURNS, STANDING, USUAL_SETBACK, Walker, walk
 from heur.blockage.yard import MANNER, Yard
 from heur.search.interface import Candidate, Search
 from instances.blockage import BlockageScenario
@@ -28,26 +30,35 @@ from instances.recovery import Recovery, plan_of
 class Rounds(NamedTuple):
     """How a round runs: one long descent, then short ones. Heat and drift are in the walker's setbacks."""
 
-    first_moves: float = 20.0  # of the long descent, for each changed trip: at first,
-    moves: float = 28.0  # and from the third round on
+    moves: float = 35.0  # of the long descent, for each changed trip
     polish_from: int = 5  # rounds before this one have no short descents
-    descent: float = 0.45  # the share of a later round that the long descent takes
-    hot: float = 0.75
+    descent: float = 0.5  # the share of a later round that the long descent takes
+    hot: float = 1.05
     cold: float = 0.025
-    shakes: float = 8.0  # the mean number of moves, kept at almost any cost, with which it begins
+    shakes: float = 6.5  # the mean number of moves, kept at almost any cost, with which it begins,
+    redraft: float = 0.2  # or the chance that it retakes the turns on a single track instead
     own_way: float = 0.2  # once it has cooled so far it has left its start behind,
     graft_from: float = 0.5  # and from here on it takes from earlier rounds, and may undo its shakes' shunts
     roughness: tuple[float, float] = (0.001, 0.05)  # its price in typical costs: at first, and when cooled
     smooth_by: float = 0.75  # so far; after that the price follows need
-    short_moves: float = 4.0  # as above, for each short descent
+    short_moves: float = 6.0  # as above, for each short descent
     short_hot: float = 0.3
-    short_shakes: float = 1.2
+    short_shakes: float = 1.0
     drift: float = 1.0  # a descent goes on from where the last ended, if that is at most this much worse
 
 
-TUNING, ROUNDS = Tuning(), Rounds()
-SHAKES = {"clear track": 4, "ruin": 1, "exchange": 1, "relieve": 1, "move shunt": 4, "insert": 1}
-SHAKING_HEAT = 20.0
+FREEDOM, ROUNDS = Freedom(), Rounds()
+SHAKES = {
+    "clear track": 4,
+    "ruin": 1,
+    "exchange": 1,
+    "relieve": 1,
+    "move shunt": 5,
+    "replace shunt": 2,
+    "insert": 1.5,
+}
+SHAKING_HEAT, DRAFTING_HEAT = 20.0, 200.0
+DRAFTS = 3  # the most that are tried for one round
 RECOVERY_GUESSES = (30, 5, 70)  # minutes past the last blockage in which the greedy plan may change trips
 GREEDY_WORK = 150_000  # arcs priced, after which the greedy search tries nothing more that it can do without
 MENDING_MOVES = 300
@@ -80,12 +91,14 @@ class BlockageSearch(Search):
             donors=planned[None].copy(),
             shares=np.zeros(len(MOVES)),
             counts=np.zeros((len(MOVES), 2), np.int64),
-            setback=floats([0.6 * network.terms.typical]),
-            tuning=TUNING,
+            setback=floats([USUAL_SETBACK * network.terms.typical]),
+            freedom=FREEDOM,
         )
         self._kept: Candidate | None = None  # this round's best, from before the walker's own
         self._earlier: list[Candidate] = []  # where the best of the rounds so far ended
         self._ended: Candidate | None = None  # where the last one did, until this one has set out
+        self._greedy: Candidate | None = None
+        self._afresh = False  # this round has yet to set out, and does so from the greedy plan
         self._cooled = 0.0
         self._short_left = 0.0  # the share of this short descent that is still to come
         self._rounds, self._changed = 0, 10
@@ -100,12 +113,13 @@ class BlockageSearch(Search):
         if self._scenario.is_bound:
             resume(self._scenario, self._legend, self._yard, self._walker)
         for minutes in () if self._scenario.past else RECOVERY_GUESSES:
-            self._yard = self._yard._replace(flow=opening_flow(network, self._legend))
+            self._use(network)
             last = min(int(steps(self._scenario, end + minutes)), network.terms.window - 1)
             construct(self._yard, self._walker, max(last, 0))
             if last == network.terms.window - 1 or self._work() > GREEDY_WORK:
                 break
-        return self._mended(self._own_best().genes)
+        self._greedy = self._mended(self._own_best().genes)
+        return self._greedy
 
     def adopt(self, plan: Plan) -> Candidate | None:
         day = read_day(self._scenario, plan)
@@ -121,14 +135,12 @@ class BlockageSearch(Search):
             self._rounds += 1
             self._size_round(start)
         self._place(start.genes)
+        self._afresh = self._greedy is not None and start.genes is self._greedy.genes
 
     def walk(self, moves: int, cooled: float) -> None:
-        if self._ended is not None and cooled == 0:
-            start = self._kept = self.best()
-            if not self._ended.score[0] and self._is_near(self._ended.value, start.value):
-                self._place(self._ended.genes, keep=True)
-            self._shake(ROUNDS.shakes)
-        cooled, self._ended = cooled / self._descent(self._rounds), None
+        if cooled == 0 and (self._afresh or self._ended is not None):
+            self._set_out()
+        cooled, self._ended, self._afresh = cooled / self._descent(self._rounds), None, False
         if self._cooled < ROUNDS.own_way <= cooled:
             # Where this round ends is worth grafting from, even if it is no better than its start.
             self._kept = self.best()
@@ -157,13 +169,10 @@ class BlockageSearch(Search):
         self._earlier = [*([] if only else self._earlier), *donors]
 
     def decisions(self, candidate: Candidate) -> Recovery:
-        return self.recovery(candidate)
-
-    def recovery(self, candidate: Candidate) -> Recovery:
         return recovery_of(self._scenario, self._yard.network, self._legend, candidate.genes)
 
     def plan(self, candidate: Candidate) -> Plan:
-        return plan_of(self._scenario.railway, self.recovery(candidate))
+        return plan_of(self._scenario.railway, self.decisions(candidate))
 
     def rank(self, verdict: Verdict) -> tuple[float, ...]:
         return (verdict.figures["cost"],)
@@ -180,12 +189,15 @@ class BlockageSearch(Search):
         network.loads.unseated += passengers - self._passengers
         network.loads.price, self._passengers = prices, passengers.copy()
         terms = network.terms._replace(standing_cost=standing_cost + denied_cost(network.loads))
-        network = network._replace(terms=terms)
-        self._yard = self._yard._replace(network=network, flow=opening_flow(network, self._legend))
+        self._use(network._replace(terms=terms))
 
     @cached_property
     def _passengers(self) -> Floats:
         return floats([load.passengers for load in self._scenario.loads])
+
+    def _use(self, network: Network) -> None:
+        """Go on with the same trips at other prices or terms, from the planned day."""
+        self._yard = self._yard._replace(network=network, flow=opening_flow(network, self._legend))
 
     def _work(self) -> int:
         return int(self._yard.residual.ask.work[0])
@@ -215,11 +227,28 @@ class BlockageSearch(Search):
     def _is_near(self, cost: float, best: float) -> bool:
         return 0 <= cost - best < ROUNDS.drift * self._walker.setback[0]
 
-    def _shake(self, mean: float) -> None:
+    def _set_out(self) -> None:
         """Leave a basin. Heat alone seldom turns a single track round, or reroutes a long train."""
-        setback, self._yard.manner.shaking = self._walker.setback.copy(), True
+        start = self._kept = self.best()
+        ended = None if self._afresh else self._ended
+        if ended is not None and not ended.score[0] and self._is_near(ended.value, start.value):
+            self._place(ended.genes, keep=True)
+        single_track = self._yard.network.terms.last_crossing >= 0
+        if single_track and (self._afresh or uniform(self._yard.dice) < ROUNDS.redraft):
+            before = self._yard.flow.value.copy()
+            for _ in range(DRAFTS):
+                if np.array_equal(self._yard.flow.value, before):
+                    self._at_any_cost(1, DRAFTING_HEAT, np.eye(len(MOVES))[RETAKE_TURNS])
+        elif self._ended is not None:
+            self._shake(ROUNDS.shakes)
+
+    def _shake(self, mean: float) -> None:
         moves = 1 + int(2 * mean * uniform(self._yard.dice))
-        self._walk(moves, SHAKING_HEAT, floats([SHAKES.get(name, 0) for name in MOVES]), [])
+        self._at_any_cost(moves, SHAKING_HEAT, floats([SHAKES.get(name, 0) for name in MOVES]))
+
+    def _at_any_cost(self, moves: int, heat: float, shares: Floats) -> None:
+        setback, self._yard.manner.shaking = self._walker.setback.copy(), True
+        self._walk(moves, heat, shares, [])
         self._walker.setback[:], self._yard.manner.shaking = setback, False
 
     def _descend(self, moves: int, cooled: float) -> None:
@@ -260,8 +289,7 @@ class BlockageSearch(Search):
 
     def _size_round(self, start: Candidate) -> None:
         self._changed = max(int((start.genes != self._yard.network.trips.planned).sum()), 10)
-        moves = ROUNDS.moves if self._rounds else ROUNDS.first_moves
-        self.round_moves = int(moves * self._changed / self._descent(self._rounds + 1))
+        self.round_moves = int(ROUNDS.moves * self._changed / self._descent(self._rounds + 1))
 
     def _descent(self, number: int) -> float:
         return 1.0 if number < ROUNDS.polish_from else ROUNDS.descent

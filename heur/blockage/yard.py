@@ -17,15 +17,14 @@ from graphs.jit import inline, lean
 MANNER = np.dtype(
     [
         ("margin", np.int64),  # steps that a path may stray from the loose ends
+        ("radius", np.int64),  # and trips from their depots
         ("sweeps", np.int64),  # of each search for a path
         ("stubborn", np.bool_),  # search again, with more sweeps, before taking a path that breaks a rule
         ("largest_first", np.bool_),  # the composition with most seats has the first pick of the trips
         ("shaking", np.bool_),  # moves are wide, and none is too dear
         ("hopeless", np.int64),  # the length beyond which the move is given up
-        (
-            "exchange",
-            np.float64,
-        ),  # the chance of joining two compositions' ends by one exchange, where they allow it
+        ("exchange", np.float64),  # where the ends allow it, the chance that a path carries an exchange,
+        ("coupling", np.float64),  # and that it may couple and uncouple on its way
         ("lacking", np.float64),  # the price that an exchange puts on a composition lacking for a step
     ],
     align=True,

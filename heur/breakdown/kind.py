@@ -38,9 +38,7 @@ class BreakdownKind(Kind[BreakdownScenario]):
     def misfits(self, scenario: BreakdownScenario) -> list[str]:
         return list(misfits(scenario))
 
-    def evaluator(self, scenario: BreakdownScenario) -> "Evaluator":
-        if scenario.is_bound:
-            return self.one_by_one(scenario)
+    def batch_evaluator(self, scenario: BreakdownScenario) -> "Evaluator":
         from evaluators.breakdown.batch import BreakdownEvaluator
 
         return BreakdownEvaluator(scenario)

@@ -7,7 +7,6 @@ import numpy as np
 
 from evaluators.passengers.loads import as_loads
 from graphs.blockage.network import BORROW, EMERGENCY, EMPTY
-from heur.blockage.resuming import opening_flow
 from heur.blockage.search import BlockageSearch
 from heur.fronts.tradeoff import Limits, Objective, Tradeoff
 from heur.search.interface import Candidate
@@ -27,7 +26,7 @@ class ConfinedSearch(BlockageSearch):
 
     def __init__(self, scenario: BlockageScenario, seed: int) -> None:
         super().__init__(scenario, seed)
-        self._free, self._usual = self._yard.network, self._walker.tuning
+        self._free, self._usual = self._yard.network, self._walker.freedom
         self._barred = np.zeros(len(self._free.trips), bool)
 
     def confine(self, last: float, changes: float, running_on: bool) -> bool:
@@ -48,8 +47,7 @@ class ConfinedSearch(BlockageSearch):
         price[rows, planned] = self._free.price[rows, planned]
         if changes < math.inf and not 0 <= terms.max_changes <= changes:
             terms = terms._replace(max_changes=int(changes))
-        network = self._free._replace(price=price, terms=terms)
-        self._yard = self._yard._replace(network=network, flow=opening_flow(network, self._legend))
+        self._use(self._free._replace(price=price, terms=terms))
         self._cooled = 0.0
         return True
 
@@ -61,11 +59,11 @@ class ConfinedSearch(BlockageSearch):
 
     def press(self, pressure: float) -> None:
         """From 0 to 1: what the walker will pay to keep the limits, as by borrowing."""
-        terms, tuning = self._free.terms, self._usual
+        terms, freedom = self._free.terms, self._usual
         usual, most = 0.1 * terms.typical, terms.breach / 4
         self._yard.residual.ask.roughness = usual * (most / usual) ** pressure
-        hopeless = tuning.hopeless * max(most / terms.typical / tuning.hopeless, 1) ** pressure
-        self._walker = self._walker._replace(tuning=tuning._replace(hopeless=hopeless))
+        hopeless = freedom.hopeless * max(most / terms.typical / freedom.hopeless, 1) ** pressure
+        self._walker = self._walker._replace(freedom=freedom._replace(hopeless=hopeless))
 
     def refit(self, candidate: Candidate) -> Candidate:
         values = candidate.genes

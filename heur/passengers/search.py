@@ -79,7 +79,7 @@ class GuidedSearch(Search):
         self._inner.lend(donors, only)
 
     def decisions(self, candidate: Candidate) -> Recovery:
-        return self._inner.recovery(candidate)
+        return self._inner.decisions(candidate)
 
     def plan(self, candidate: Candidate) -> Plan:
         return self._inner.plan(candidate)
@@ -101,7 +101,7 @@ class GuidedSearch(Search):
         self.round_moves = self._inner.round_moves
 
     def _scored(self, candidate: Candidate) -> Candidate:
-        recovery = self._inner.recovery(candidate)
+        recovery = self._inner.decisions(candidate)
         batch = self._evaluator.encode([recovery])
         scores = self._evaluator.evaluate(batch)
         passengers = self._guide.learn(recovery, self._evaluator.seats(batch)[0])

@@ -55,9 +55,7 @@ class ShortageKind(Kind[ShortageScenario]):
     def misfits(self, scenario: ShortageScenario) -> list[str]:
         return list(misfits(scenario))
 
-    def evaluator(self, scenario: ShortageScenario) -> "Evaluator":
-        if scenario.is_bound:
-            return self.one_by_one(scenario)
+    def batch_evaluator(self, scenario: ShortageScenario) -> "Evaluator":
         from evaluators.shortage.batch import ShortageEvaluator
 
         return ShortageEvaluator(scenario)

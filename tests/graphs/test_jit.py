@@ -15,7 +15,8 @@ CALLER = (
 def run_caller(root, **environment):
     (root / "graphs").mkdir(exist_ok=True)
     (root / "graphs" / "__init__.py").touch()
-    (root / "graphs" / "jit.py").write_bytes(Path(graphs.jit.__file__).read_bytes())
+    for name in ("jit.py", "references.py"):
+        (root / "graphs" / name).write_bytes(Path(graphs.jit.__file__).with_name(name).read_bytes())
     (root / "graphs" / "caller.py").write_text(CALLER)
     command = [sys.executable, "-B", "-m", "graphs.caller"]
     environment = os.environ | {"NUMBA_DISABLE_JIT": "0", "PYTHONPATH": str(root)} | environment

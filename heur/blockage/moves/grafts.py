@@ -1,11 +1,9 @@
 """Moves that copy a part of another plan: of the planned day, or of a good plan from an earlier round."""
 
-import numpy as np
-
 from graphs.arrays import Shorts
 from graphs.blockage.flow import continued, tie_off
 from graphs.blockage.sieve import depot_bit
-from graphs.chance import below, uniform
+from graphs.chance import below, exponential
 from graphs.jit import inline, lean
 from heur.blockage.repair import force, loosen_shortfalls, mate_of
 from heur.blockage.yard import Yard, any_changed, may_hold, steps_in
@@ -39,17 +37,17 @@ def shorten(yard: Yard) -> None:
     """End the recovery period earlier. Single moves cannot: it costs the same until its last change goes."""
     ask = yard.residual.ask[0]
     last = min(ask.paid, yard.network.terms.window)
-    ask.last = ask.paid = max(last - 1 - steps_in(yard, -5 * np.log(uniform(yard.dice))), 0)
+    ask.last = ask.paid = max(last - 1 - steps_in(yard, exponential(yard.dice, 5.0)), 0)
     _put_back(yard, ask.last + 1, last, -1)
 
 
 @inline
-def _tie_by_waiting(yard: Yard) -> None:
+def tie_by_waiting(yard: Yard) -> None:
     """Join opposite ends at the same depot with no search, and loosen only the shortfalls left."""
     network, flow = yard.network, yard.flow
     index = 0
     while index < flow.tally[0].loose:
-        mate = mate_of(flow, index, flow.loose[index].composition)
+        mate = mate_of(flow, index, flow.loose[index].composition, -1)
         if mate < 0:
             index += 1
         else:
@@ -95,4 +93,4 @@ def graft(yard: Yard, donor: Shorts) -> None:
             force(network, flow, index, donor[index])
             if continued(network, flow, index) < 0:
                 ask.last = max(ask.last, min(departure, network.terms.window - 1))
-    _tie_by_waiting(yard)
+    tie_by_waiting(yard)

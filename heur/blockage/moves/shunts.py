@@ -5,7 +5,7 @@ from graphs.blockage.flow import assign
 from graphs.blockage.network import SHUNT
 from graphs.chance import below
 from graphs.jit import inline, lean
-from heur.blockage.yard import Yard, any_trip, may_hold, other_value, steps_in
+from heur.blockage.yard import Yard, any_trip, forbid, may_hold, other_value, steps_in
 
 SHIFT, MOVE, DROP, ADD = range(4)
 ANY_FORM, ANYWHERE = 0, -1
@@ -110,3 +110,17 @@ def reshunt(yard: Yard, how: int) -> None:
         other = _any_shunt(yard, _reverse_of(network.forms, form))
         if other >= 0 and below(yard.dice, 8):
             assign(network, flow, other, 0, True)
+
+
+@lean
+def replace_shunt(yard: Yard) -> None:
+    """Drop a shunt, and leave it to a path to find another, at a different depot or some minutes away."""
+    index, steps = _any_shunt(yard, ANY_FORM), steps_in(yard, below(yard.dice, 30))
+    if index >= 0:
+        trip = yard.network.trips[index]
+        assign(yard.network, yard.flow, index, 0, True)
+        for other in yard.network.shunt_slots[
+            trip.origin, max(trip.departure - steps, 0) : trip.departure + steps + 1
+        ]:
+            forbid(yard, other)
+        yard.manner[0].coupling, yard.manner[0].largest_first = 1.0, True

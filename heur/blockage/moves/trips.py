@@ -39,7 +39,7 @@ def set_run(yard: Yard, index: int, value: int, onward: float) -> None:
 
 
 @inline
-def _change_cost(yard: Yard, index: int, new: int) -> float:
+def change_cost(yard: Yard, index: int, new: int) -> float:
     """What a trip's change costs by itself, leaving the stock aside."""
     old, price = yard.flow.value[index], yard.network.price[index]
     return price[new] - price[old] + passenger_change(yard.network, yard.flow, index, old, new)[0]
@@ -73,9 +73,9 @@ def insert(yard: Yard, crowded: bool) -> None:
         near, trip = trip_near(yard, index, True), network.trips[index]
         at_hand = near >= 0 and may_hold(yard, index, flow.value[near]) and below(yard.dice, 4)
         value = flow.value[near] if at_hand else other_value(yard, index)
-        cost = _change_cost(yard, index, value)
+        cost = change_cost(yard, index, value)
         for other in network.links[trip.clashes : trip.end]:
-            cost += _change_cost(yard, other, 0) if flow.value[other] else 0.0
+            cost += change_cost(yard, other, 0) if flow.value[other] else 0.0
         if value and cost < least:
             chosen, composition, least = index, value, cost
     if chosen >= 0:
@@ -197,7 +197,7 @@ def follow_up(yard: Yard, excess: float) -> bool:
     for index in touched:
         left = flow.was[index] and not flow.value[index] and network.trips[index].kind < BORROW
         for value in range(1, len(network.compositions) if left and not flow.blocked[index] else 0):
-            cost = _change_cost(yard, index, value)
+            cost = change_cost(yard, index, value)
             if cost < least and value != flow.was[index]:
                 chosen, composition, least = index, value, cost
     if chosen < 0 and below(yard.dice, 5) == 0:

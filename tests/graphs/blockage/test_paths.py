@@ -15,14 +15,14 @@ def priced(seed):
     residual = new_residual(network)
     ask = residual.ask
     ask.more, ask.night, ask.last = 1, flow.gap.shape[2], network.terms.window - 1
-    ask.kinds, ask.depots, ask.lacking = 0b111, -1, network.terms.breach
+    ask.kinds, ask.depots, ask.region, ask.lacking = 0b111, -1, -1, network.terms.breach
     price_residual(network, flow, residual, new_dice(seed))
     residual.arcs["mark"] = 0  # marks make the search a heuristic; without them it is exact
     return network, residual
 
 
 def as_networkx(network, residual, directions):
-    graph, ask, depots = nx.MultiDiGraph(), residual.ask[0], network.ready.shape[2]
+    graph, ask, depots = nx.MultiDiGraph(), residual.ask[0], residual.width
     reach = network.compositions[ask.more]
 
     def join(tail, head, length):
@@ -42,10 +42,10 @@ def as_networkx(network, residual, directions):
 
 
 def assert_same_lengths(network, residual, graph):
-    depots = network.ready.shape[2]
+    depots = residual.width
     source = 5 * depots + int(network.compositions[1].first_depot)
     paths = new_paths(network, residual)
-    search(network, residual, paths, source, MOST_SWEEPS - 1)
+    search(residual, paths, source, MOST_SWEEPS - 1, FAR // 2)
     lengths = nx.single_source_bellman_ford_path_length(graph, source)
     nodes = [node for node in range(residual.ask[0].night * depots) if node in lengths]
     assert [int(paths.reach[node]) >> LABEL_BITS for node in nodes] == [lengths[node] for node in nodes]

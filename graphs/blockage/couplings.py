@@ -1,0 +1,114 @@
+"""A residual network of two layers, in which a path can couple and uncouple on its way.
+
+What the path carries is a composition that can run by itself or as a part of a longer one. In layer 0 it
+runs by itself. In layer 1 it rides with a *carrier*, which makes that layer an exchange: the longer
+composition more, and the carrier less. Shunts lead from one layer to the other, so one path weighs every
+place and time for them.
+"""
+
+import numpy as np
+
+from graphs.arrays import Records
+from graphs.blockage.arcs import price_layer, trip_length
+from graphs.blockage.casts import unsigned
+from graphs.blockage.flow import Flow
+from graphs.blockage.network import Network
+from graphs.blockage.residual import UNSORTED, Residual, length_of
+from graphs.blockage.sieve import depot_bit
+from graphs.chance import Dice
+from graphs.jit import inline, lean
+
+
+@inline
+def _carrier_lacking(network: Network, flow: Flow, carrier: int, index: int) -> int:
+    """The steps of a shunt in which the carrier that it holds up is needed elsewhere."""
+    trip, lacking = network.trips[index], 0
+    gap, ready = flow.gap[carrier, trip.origin], network.ready[0, carrier, trip.origin]
+    for t in range(unsigned(trip.departure), unsigned(trip.ready)):
+        lacking += gap[t] + ready[t] <= 0
+    return lacking
+
+
+@lean
+def _add_shunt_arc(
+    network: Network, flow: Flow, residual: Residual, index: int, new: int, layer: int, extra: int
+) -> None:
+    """The arc that leads from a layer to the other by giving a shunt a form, or by dropping it."""
+    ask, trip, back = residual.ask[0], network.trips[index], int(new == 0)
+    count, blank = ask.backward if back else ask.forward, len(flow.value) - 1
+    timely = ask.first <= trip.departure <= ask.last and trip.ready < ask.night
+    allowed = network.price[index, new] < np.inf and residual.tabu[index] <= ask.clock
+    if not timely or not allowed or not ask.region & depot_bit(trip.origin) or count > blank:
+        return
+    arc = residual.arcs[UNSORTED + back, count]
+    ask.forward, ask.backward = ask.forward + 1 - back, ask.backward + back
+    begins, ends = trip.departure * ask.width + trip.origin, trip.ready * ask.width + trip.origin
+    arc.tail = arc.also_tail = (ends if back else begins) + layer * residual.width
+    arc.head = (begins if back else ends) + (1 - layer) * residual.width
+    arc.trip, arc.step, arc.mark = index + layer * len(flow.value), trip.departure, 1 << index % 64
+    arc.feeder, arc.also_feeder, arc.enter, arc.leave = blank, blank, 0, 0
+    arc.run = trip_length(network, flow, residual, index, new) + extra
+
+
+@inline
+def _price_shunts(
+    network: Network, flow: Flow, residual: Residual, coupling: Records, since: tuple[int, int]
+) -> None:
+    """A new shunt is of most use just before a trip leaves, or as soon as it has arrived."""
+    ask, slots, lacking = residual.ask[0], network.shunt_slots, length_of(network, residual.ask[0].lacking)
+    until, duration = (ask.forward, ask.backward), network.terms.shunting
+    for back in range(2):
+        for arc in residual.arcs[UNSORTED + back, since[back] : until[back]]:
+            trip = network.trips[arc.trip - len(flow.value)]
+            for arrived in range(2):
+                step = trip.ready if arrived else trip.departure - duration
+                depot = trip.destination if arrived else trip.origin
+                if (
+                    0 <= step < slots.shape[1]
+                    and slots[depot, step] >= 0
+                    and not flow.value[slots[depot, step]]
+                ):
+                    index, layer = slots[depot, step], int(arrived != back)
+                    # Backward, the path itself frees the carrier that the shunt needs.
+                    extra = 0 if back else lacking * _carrier_lacking(network, flow, coupling.carrier, index)
+                    form = coupling.uncouple if layer else coupling.couple
+                    if form:
+                        _add_shunt_arc(network, flow, residual, index, form, layer, extra)
+    usable_from = network.usable_from[-1]
+    first, end = min(ask.first, network.terms.window), min(ask.night, ask.last + 1)
+    for index in network.usable[usable_from[first] : usable_from[max(end, first)]]:
+        form = flow.value[index]
+        if form and (form == coupling.couple or form == coupling.uncouple):
+            _add_shunt_arc(network, flow, residual, index, 0, int(form == coupling.couple), 0)
+
+
+@inline
+def _sort_arcs(residual: Residual, direction: int, count: int) -> None:
+    ask, arcs, places = residual.ask[0], residual.arcs[UNSORTED + direction, :count], residual.places
+    for t in range(ask.first, ask.night + 1):
+        places[t] = 0
+    for arc in arcs:
+        places[arc.step + 1] += 1
+    for t in range(ask.first, ask.night):
+        places[t + 1] += places[t]
+    for arc in arcs:
+        residual.arcs[direction, places[arc.step]] = arc
+        places[arc.step] += 1
+
+
+@lean
+def price_coupled(
+    network: Network, flow: Flow, residual: Residual, dice: Dice, number: int, lacking: float
+) -> None:
+    """As `price_residual`, for one of `Network.couplings`. `lacking` is the price in layer 1."""
+    ask, coupling = residual.ask[0], network.couplings[number]
+    ask.width, ask.shelf, ask.forward, ask.backward = 2 * residual.width, UNSORTED, 0, 0
+    ask.layer, ask.more, ask.less = 0, coupling.part, 0
+    price_layer(network, flow, residual, dice)
+    since, low = (ask.forward, ask.backward), ask.low
+    ask.layer, ask.more, ask.less, ask.lacking = 1, coupling.whole, coupling.carrier, lacking
+    price_layer(network, flow, residual, dice)
+    _price_shunts(network, flow, residual, coupling, since)
+    _sort_arcs(residual, 0, ask.forward)
+    _sort_arcs(residual, 1, ask.backward)
+    ask.layer, ask.low = 0, low
