@@ -19,6 +19,7 @@ import numba
 from numba.core import event, types
 from numba.core.compiler_lock import global_compiler_lock
 
+from graphs.parts import as_a_part
 from graphs.references import by_reference
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -83,7 +84,7 @@ class _Kernel:
 
     @cached_property
     def _numba_type_(self) -> types.Type:
-        self._for_kernels = inner = self._dispatcher("inner", no_cpython_wrapper=True)
+        self._for_kernels = inner = self._dispatcher("inner", no_cpython_wrapper=True, **as_a_part())
         resolve = inner.get_call_template
         inner.get_call_template = lambda arguments, keywords: resolve(
             tuple(map(_widest, arguments)), keywords
@@ -92,13 +93,12 @@ class _Kernel:
 
     def _dispatcher(self, role: str, **more: Any) -> Any:
         root, config = _cache_root(), cast(Any, numba.config)
-        options = (
-            {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | self.targetoptions | more
-        )
+        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "cache": root is not None}
+        options |= self.targetoptions | more
         with global_compiler_lock:
             before, config.CACHE_DIR = config.CACHE_DIR, str(root / self._stamp / role) if root else ""
             try:
-                return numba.njit(cache=root is not None, **options)(self.py_func)  # type: ignore[call-overload]
+                return numba.njit(**options)(self.py_func)  # type: ignore[call-overload]
             finally:
                 config.CACHE_DIR = before
 

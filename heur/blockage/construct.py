@@ -7,8 +7,7 @@ from graphs.blockage.arcs import passenger_change
 from graphs.blockage.flow import assign
 from graphs.jit import inline, lean
 from heur.blockage.freedom import free_all
-from heur.blockage.repair import repair
-from heur.blockage.walk import Walker, take_stand
+from heur.blockage.walk import Walker, take_stand, walk
 from heur.blockage.yard import Yard, may_hold
 
 
@@ -44,9 +43,14 @@ def _take_turns(yard: Yard, legs: Ints) -> None:
         assign(network, flow, best, network.trips[best].planned, True)
 
 
-@lean
 def construct(yard: Yard, walker: Walker, last: int) -> None:
     """From the planned day, take out the legs that cannot run, and join their ends by trips up to `last`."""
+    _take_out(yard, last, walker.freedom.sweeps)
+    walk(yard, walker, 0, 0.0)
+
+
+@lean
+def _take_out(yard: Yard, last: int, sweeps: int) -> None:
     network, flow = yard.network, yard.flow
     hit, count = yard.residual.picked, 0
     for index in range(len(flow.value) - 1):
@@ -57,6 +61,4 @@ def construct(yard: Yard, walker: Walker, last: int) -> None:
     for index in hit[:count]:
         assign(network, flow, index, 0, True)
     _take_turns(yard, hit[:count])
-    free_all(yard, last, walker.freedom.sweeps)
-    repair(yard)
-    take_stand(yard, walker)
+    free_all(yard, last, sweeps)

@@ -221,7 +221,7 @@ class BlockageSearch(Search):
         if shares[GRAFT]:
             self._walker = self._walker._replace(donors=np.stack([donor.genes for donor in donors]))
         self._walker.shares[:] = np.cumsum(shares) / np.cumsum(shares)[-1]
-        if not self.proven:
+        if moves and not self.proven:
             walk(self._yard, self._walker, moves, heat)
 
     def _is_near(self, cost: float, best: float) -> bool:

@@ -139,7 +139,14 @@ def take_stand(yard: Yard, walker: Walker) -> None:
 
 @lean
 def walk(yard: Yard, walker: Walker, count: int, heat: float) -> None:
-    """Make moves, keeping a worse plan with a chance that falls with its cost and rises with `heat`."""
+    """Make moves, keeping a worse plan with a chance that falls with its cost and rises with `heat`.
+
+    With a `count` of 0, join the ends that are loose already. As a kernel of its own, that would compile
+    all the paths a second time.
+    """
+    if count == 0:
+        repair(yard)
+        take_stand(yard, walker)
     ask, terms, setback = yard.residual.ask[0], yard.network.terms, walker.setback
     for _ in range(count):
         temperature = heat * np.sqrt(setback[0] * USUAL_SETBACK * terms.typical)

@@ -15,7 +15,7 @@ CALLER = (
 def run_caller(root, **environment):
     (root / "graphs").mkdir(exist_ok=True)
     (root / "graphs" / "__init__.py").touch()
-    for name in ("jit.py", "references.py"):
+    for name in ("jit.py", "parts.py", "references.py"):
         (root / "graphs" / name).write_bytes(Path(graphs.jit.__file__).with_name(name).read_bytes())
     (root / "graphs" / "caller.py").write_text(CALLER)
     command = [sys.executable, "-B", "-m", "graphs.caller"]
