@@ -266,6 +266,7 @@ def _terms(
     crossings = trips.departure[trips.crosses]
     return Terms(
         window=int(steps(scenario, scenario.recover_by)),
+        latest=int(steps(scenario, scenario.recover_by)) - 1,
         horizon=horizon,
         longest=int((reach - free.departure).max(initial=0)),
         first_crossing=int(crossings.min()) if len(crossings) else -1,

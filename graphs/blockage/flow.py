@@ -331,7 +331,7 @@ def review(network: Network, flow: Flow) -> tuple[float, int, int]:
         trip, before = trips[index], continued(network, flow, index)
         if before < 0:
             last = last if trip.kind == BORROW else max(last, trip.departure)
-            breaches += trip.departure >= terms.window
+            breaches += trip.departure > terms.latest and trip.kind != BORROW
             continue
         # A run is one change, under way through its stops, at the price of its start.
         first = before

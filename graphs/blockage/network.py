@@ -63,6 +63,7 @@ class Terms(NamedTuple):
     """The scalars of a network. Prices are in the scenario's own money."""
 
     window: int  # steps in which a change may start
+    latest: int  # the last of them that is open; a front closes some
     horizon: int  # steps in which a hop may depart: an added run may go on past the window
     longest: int  # the most steps from a trip's departure to the last of its effects on the stock
     first_crossing: int  # the steps between which trips that cross a single track depart; -1 if none does

@@ -49,30 +49,31 @@ def new_paths(network: Network, residual: Residual) -> Paths:
 
 
 @inline
-def _relax(paths: Paths, arc: Records, through: Longs, label: int, fresh: int, bound: int) -> int:
+def _relax(paths: Paths, arc: Records, through: Longs, label: int, bound: int) -> int:
     """Try an arc, unless the way to it is too long or is no news. Returns the next free label."""
     reach = paths.reach
     best = min(reach[unsigned(arc.tail)], reach[unsigned(arc.also_tail)]) + arc.enter
     best = min(best, through[unsigned(arc.feeder)], through[unsigned(arc.also_feeder)])
-    if (best > bound) | (best & LABEL_MASK < fresh):
+    parent, past = paths.labels[unsigned(best & LABEL_MASK)], (best & ~LABEL_MASK) + arc.run
+    known = past >= through[unsigned(arc.trip)] & ~LABEL_MASK
+    if (best > bound) | known | (parent.earlier & arc.mark != 0):
         return label
-    parent, own = paths.labels[unsigned(best & LABEL_MASK)], paths.labels[unsigned(label)]
+    own = paths.labels[unsigned(label)]
     own.parent, own.trip = best & LABEL_MASK, arc.trip
     own.earlier, own.marks = parent.earlier, parent.marks | arc.mark
-    best = FAR if parent.earlier & arc.mark else ((best & ~LABEL_MASK) + arc.run) | label
-    through[unsigned(arc.trip)] = best
-    reach[unsigned(arc.head)] = min(reach[unsigned(arc.head)], best + arc.leave)
+    through[unsigned(arc.trip)] = past | label
+    reach[unsigned(arc.head)] = min(reach[unsigned(arc.head)], (past | label) + arc.leave)
     return label + 1
 
 
 @inline
-def _sweep_forward(residual: Residual, paths: Paths, label: int, fresh: int, bound: int) -> int:
+def _sweep_forward(residual: Residual, paths: Paths, label: int, bound: int) -> int:
     ask, reach, width = residual.ask[0], paths.reach, residual.ask[0].width
     arcs, wait, through, at = residual.arcs[0, : ask.forward], residual.wait[0], paths.through[0], 0
     low, high = ask.low - ask.low % LANES, ask.high
     for t in range(ask.first, ask.night):
         while at < len(arcs) and arcs[unsigned(at)].step == t:
-            label = _relax(paths, arcs[unsigned(at)], through, label, fresh, bound)
+            label = _relax(paths, arcs[unsigned(at)], through, label, bound)
             at += 1
         for node in range(t * width + low, t * width + high, LANES):
             relax_lanes(reach, node, node + width, wait, node)
@@ -80,7 +81,7 @@ def _sweep_forward(residual: Residual, paths: Paths, label: int, fresh: int, bou
 
 
 @inline
-def _sweep_backward(residual: Residual, paths: Paths, label: int, fresh: int, bound: int) -> int:
+def _sweep_backward(residual: Residual, paths: Paths, label: int, bound: int) -> int:
     ask, reach, width = residual.ask[0], paths.reach, residual.ask[0].width
     arcs, wait, through, at = residual.arcs[1], residual.wait[1], paths.through[1], ask.backward - 1
     low, high = ask.low - ask.low % LANES, ask.high
@@ -88,7 +89,7 @@ def _sweep_backward(residual: Residual, paths: Paths, label: int, fresh: int, bo
         for node in range(t * width + low, t * width + high, LANES):
             relax_lanes(reach, node + width, node, wait, node)
         while at >= 0 and arcs[unsigned(at)].step == t:
-            label = _relax(paths, arcs[unsigned(at)], through, label, fresh, bound)
+            label = _relax(paths, arcs[unsigned(at)], through, label, bound)
             at -= 1
     return label
 
@@ -116,7 +117,7 @@ def search(residual: Residual, paths: Paths, source: int, sweeps: int, bound: in
         nodes[node] = FAR
     paths.reach[pool_of(residual)] = FAR
     paths.reach[source] = 0
-    label, fresh = 1, 0
+    label = 1
     for sweep in range(sweeps):
         if label + max(ask.forward, ask.backward) > len(paths.labels):
             break
@@ -124,12 +125,11 @@ def search(residual: Residual, paths: Paths, source: int, sweeps: int, bound: in
             _through_pool(residual, paths)
         first = label
         if sweep % 2:
-            label = _sweep_forward(residual, paths, label, fresh, bound)
+            label = _sweep_forward(residual, paths, label, bound)
         else:
-            label = _sweep_backward(residual, paths, label, fresh, bound)
+            label = _sweep_backward(residual, paths, label, bound)
         for done in paths.labels[first:label]:
             done.earlier = done.marks
-        fresh = first if sweep > 1 else 0
     for done in paths.labels[1:label]:
         paths.through[0, unsigned(done.trip)] = paths.through[1, unsigned(done.trip)] = FAR
 

@@ -64,7 +64,7 @@ def _heights(arcs: Residual, excess: Floats) -> Ints:
 @kernel
 def _push_downhill(arcs: Residual, excess: Floats, height: Ints) -> bool:
     """Move excess until the heights are stale; return whether there was any to move."""
-    first, head, reverse, spare = arcs
+    first, head, reverse, spare = arcs.first, arcs.head, arcs.reverse, arcs.spare
     nodes = len(excess)
     queue = np.empty(nodes + 1, np.int32)  # a ring
     front = back = 0

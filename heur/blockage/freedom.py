@@ -50,7 +50,7 @@ def draw_freedom(yard: Yard, freedom: Freedom, now: Records, temperature: float)
     later = steps_in(yard, exponential(dice, freedom.later_by)) if uniform(dice) < freedom.later else 0
     if (now.breaches or now.last < 0) and below(dice, 2):
         later = below(dice, terms.window)
-    ask.clock, ask.paid, ask.last = ask.clock + 1, now.last, min(max(now.last + later, 0), terms.window - 1)
+    ask.clock, ask.paid, ask.last = ask.clock + 1, now.last, min(max(now.last + later, 0), terms.latest)
     ask.running_on = steps_in(yard, freedom.running_on) * below(dice, 2)
     ask.depots = 0 if uniform(dice) < freedom.local else -1
     draw = uniform(dice)

@@ -114,9 +114,9 @@ class BlockageSearch(Search):
             resume(self._scenario, self._legend, self._yard, self._walker)
         for minutes in () if self._scenario.past else RECOVERY_GUESSES:
             self._use(network)
-            last = min(int(steps(self._scenario, end + minutes)), network.terms.window - 1)
+            last = min(int(steps(self._scenario, end + minutes)), network.terms.latest)
             construct(self._yard, self._walker, max(last, 0))
-            if last == network.terms.window - 1 or self._work() > GREEDY_WORK:
+            if last == network.terms.latest or self._work() > GREEDY_WORK:
                 break
         self._greedy = self._mended(self._own_best().genes)
         return self._greedy

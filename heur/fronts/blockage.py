@@ -27,24 +27,20 @@ class ConfinedSearch(BlockageSearch):
     def __init__(self, scenario: BlockageScenario, seed: int) -> None:
         super().__init__(scenario, seed)
         self._free, self._usual = self._yard.network, self._walker.freedom
-        self._barred = np.zeros(len(self._free.trips), bool)
+        self._late = np.zeros(len(self._free.trips), bool)
 
-    def confine(self, last: float, changes: float, running_on: bool) -> bool:
-        """Let no change start after the step `last`, and no more than `changes` be under way.
-
-        With `running_on`, hops after that step stay open where they could go on with an earlier run.
-        """
+    def confine(self, last: float, changes: float) -> bool:
+        """Let no change start after the step `last`, and no more than `changes` be under way."""
         trips, terms, price = self._free.trips, self._free.terms, self._free.price.copy()
-        self._barred = barred = (trips.departure > last) & (trips.kind != BORROW) & ~trips.fixed
-        if math.floor(min(last, terms.window)) < self.last_forced() or changes < 0:
+        terms = terms._replace(latest=math.floor(min(last, terms.latest)))
+        if terms.latest < self.last_forced() or changes < 0:
             return False
-        hops, usable = (trips.kind == EMERGENCY) | (trips.kind == EMPTY), ~barred & ~trips.fixed
-        if running_on:
-            barred = barred & ~(hops & (usable[trips.before] | usable[trips.also_before]))
-        rows, planned = np.flatnonzero(barred), trips.planned[barred]
-        price[rows] = np.inf
-        price[rows, 0] = terms.breach  # the price of a trip that must run
-        price[rows, planned] = self._free.price[rows, planned]
+        self._late = (trips.departure > last) & (trips.kind != BORROW) & ~trips.fixed
+        # Late hops stay open, since they may go on with an earlier run.
+        barred = np.flatnonzero(self._late & (trips.kind != EMERGENCY) & (trips.kind != EMPTY))
+        price[barred] = np.inf
+        price[barred, 0] = terms.breach  # the price of a trip that must run
+        price[barred, trips.planned[barred]] = self._free.price[barred, trips.planned[barred]]
         if changes < math.inf and not 0 <= terms.max_changes <= changes:
             terms = terms._replace(max_changes=int(changes))
         self._use(self._free._replace(price=price, terms=terms))
@@ -66,15 +62,12 @@ class ConfinedSearch(BlockageSearch):
         self._walker = self._walker._replace(freedom=freedom._replace(hopeless=hopeless))
 
     def refit(self, candidate: Candidate) -> Candidate:
-        values = candidate.genes
-        trips = self._free.trips
-        going_on = (values[trips.before] == values) | (values[trips.also_before] == values)
-        kept = (
-            going_on
-            & (trips.planned == 0)
-            & np.isfinite(self._yard.network.price[range(len(values)), values])
-        )
-        return self._mended(np.where(self._barred & ~kept, trips.planned, values))
+        trips, values = self._free.trips, candidate.genes.copy()
+        for index in np.flatnonzero(self._late & (values != trips.planned)):
+            before = values[trips.before[index]], values[trips.also_before[index]]
+            if trips.kind[index] not in (EMERGENCY, EMPTY) or values[index] not in before:
+                values[index] = trips.planned[index]
+        return self._mended(values)
 
 
 class BlockageTradeoff(Tradeoff):
@@ -102,7 +95,7 @@ class BlockageTradeoff(Tradeoff):
         self.search.press(chance.random() ** 0.5 if bold else 0.0)
         # The recovery lasts a minute longer than from `now` to the last start.
         last = (minutes - 1) / self.grains[0] + 1e-6 if minutes > 0 else -1
-        return minutes > -self.grains[0] and self.search.confine(last, changes, chance.random() < 0.5)
+        return minutes > -self.grains[0] and self.search.confine(last, changes)
 
     def refit(self, candidate: Candidate) -> Candidate:
         return self.search.refit(candidate)

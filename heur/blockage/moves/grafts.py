@@ -92,5 +92,5 @@ def graft(yard: Yard, donor: Shorts) -> None:
         if first <= departure <= last and _ends_of(yard, index) & ~depots == 0:
             force(network, flow, index, donor[index])
             if continued(network, flow, index) < 0:
-                ask.last = max(ask.last, min(departure, network.terms.window - 1))
+                ask.last = max(ask.last, min(departure, network.terms.latest))
     tie_by_waiting(yard)

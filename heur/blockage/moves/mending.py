@@ -1,6 +1,7 @@
 """The move for a flow that breaks a rule: break it just there."""
 
 from graphs.blockage.flow import continued, loosen, settle
+from graphs.blockage.network import EMERGENCY, EMPTY
 from graphs.chance import below
 from graphs.jit import inline, lean
 from heur.blockage.moves.trips import set_run
@@ -41,7 +42,7 @@ def _make_room(yard: Yard, depot: int) -> None:
 
 @inline
 def _breaks_a_rule(yard: Yard, index: int) -> bool:
-    """Whether a trip must run and does not, starts past the window, or counts toward a broken limit."""
+    """Whether a trip must run and does not, starts too late, or counts toward a broken limit."""
     network, flow = yard.network, yard.flow
     trip = network.trips[index]
     if flow.value[index] == 0:
@@ -49,7 +50,8 @@ def _breaks_a_rule(yard: Yard, index: int) -> bool:
     for row in network.links[trip.limits : trip.clashes]:
         if flow.slack[row] < 0:
             return True
-    return trip.departure >= network.terms.window and continued(network, flow, index) < 0
+    added = trip.kind in (EMERGENCY, EMPTY)
+    return added and trip.departure > network.terms.latest and continued(network, flow, index) < 0
 
 
 @lean

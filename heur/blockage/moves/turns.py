@@ -136,7 +136,7 @@ def _anneal(yard: Yard, first: int, last: int) -> None:
 def retake_turns(yard: Yard) -> None:
     """Draft the turns, take the draft back, and make its changes again with their ends left loose."""
     network, flow, terms, ask = yard.network, yard.flow, yard.network.terms, yard.residual.ask[0]
-    span, last = steps_in(yard, SPAN), min(terms.last_crossing, terms.window - 1)
+    span, last = steps_in(yard, SPAN), min(terms.last_crossing, terms.latest)
     first = terms.first_crossing + below(yard.dice, max(last - terms.first_crossing - span, 0) + 1)
     if not 0 <= first <= last:
         return
@@ -149,5 +149,5 @@ def retake_turns(yard: Yard) -> None:
     roll_back(network, flow)
     for at in range(0, noted, 2):
         force(network, flow, notes[at], notes[at + 1])
-        ask.last = max(ask.last, min(network.trips[notes[at]].departure, terms.window - 1))
+        ask.last = max(ask.last, min(network.trips[notes[at]].departure, terms.latest))
     tie_by_waiting(yard)

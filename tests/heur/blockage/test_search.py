@@ -28,7 +28,7 @@ def test_the_search_and_the_checker_agree_on_the_plan_found(seed):
 
 
 def test_tabu_beats_greedy_and_the_simple_rule_with_every_move(madrid):
-    greedy, tabu = heur.solve(madrid, method="greedy"), heur.solve(madrid, method="tabu", iterations=4000)
+    greedy, tabu = heur.solve(madrid, method="greedy"), heur.solve(madrid, method="tabu", iterations=8000)
     assert greedy.feasible
     assert tabu.feasible
     assert tabu.value < min(greedy.value, tabu.baseline.figures["cost"])
