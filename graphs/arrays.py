@@ -42,3 +42,13 @@ def records(count: int, dtype: np.dtype[Any]) -> Records:
 def spans(first: NDArray[Any], count: NDArray[Any]) -> NDArray[np.int64]:
     """`range(first[i], first[i] + count[i])` for each `i`, end to end."""
     return np.arange(count.sum()) + np.repeat(first - (np.cumsum(count) - count), count)
+
+
+def within(place: Longs, time: Longs, at: Longs, start: Longs, end: Longs) -> tuple[Longs, Longs]:
+    """Pairs of an event and a period, at one place, where the period holds the event's time."""
+    span = 1 << 24
+    keys = place * span + time
+    order = np.argsort(keys, kind="stable")
+    low = np.searchsorted(keys[order], at * span + start)
+    count = np.searchsorted(keys[order], at * span + end) - low
+    return order[spans(low, count)], np.repeat(np.arange(len(at)), count)

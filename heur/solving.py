@@ -22,6 +22,7 @@ from instances.plan import Plan
 from instances.scenario import Scenario
 
 DEFAULT_SECONDS = 1.0
+SHORT_SECONDS = 5.0  # a search within this limit leaves too little garbage to matter
 
 wake()
 
@@ -77,11 +78,9 @@ def solve(
         time_limit = DEFAULT_SECONDS
     budget = Budget(time_limit, iterations, progress)
     kind = kind_of(scenario)
-    with budget.catching_interrupts():
-        with _no_collecting():
-            search = kind.search(scenario, int(seed))
+    with budget.catching_interrupts(), _no_collecting(budget.seconds <= SHORT_SECONDS):
+        search = kind.search(scenario, int(seed))
 
-        @_no_collecting()
         def checked(plan: Plan) -> Checked:
             plan = issued(scenario, plan)
             return Checked(plan, kind.check(scenario, plan))
@@ -119,10 +118,11 @@ def solve(
 
 
 @contextmanager
-def _no_collecting() -> Iterator[None]:
-    """Hold off the garbage collector, which would walk the whole railway again and again for nothing."""
-    was_on = gc.isenabled()
-    gc.disable()
+def _no_collecting(wanted: bool) -> Iterator[None]:
+    """Hold off the garbage collector, whose walk over a large railway takes tenths of a second."""
+    was_on = wanted and gc.isenabled()
+    if was_on:
+        gc.disable()
     try:
         yield
     finally:

@@ -8,7 +8,7 @@ from graphs.arrays import Flags, Floats, Ints, Longs, Records, floats, grouped, 
 from graphs.blockage import depots as stock
 from graphs.blockage import given, settled
 from graphs.blockage import trips as drafts
-from graphs.blockage.clashes import headway_pairs, stretch_pairs
+from graphs.blockage.clashes import find_clashes
 from graphs.blockage.day import Legs, Passages, legs_of, names_of, steps
 from graphs.blockage.hops import Hop, find_hops
 from graphs.blockage.network import (
@@ -16,7 +16,6 @@ from graphs.blockage.network import (
     COMPOSITION,
     COUPLING,
     EMERGENCY,
-    EMPTY,
     LEG,
     SHUNT,
     TRIP,
@@ -62,8 +61,8 @@ def build_network(
     near = stock.depots_in_reach(
         scenario, legs, lambda: given.stations_concerned(scenario, legs, done, ordered)
     )
-    hops, hop_pairs = find_hops(scenario, [depot for depot in near if depot in scenario.depots])
-    horizon = window + round(RUNNING_ON / railway.settings.step) * bool(hop_pairs and window)
+    hops, through_hops = find_hops(scenario, [depot for depot in near if depot in scenario.depots])
+    horizon = window + round(RUNNING_ON / railway.settings.step) * bool(through_hops and window)
     forms = drafts.all_forms(scenario, near)
     width = max(len(railway.compositions) + 1, len(forms))
 
@@ -85,11 +84,12 @@ def build_network(
         ]
     )
     through = np.flatnonzero(np.diff(legs.train) == 0)
-    hop_through = drafts.hop_links(scenario, hops, hop_pairs, horizon) + len(legs.train)
+    hop_through = drafts.hop_links(scenario, hops, through_hops, horizon) + len(legs.train)
     links = np.concatenate([np.stack([through, through + 1]), hop_through], axis=1)
     catalogue = given.Catalogue(scenario, draft, passages, legs, hops, forms, horizon)
     pins_hold = given.apply_pins(catalogue)
-    clashes, crosses, hopeless = _clashes(scenario, draft, passages, hop_through)
+    hop_range = range(len(legs.train), len(legs.train) + len(hop_draft.kind))
+    clashes, crosses, hopeless = find_clashes(scenario, draft, passages, hop_range, horizon, hop_through)
 
     # Depots that share compositions stand together, so that a path looks at a narrow range of them.
     depots = sorted(near, key=lambda depot: float(np.flatnonzero(usable[depot]).mean()))
@@ -166,43 +166,6 @@ def _usable_at(scenario: BlockageScenario, running: Draft, depots: list[str]) ->
         )
         usable[depot][0] = True
     return usable
-
-
-def _clashes(
-    scenario: BlockageScenario, draft: Draft, passages: Passages, hop_through: Longs
-) -> tuple[Longs, Flags, bool]:
-    """[2, pairs] of trips that clash, each way round; those that cross a single track; and if it is hopeless.
-
-    What clashes with a trip that must run is barred.
-    """
-    settings = scenario.railway.settings
-    added = (draft.kind == EMERGENCY) | (draft.kind == EMPTY)
-    near = (passages.leaves >= -settings.headway / settings.step) & (
-        passages.enters <= draft.arrival[added].max(initial=0) + settings.headway / settings.step
-    )
-    pairs = [
-        headway_pairs(Passages(*(c[near] for c in passages)), added, round(settings.headway / settings.step))
-    ]
-    pairs += [stretch_pairs(scenario, blockage, passages) for blockage in scenario.blockage]
-    crosses = np.zeros(len(added), np.bool_)
-    for up, down in pairs[1:]:
-        crosses[up[up != down]] = crosses[down[up != down]] = True
-    # Two hops that could run through with the same third would leave it unclear which does.
-    for shared, others in (hop_through, hop_through[::-1]):
-        order = np.argsort(shared, kind="stable")
-        twice = np.flatnonzero(np.diff(shared[order]) == 0)
-        pairs.append((others[order[twice]], others[order[twice + 1]]))
-    a, b = np.concatenate([np.stack(pair) for pair in pairs], axis=1)
-    must = ~draft.allowed[:, 0]
-    caught = draft.departure < 0
-    hopeless = bool((must[a] & must[b] & ~(caught[a] & caught[b])).any())
-    barred = np.concatenate([a[must[b] | (a == b)], b[must[a]]])
-    draft.allowed[barred[~must[barred]], 1:] = False
-    free = ~must & draft.allowed[:, 1:].any(axis=1)
-    a, b = a[free[a] & free[b]], b[free[a] & free[b]]
-    keys = np.sort(np.minimum(a, b) * len(free) + np.maximum(a, b))
-    once = np.stack(np.divmod(keys[np.diff(keys, prepend=-1) != 0], len(free)))
-    return np.concatenate([once, once[::-1]], axis=1), crosses, hopeless
 
 
 def _can_change(draft: Draft) -> Flags:
@@ -308,7 +271,11 @@ def _prices(scenario: BlockageScenario, draft: Draft, change: Floats, terms: Ter
 
 
 def _link_lists(trips: Records, number: Longs, loads: Rows, limits: Rows, clashes: Longs) -> Ints:
-    lists = [(loads.trip, loads.row), (limits.trip, limits.row), (clashes[0], number[clashes[1]])]
+    lists = [
+        (loads.trip, loads.row),
+        (limits.trip, limits.row),
+        (clashes.ravel(), number[clashes[::-1].ravel()]),
+    ]
     keys = np.concatenate([number[trip] * 3 + place for place, (trip, _) in enumerate(lists)])
     items = np.concatenate([item for _, item in lists])
     real = keys < (len(trips) - 1) * 3

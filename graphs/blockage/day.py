@@ -54,6 +54,9 @@ class Passages(NamedTuple):
     enters: Longs
     leaves: Longs
 
+    def of(self, owners: Flags) -> "Passages":
+        return Passages(*(column[owners[self.owner]] for column in self))
+
 
 @remembered
 def names_of(railway: Railway) -> Names:

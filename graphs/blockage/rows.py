@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphs.arrays import Floats, Longs, Records, Shorts, floats, records, spans
+from graphs.arrays import Floats, Longs, Records, Shorts, floats, records, within
 from graphs.blockage.day import Passages, names_of, steps
 from graphs.blockage.network import BORROW, LIMIT, LOAD
 from graphs.blockage.trips import Draft
@@ -20,16 +20,6 @@ class Rows(NamedTuple):
     row: Longs
 
 
-def _within(place: Longs, time: Longs, at: Longs, start: Longs, end: Longs) -> tuple[Longs, Longs]:
-    """Pairs of an event and a period, at one place, where the period holds the event's time."""
-    span = 1 << 24
-    keys = place * span + time
-    order = np.argsort(keys, kind="stable")
-    low = np.searchsorted(keys[order], at * span + start)
-    count = np.searchsorted(keys[order], at * span + end) - low
-    return order[spans(low, count)], np.repeat(np.arange(len(at)), count)
-
-
 def load_rows(
     scenario: BlockageScenario, loads: tuple[Load, ...], draft: Draft, passages: Passages, seats: Floats
 ) -> Rows:
@@ -37,7 +27,7 @@ def load_rows(
     section = np.array([sections[load[0], load[1]] for load in loads], np.int64)
     start, end = (steps(scenario, [load[column] for load in loads]) for column in (2, 3))
     carried = np.flatnonzero(draft.carries[passages.owner])
-    passage, row = _within(passages.section[carried], passages.enters[carried], section, start, end)
+    passage, row = within(passages.section[carried], passages.enters[carried], section, start, end)
     trip = passages.owner[carried[passage]]
     table = records(len(loads), LOAD)
     table.unseated = floats([load[4] for load in loads]) - np.bincount(

@@ -99,6 +99,7 @@ class BlockageSearch(Search):
         self._ended: Candidate | None = None  # where the last one did, until this one has set out
         self._greedy: Candidate | None = None
         self._afresh = False  # this round has yet to set out, and does so from the greedy plan
+        self._drafts = 0  # that it may still try
         self._cooled = 0.0
         self._short_left = 0.0  # the share of this short descent that is still to come
         self._rounds, self._changed = 0, 10
@@ -141,6 +142,9 @@ class BlockageSearch(Search):
         if cooled == 0 and (self._afresh or self._ended is not None):
             self._set_out()
         cooled, self._ended, self._afresh = cooled / self._descent(self._rounds), None, False
+        if self._drafts:
+            self._draft()
+            return
         if self._cooled < ROUNDS.own_way <= cooled:
             # Where this round ends is worth grafting from, even if it is no better than its start.
             self._kept = self.best()
@@ -213,7 +217,7 @@ class BlockageSearch(Search):
 
     def _place(self, values: np.ndarray, keep: bool = False) -> None:
         if not keep:
-            self._kept, self._cooled, self._short_left = None, 0.0, 0.0
+            self._kept, self._cooled, self._short_left, self._drafts = None, 0.0, 0.0, 0
         self._forget_best()
         place(self._yard, self._walker, values)
 
@@ -235,12 +239,15 @@ class BlockageSearch(Search):
             self._place(ended.genes, keep=True)
         single_track = self._yard.network.terms.last_crossing >= 0
         if single_track and (self._afresh or uniform(self._yard.dice) < ROUNDS.redraft):
-            before = self._yard.flow.value.copy()
-            for _ in range(DRAFTS):
-                if np.array_equal(self._yard.flow.value, before):
-                    self._at_any_cost(1, DRAFTING_HEAT, np.eye(len(MOVES))[RETAKE_TURNS])
+            self._drafts = DRAFTS
         elif self._ended is not None:
             self._shake(ROUNDS.shakes)
+
+    def _draft(self) -> None:
+        """A draft takes as long as a stride, so the clock is read before another is tried."""
+        before = self._yard.flow.value.copy()
+        self._at_any_cost(1, DRAFTING_HEAT, np.eye(len(MOVES))[RETAKE_TURNS])
+        self._drafts = self._drafts - 1 if np.array_equal(self._yard.flow.value, before) else 0
 
     def _shake(self, mean: float) -> None:
         moves = 1 + int(2 * mean * uniform(self._yard.dice))

@@ -18,7 +18,8 @@ from heur.blockage.repair import force
 from heur.blockage.yard import EVERY_TRIP, Yard, may_hold, other_value, steps_in
 
 SPAN, AFTERMATH = 150, 30  # minutes: the longest period that is drafted, and for which its stock counts after
-EFFORT, MOST_STEPS = 20, 12_000  # steps of the draft, for each trip that could cross and in all
+EFFORT = 20  # steps of the draft for each trip that could cross,
+MOST_WORK = 1_000_000  # but no more than will visit about so many loads and clashes
 HOT, COLD = 0.7, 0.04  # in what a crossing is worth
 LACKING = (0.002, 0.015)  # the range of prices for a unit that lacks for a minute, in typical costs
 LEG_CHANCE, SHIFT_CHANCE = 0.35, 0.3
@@ -120,7 +121,10 @@ def _anneal(yard: Yard, first: int, last: int) -> None:
     crossings, rows = yard.residual.picked[:count], yard.residual.picked[count:]
     rows, end = rows[: _list_rows(yard, crossings, rows)], last + steps_in(yard, AFTERMATH)
     lacking = LACKING[0] * (LACKING[1] / LACKING[0]) ** uniform(dice) * terms.typical * terms.step
-    steps, heat = min(EFFORT * count, MOST_STEPS), HOT * _worth(yard, crossings)
+    links = 1
+    for index in crossings:
+        links += network.trips[index].end - network.trips[index].loads + 30  # a step's own work
+    steps, heat = min(EFFORT * count, MOST_WORK * count // links), HOT * _worth(yard, crossings)
     cost, cooling = _draft_cost(yard, rows, first, end, lacking), (COLD / HOT) ** (1 / max(steps, 1))
     for _ in range(steps):
         noted, heat = _step(yard, crossings, legs), heat * cooling
