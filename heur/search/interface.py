@@ -23,7 +23,7 @@ class Search(ABC):
 
     stride: int  # moves that take a few milliseconds; the clock is read between strides
     round_moves: int  # moves after which a round, cooled to its end, has little more to give
-    breeds_from: int | None = 50  # rounds in a budget from which breeding beats tabu search; None if never
+    breeds_from: int | None = 15  # rounds in a budget from which breeding beats tabu search; None if never
     proven: bool = False  # set once no plan can be better than `best()`
 
     @abstractmethod

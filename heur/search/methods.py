@@ -9,6 +9,8 @@ from heur.search.interface import Candidate, Search
 from heur.search.tabu import one_round, tabu
 from heur.search.team import Swap, alone
 
+BREEDING_SECONDS = 3.0  # a shorter limit does not pay for building the batch evaluator
+
 
 @dataclass
 class Driver:
@@ -24,7 +26,7 @@ class Driver:
             # Both methods begin with the same round, and it shows how many the budget holds.
             used = budget.stopwatch()
             self.method = "tabu"
-            if search.breeds_from is not None:
+            if search.breeds_from is not None and budget.seconds >= BREEDING_SECONDS:
                 found = one_round(search, budget, start, search.round_moves, stretch=True)
                 if used() * search.breeds_from <= 1 and not search.proven:
                     self.method, founders = "genetic", [search.ended()]

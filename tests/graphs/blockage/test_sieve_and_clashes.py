@@ -19,10 +19,13 @@ def test_the_sieve_passes_the_trips_that_a_path_could_change(seed):
     _, network, _, flow = scrambled(seed)
     residual, chance = new_residual(network), Random(seed)
     ask, sieve = residual.ask[0], residual.sieve
-    ask.more, ask.less = chance.choice([(1, 0), (1, 0), (len(network.compositions) - 1, 1)])
+    usual = int(np.bincount(flow.value[(flow.value > 0) & (network.trips.kind == LEG)]).argmax())
+    ask.more, ask.less = chance.choice(
+        [(usual, 0), (usual, 0), (usual % (len(network.compositions) - 1) + 1, usual)]
+    )
     ask.first, ask.last, ask.night = chance.randrange(5), network.terms.latest, network.terms.horizon - 2
     ask.kinds, ask.depots = chance.getrandbits(4) | 1 << LEG, chance.getrandbits(32)
-    ask.region = around(sieve, 1 << int(network.compositions[1].first_depot), 2)
+    ask.region = around(sieve, 1 << int(network.compositions[usual].first_depot), 2)
 
     def passes(index, trip):
         value, ends = flow.value[index], (1 << int(trip.origin)) | (1 << int(trip.destination))
@@ -38,8 +41,7 @@ def test_the_sieve_passes_the_trips_that_a_path_could_change(seed):
         return set(residual.picked[: sift(sieve, flow, ask, residual.picked)].tolist())
 
     everything = sifted()
-    assert everything == {index for index, trip in enumerate(network.trips) if passes(index, trip)}
-    assert everything or ask.less
+    assert everything == {index for index, trip in enumerate(network.trips) if passes(index, trip)} != set()
     combed = []
     for odd in (0, 1):
         ask.comb = comb_bit(odd)
