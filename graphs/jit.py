@@ -5,6 +5,7 @@ fails where no folder is writable. Here each module's kernels are cached in a fo
 the source of the module and of all that it imports from this project.
 """
 
+import gc
 import hashlib
 import os
 import re
@@ -169,10 +170,12 @@ class _Compiling(event.Listener):
         self.announce: Callable[[], None] | None = None
         self._depth = 0
         self._since = 0.0
+        self._collecting = True
 
     def on_start(self, _: event.Event) -> None:
         if self._depth == 0:
-            self._since = time.perf_counter()
+            self._since, self._collecting = time.perf_counter(), gc.isenabled()
+            gc.enable()  # or the compiler's garbage would be swept up later, on the user's time
             announce, self.announce = self.announce, None
             if announce is not None:
                 announce()
@@ -181,6 +184,8 @@ class _Compiling(event.Listener):
     def on_end(self, _: event.Event) -> None:
         self._depth -= 1
         if self._depth == 0:
+            if not self._collecting:
+                gc.disable()
             self.seconds += time.perf_counter() - self._since
 
 

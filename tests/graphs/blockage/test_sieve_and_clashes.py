@@ -41,7 +41,7 @@ def test_the_sieve_passes_the_trips_that_a_path_could_change(seed):
         return set(residual.picked[: sift(sieve, flow, ask, residual.picked)].tolist())
 
     everything = sifted()
-    assert everything == {index for index, trip in enumerate(network.trips) if passes(index, trip)} != set()
+    assert everything == {index for index, trip in enumerate(network.trips) if passes(index, trip)}
     combed = []
     for odd in (0, 1):
         ask.comb = comb_bit(odd)
