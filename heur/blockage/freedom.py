@@ -16,19 +16,20 @@ class Freedom(NamedTuple):
 
     sweeps: int = 5
     noise: float = 0.7  # the most that is added to a trip's cost, in temperatures
-    later: float = 0.45  # the chance that a move may lengthen the recovery period,
-    later_by: float = 16.0  # and by how much on average
-    running_on: float = 14.0
+    later: float = 0.33  # the chance that a move may lengthen the recovery period,
+    later_by: float = 13.0  # and by how much on average
+    running_on: float = 11.0
     margin: float = 11.0  # the least that a path may stray from the loose ends,
-    more_margin: float = 33.0  # and the mean beyond that
-    radius: float = 2.0  # the mean of the trips by which it may stray from their depots, beyond one
+    more_margin: float = 20.0  # and the mean beyond that
+    radius: float = 1.5  # the mean of the trips by which it may stray from their depots, beyond one
     local: float = 0.7  # the chance that added hops must touch a loose end's depot
-    combed: float = 0.5  # and that they must leave at every second step
+    combed: float = 0.65  # and that they must leave at every second step
     no_empty: float = 0.28  # the chances that a move adds no empty runs, and no emergency services
     no_emergency: float = 0.1
     exchange: float = 0.4  # the chances that a path carries an exchange, and that it may couple
-    coupling: float = 0.18
+    coupling: float = 0.12
     lacking: float = 0.22
+    borrowing: float = 1 / 16  # the chance that a move may borrow, and stray much further
     hopeless: float = 6.5
 
 
@@ -65,6 +66,6 @@ def draw_freedom(yard: Yard, freedom: Freedom, now: Records, temperature: float)
     manner.largest_first = below(dice, 2) == 0
     hopeless = length_of(yard.network, freedom.hopeless * terms.typical)
     manner.hopeless = FAR // 4 if now.breaches or manner.shaking else hopeless
-    if now.breaches or below(dice, 16) == 0:
+    if now.breaches or uniform(dice) < freedom.borrowing:
         ask.kinds |= 1 << BORROW
         manner.margin, manner.radius = manner.margin << below(dice, 8), DEPOT_BITS

@@ -17,11 +17,14 @@ from heur.blockage.moves.trips import change_cost
 from heur.blockage.repair import force
 from heur.blockage.yard import EVERY_TRIP, Yard, may_hold, other_value, steps_in
 
-SPAN, AFTERMATH = 150, 30  # minutes: the longest period that is drafted, and for which its stock counts after
+SPAN, AFTERMATH = (
+    150,
+    130,
+)  # minutes: the longest period that is drafted, and for which its stock counts after
 EFFORT = 20  # steps of the draft for each trip that could cross,
 MOST_WORK = 1_000_000  # but no more than will visit about so many loads and clashes
 HOT, COLD = 0.7, 0.04  # in what a crossing is worth
-LACKING = (0.002, 0.015)  # the range of prices for a unit that lacks for a minute, in typical costs
+LACKING = (0.002, 0.01)  # the range of prices for a unit that lacks for a minute, in typical costs
 LEG_CHANCE, SHIFT_CHANCE = 0.35, 0.3
 
 
