@@ -70,10 +70,6 @@ def _heat(hot: float, cooled: float) -> float:
     return float(hot * (ROUNDS.cold / hot) ** cooled)
 
 
-def _shares_without(*barred: str) -> Floats:
-    return floats([share * (name not in barred) for name, share in MOVES.items()])
-
-
 class BlockageSearch(Search):
     loosens = True  # whether a descent begins by caring little for max_changes
 
@@ -94,6 +90,7 @@ class BlockageSearch(Search):
             setback=floats([USUAL_SETBACK * network.terms.typical]),
             freedom=FREEDOM,
         )
+        self._shares = dict(MOVES)
         self._kept: Candidate | None = None  # this round's best, from before the walker's own
         self._earlier: list[Candidate] = []  # where the best of the rounds so far ended
         self._ended: Candidate | None = None  # where the last one did, until this one has set out
@@ -221,6 +218,9 @@ class BlockageSearch(Search):
         self._forget_best()
         place(self._yard, self._walker, values)
 
+    def _shares_without(self, *barred: str) -> Floats:
+        return floats([share * (name not in barred) for name, share in self._shares.items()])
+
     def _walk(self, moves: int, heat: float, shares: Floats, donors: list[Candidate]) -> None:
         if shares[GRAFT]:
             self._walker = self._walker._replace(donors=np.stack([donor.genes for donor in donors]))
@@ -270,7 +270,7 @@ class BlockageSearch(Search):
             first, last = ROUNDS.roughness
             price = first * (last / first) ** (cooled / ROUNDS.smooth_by)
             self._yard.residual.ask.roughness = price * self._yard.network.terms.typical
-        self._walk(moves, _heat(ROUNDS.hot, cooled), _shares_without(*barred), self._earlier)
+        self._walk(moves, _heat(ROUNDS.hot, cooled), self._shares_without(*barred), self._earlier)
 
     def _polish(self, moves: int) -> None:
         """Short descents about the round's best plan, which find what lies just beyond one bad step."""
@@ -280,7 +280,7 @@ class BlockageSearch(Search):
                 self._place(self._walker.best.copy(), keep=True)
             self._shake(ROUNDS.short_shakes)
             self._short_left = 1.0
-        self._walk(moves, _heat(ROUNDS.short_hot, 1 - self._short_left), _shares_without("graft"), [])
+        self._walk(moves, _heat(ROUNDS.short_hot, 1 - self._short_left), self._shares_without("graft"), [])
         self._short_left -= moves / (ROUNDS.short_moves * self._changed)
 
     def _mended(self, values: np.ndarray) -> Candidate:
@@ -290,7 +290,7 @@ class BlockageSearch(Search):
         for _ in range(MENDING_MOVES // 5):
             if not self._walker.standing["breaches"][0] or self._work() > until:
                 break
-            self._walk(5, 0.0, _shares_without("graft"), [])
+            self._walk(5, 0.0, self._shares_without("graft"), [])
         self._size_round(self._own_best())
         return self._own_best()
 

@@ -8,6 +8,7 @@ import numpy as np
 from evaluators.passengers.loads import as_loads
 from graphs.blockage.network import BORROW, EMERGENCY, EMPTY
 from heur.blockage.search import BlockageSearch
+from heur.blockage.walk import MOVES
 from heur.fronts.tradeoff import Limits, Objective, Tradeoff
 from heur.search.interface import Candidate
 from instances.blockage import BlockageScenario
@@ -60,6 +61,8 @@ class ConfinedSearch(BlockageSearch):
         self._yard.residual.ask.roughness = usual * (most / usual) ** pressure
         hopeless = freedom.hopeless * max(most / terms.typical / freedom.hopeless, 1) ** pressure
         self._walker = self._walker._replace(freedom=freedom._replace(hopeless=hopeless))
+        # Stock that is coupled for a while can count as fewer changes than stock that stands idle.
+        self._shares["add shunts"] = MOVES["add shunts"] * (1 + 40 * pressure)
 
     def refit(self, candidate: Candidate) -> Candidate:
         trips, values = self._free.trips, candidate.genes.copy()

@@ -26,7 +26,7 @@ def run(options: Namespace) -> None:
     header = ["Railway", "Trains", "Stations", "Window, min", "Reading, s", "Greedy, s", "Solve, s", "Moves"]
     title = f"One track for {MINUTES} minutes, with a limit of 1 s; medians of {options.seeds} seeds"
     with tempfile.TemporaryDirectory() as scratch:
-        print_table(title, [*header, "MB", "Target"], _rows(options, Path(scratch) / "railway"))
+        print_table(title, [*header, "MB", "Target"], _rows(options, Path(scratch)))
 
 
 def _railways(options: Namespace) -> Iterator[tuple[str, Callable[[], heur.Railway], int]]:
@@ -46,11 +46,12 @@ def _railways(options: Namespace) -> Iterator[tuple[str, Callable[[], heur.Railw
     yield "New York subway", lambda: heur.import_feed(file, feed.date).railway, WINDOW
 
 
-def _rows(options: Namespace, folder: Path) -> Iterator[list[object]]:
-    for name, make, window in _railways(options):
+def _rows(options: Namespace, scratch: Path) -> Iterator[list[object]]:
+    for number, (name, make, window) in enumerate(_railways(options)):
         if options.only not in name:
             continue
-        heur.write_railway(railway := make(), folder)
+        railway, folder = make(), scratch / str(number)
+        heur.write_railway(railway, folder)
         runs = []
         for seed in range(options.seeds):
             # A process for each run, so that it has its own peak of memory and remembers nothing.
