@@ -17,7 +17,8 @@ def run_caller(root, **environment):
     (root / "graphs" / "__init__.py").touch()
     for name in ("jit.py", "parts.py", "references.py"):
         (root / "graphs" / name).write_bytes(Path(graphs.jit.__file__).with_name(name).read_bytes())
-    (root / "graphs" / "caller.py").write_text(CALLER)
+    if not (caller := root / "graphs" / "caller.py").exists():  # older numbas go by the file's date
+        caller.write_text(CALLER)
     command = [sys.executable, "-B", "-m", "graphs.caller"]
     environment = os.environ | {"NUMBA_DISABLE_JIT": "0", "PYTHONPATH": str(root)} | environment
     return subprocess.run(
