@@ -1,10 +1,8 @@
 """`solve`: from a scenario to a checked plan, within a budget."""
 
 import copy
-import gc
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -18,6 +16,7 @@ from heur.search.methods import Driver
 from heur.search.options import count_jobs, refuse_bad_options
 from heur.search.team import work_together
 from heur.updates.names import issued
+from instances.garbage import no_collecting
 from instances.plan import Plan
 from instances.scenario import Scenario
 
@@ -78,7 +77,7 @@ def solve(
         time_limit = DEFAULT_SECONDS
     budget = Budget(time_limit, iterations, progress)
     kind = kind_of(scenario)
-    with budget.catching_interrupts(), _no_collecting(budget.seconds <= SHORT_SECONDS):
+    with budget.catching_interrupts(), no_collecting(budget.seconds <= SHORT_SECONDS):
         search = kind.search(scenario, int(seed))
 
         def checked(plan: Plan) -> Checked:
@@ -115,19 +114,6 @@ def solve(
     )
     findings = search.findings(best.verdict)
     return Result(scenario, best.plan, best.verdict, statistics, findings, start_from)
-
-
-@contextmanager
-def _no_collecting(wanted: bool) -> Iterator[None]:
-    """Hold off the garbage collector, whose walk over a large railway takes tenths of a second."""
-    was_on = wanted and gc.isenabled()
-    if was_on:
-        gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _in_a_team(

@@ -9,6 +9,7 @@ from instances.clock import round_nearest, round_up
 from instances.errors import InputError, collecting, refuse
 from instances.folders import new_folder
 from instances.frozen import FrozenDict
+from instances.garbage import no_collecting
 from instances.keys import format_toml, parse_keys, read_toml
 from instances.railway import Call, Demand, Limit, Link, Load, Railway, Section, Shunt, Station, Stock, Train
 from instances.settings import FORMAT, Settings
@@ -53,6 +54,7 @@ def make_railway(settings: Mapping[str, Any] | None = None, **tables: "Source | 
     return _read(tables, lambda: parse_keys(Settings, settings or {}, "settings"), None)
 
 
+@no_collecting()
 def _read(
     sources: Mapping[str, "Source | None"], read_settings: Callable[[], Settings], folder: Path | None
 ) -> Railway:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from graphs.blockage.network import Network
 from graphs.blockage.paths import new_paths
 from graphs.blockage.residual import new_residual
 from graphs.blockage.rows import denied_cost
-from graphs.chance import new_dice, uniform
+from graphs.chance import new_dice
 from heur.blockage.construct import construct, place
 from heur.blockage.freedom import Freedom
 from heur.blockage.genes import recovery_of, values_of
@@ -74,7 +75,7 @@ class BlockageSearch(Search):
     loosens = True  # whether a descent begins by caring little for max_changes
 
     def __init__(self, scenario: BlockageScenario, seed: int) -> None:
-        self._scenario = scenario
+        self._scenario, self._chance = scenario, Random(seed)
         network, self._legend = network_of(scenario)
         residual, planned = new_residual(network), network.trips.planned.copy()
         residual.ask.roughness = 0.02 * network.terms.typical
@@ -237,8 +238,9 @@ class BlockageSearch(Search):
         ended = None if self._afresh else self._ended
         if ended is not None and not ended.score[0] and self._is_near(ended.value, start.value):
             self._place(ended.genes, keep=True)
-        single_track = self._yard.network.terms.last_crossing >= 0
-        if single_track and (self._afresh or uniform(self._yard.dice) < ROUNDS.redraft):
+        # While rules are broken, the time is better spent on mending them.
+        drafting = self._yard.network.terms.last_crossing >= 0 and not self._walker.standing["breaches"][0]
+        if drafting and (self._afresh or self._chance.random() < ROUNDS.redraft):
             self._drafts = DRAFTS
         elif self._ended is not None:
             self._shake(ROUNDS.shakes)
@@ -250,7 +252,7 @@ class BlockageSearch(Search):
         self._drafts = self._drafts - 1 if np.array_equal(self._yard.flow.value, before) else 0
 
     def _shake(self, mean: float) -> None:
-        moves = 1 + int(2 * mean * uniform(self._yard.dice))
+        moves = 1 + int(2 * mean * self._chance.random())
         self._at_any_cost(moves, SHAKING_HEAT, floats([SHAKES.get(name, 0) for name in MOVES]))
 
     def _at_any_cost(self, moves: int, heat: float, shares: Floats) -> None:

@@ -3,6 +3,8 @@
 Exit codes: 0 for a plan that obeys the rules, 1 for one that does not, 2 for bad input.
 """
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -26,6 +28,8 @@ from heur.cli import (
     warmup,
 )
 from instances.errors import InputError
+
+OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("solve")(solve.command)
@@ -62,6 +66,9 @@ def _options(
 
 
 def main() -> None:
+    # Modules and railways live to the end, and walking them over and over takes a quarter of a short solve.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     # A station's name must not stop the output on a terminal that cannot show it.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
