@@ -1,12 +1,14 @@
 """The move for a flow that breaks a rule: break it just there."""
 
 from graphs.blockage.flow import continued, loosen, settle
-from graphs.blockage.network import EMERGENCY, EMPTY
-from graphs.chance import below
+from graphs.blockage.network import EMERGENCY, EMPTY, LEG
+from graphs.chance import below, uniform
 from graphs.jit import inline, lean
 from heur.blockage.moves.trips import set_run
 from heur.blockage.repair import force, loosen_shortfalls
-from heur.blockage.yard import EVERY_TRIP, Yard, any_trip, forbid, may_hold
+from heur.blockage.yard import EVERY_TRIP, Yard, any_trip, forbid, may_hold, steps_in
+
+CLEARED_MINUTES = 14  # the most before a breach from which a depot is cleared
 
 
 @inline
@@ -41,6 +43,48 @@ def _make_room(yard: Yard, depot: int) -> None:
 
 
 @inline
+def _first_breach(yard: Yard, row: int) -> int:
+    """The first step at which a row of the stock breaks its rule."""
+    composition, depot = divmod(row, yard.flow.gap.shape[1])
+    gap, planned = yard.flow.gap[composition, depot], yard.network.ready[0, composition, depot]
+    for step in range(len(gap)):
+        if composition and gap[step] + planned[step] < 0:
+            return step
+        for kind in range(0 if composition else len(yard.flow.room)):
+            if yard.flow.room[kind, depot, step] < 0:
+                return step
+    return 0
+
+
+@inline
+def _clear_depot(yard: Yard, row: int) -> None:
+    """About a breach, send on the trains that come to its depot, whatever is in their way, or keep them off.
+
+    A train that runs through needs neither stock nor room, but no path can take out what keeps it from it.
+    """
+    network, flow, dice = yard.network, yard.flow, yard.dice
+    depot, step, reach = row % flow.gap.shape[1], _first_breach(yard, row), steps_in(yard, CLEARED_MINUTES)
+    first, last = step - below(dice, reach + 1), step + below(dice, reach // 2 + 1)
+    sending, keeping_off = 0.5 + uniform(dice), 1.5 * uniform(dice)
+    usable_from, window = network.usable_from[EVERY_TRIP], network.terms.window
+    earliest = min(max(first - network.terms.longest, 0), window)
+    for index in network.usable[usable_from[earliest] : usable_from[min(last + 1, window)]]:
+        trip, value = network.trips[index], flow.value[index]
+        if trip.origin == depot and trip.departure >= first:
+            value = flow.value[trip.before] if trip.kind == LEG else 0
+            change = uniform(dice) < sending
+        else:
+            change = trip.destination == depot and first <= trip.arrival <= last
+            change, value = change and uniform(dice) < keeping_off, 0
+        if change and value != flow.value[index] and may_hold(yard, index, value):
+            force(network, flow, index, value)
+            if value:
+                forbid(yard, index)
+    for composition in range(1, len(network.compositions)):
+        loosen_shortfalls(network, flow, composition * flow.gap.shape[1] + depot)
+
+
+@inline
 def _breaks_a_rule(yard: Yard, index: int) -> bool:
     """Whether a trip must run and does not, starts too late, or counts toward a broken limit."""
     network, flow = yard.network, yard.flow
@@ -64,7 +108,9 @@ def mend(yard: Yard) -> None:
             seen += 1
             chosen = row if below(yard.dice, seen) == 0 else chosen
     if chosen >= 0 and below(yard.dice, 8):
-        if chosen < depots:
+        if below(yard.dice, 2):
+            _clear_depot(yard, chosen)
+        elif chosen < depots:
             _make_room(yard, chosen)
         else:
             loosen_shortfalls(network, flow, chosen)
