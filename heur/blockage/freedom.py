@@ -31,6 +31,9 @@ class Freedom(NamedTuple):
     lacking: float = 0.22
     borrowing: float = 1 / 16  # the chance that a move may borrow, and stray much further
     hopeless: float = 6.5
+    mending: float = 0.8  # while a rule is broken: the chances that a move mends,
+    roaming: float = 0.3  # that it may borrow and stray,
+    sidestep: float = 0.3  # and that a mend which leaves no more broken is kept at any cost
 
 
 @inline
@@ -49,7 +52,8 @@ def draw_freedom(yard: Yard, freedom: Freedom, now: Records, temperature: float)
     """Draw the limits of the next move. `now` is the walker's standing."""
     dice, terms, ask, manner = yard.dice, yard.network.terms, yard.residual.ask[0], yard.manner[0]
     later = steps_in(yard, exponential(dice, freedom.later_by)) if uniform(dice) < freedom.later else 0
-    if (now.breaches or now.last < 0) and below(dice, 2):
+    roams = uniform(dice) < (freedom.roaming if now.breaches else freedom.borrowing)
+    if ((now.breaches and roams) or now.last < 0) and below(dice, 2):
         later = below(dice, terms.window)
     ask.clock, ask.paid, ask.last = ask.clock + 1, now.last, min(max(now.last + later, 0), terms.latest)
     ask.running_on = steps_in(yard, freedom.running_on) * below(dice, 2)
@@ -60,12 +64,12 @@ def draw_freedom(yard: Yard, freedom: Freedom, now: Records, temperature: float)
     ask.noise = min(temperature, 2 * terms.typical) * freedom.noise * uniform(dice)
     manner.margin = steps_in(yard, freedom.margin + exponential(dice, freedom.more_margin))
     manner.radius = int(1.4 + exponential(dice, freedom.radius))
-    manner.sweeps, manner.stubborn = freedom.sweeps, now.breaches > 0
+    manner.sweeps, manner.stubborn = freedom.sweeps, now.breaches > 0 and roams
     manner.exchange, manner.coupling = freedom.exchange, freedom.coupling
     manner.lacking = freedom.lacking * terms.typical * terms.step * (0.2 + uniform(dice))
     manner.largest_first = below(dice, 2) == 0
     hopeless = length_of(yard.network, freedom.hopeless * terms.typical)
     manner.hopeless = FAR // 4 if now.breaches or manner.shaking else hopeless
-    if now.breaches or uniform(dice) < freedom.borrowing:
+    if roams:
         ask.kinds |= 1 << BORROW
         manner.margin, manner.radius = manner.margin << below(dice, 8), DEPOT_BITS

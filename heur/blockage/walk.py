@@ -63,7 +63,7 @@ class Walker(NamedTuple):
 
 @inline
 def _draw_move(yard: Yard, walker: Walker) -> int:
-    if walker.standing[0].breaches and below(yard.dice, 2):
+    if walker.standing[0].breaches and uniform(yard.dice) < walker.freedom.mending:
         return MEND
     draw, move = uniform(yard.dice), 0
     while walker.shares[move] < draw:
@@ -152,6 +152,8 @@ def walk(yard: Yard, walker: Walker, count: int, heat: float) -> None:
         temperature = heat * np.sqrt(setback[0] * USUAL_SETBACK * terms.typical)
         draw_freedom(yard, walker.freedom, walker.standing[0], temperature)
         move, allowance = _draw_move(yard, walker), exponential(yard.dice, temperature)
+        if move == MEND and uniform(yard.dice) < walker.freedom.sidestep:
+            allowance = terms.breach / 2
         worse = _make_move(yard, walker, move, allowance)
         walker.counts[move, 0] += 1
         walker.counts[move, 1] += worse < -1e-6

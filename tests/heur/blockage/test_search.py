@@ -11,6 +11,7 @@ import pytest
 import heur
 from heur.blockage.walk import MOVES
 from instances.synthetic.blockages import random_blockage
+from instances.synthetic.railways import SIZES, random_railway
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +53,15 @@ def test_a_start_plan_that_breaks_rules_is_mended(madrid):
     other = heur.solve(heur.example("madrid/closure"), method="greedy").plan
     assert not heur.check(madrid, other).feasible
     assert heur.solve(madrid, iterations=200, start_from=other).feasible
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_caught_trains_are_sent_on_from_a_junction_with_no_room(seed):
+    # Lines cross at S15, which holds four units, and the trains bound for it cannot be cancelled.
+    railway = random_railway(0, SIZES["madrid"]._replace(lines=10), ("coupling", "spares"))
+    blockage = {"from": "S15", "to": "S16", "start": "08:00", "end": "09:30", "tracks_left": 1}
+    scenario = heur.make_scenario(railway, blockage=[blockage], recover_by="12:00")
+    assert heur.solve(scenario, iterations=200, seed=seed).feasible
 
 
 def test_progress_is_told_of_each_better_plan(madrid):
