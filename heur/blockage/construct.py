@@ -14,6 +14,11 @@ from heur.blockage.yard import Yard, may_hold
 @lean
 def place(yard: Yard, walker: Walker, values: Shorts) -> None:
     """Put the walker on given values, less those that are barred or that clash."""
+    _place(yard, walker, values)  # a thin entry, as `walk` is
+
+
+@lean
+def _place(yard: Yard, walker: Walker, values: Shorts) -> None:
     network, flow = yard.network, yard.flow
     for index in range(len(values) - 1):
         value = flow.value[index]
@@ -45,8 +50,13 @@ def _take_turns(yard: Yard, legs: Ints) -> None:
 
 def construct(yard: Yard, walker: Walker, last: int) -> None:
     """From the planned day, take out the legs that cannot run, and join their ends by trips up to `last`."""
-    _take_out(yard, last, walker.freedom.sweeps)
+    _make_way(yard, last, walker.freedom.sweeps)
     walk(yard, walker, 0, 0.0)
+
+
+@lean
+def _make_way(yard: Yard, last: int, sweeps: int) -> None:
+    _take_out(yard, last, sweeps)  # a thin entry, as `walk` is
 
 
 @lean

@@ -144,6 +144,12 @@ def walk(yard: Yard, walker: Walker, count: int, heat: float) -> None:
     With a `count` of 0, join the ends that are loose already. As a kernel of its own, that would compile
     all the paths a second time.
     """
+    # Python hands over the yard by value, and every call from here copies all of it. So there is one call.
+    _walk(yard, walker, count, heat)
+
+
+@lean
+def _walk(yard: Yard, walker: Walker, count: int, heat: float) -> None:
     if count == 0:
         repair(yard)
         take_stand(yard, walker)
