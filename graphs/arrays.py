@@ -31,6 +31,7 @@ def ragged(lists: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:
 def grouped(keys: NDArray[Any], items: NDArray[Any], count: int) -> tuple[Ints, Ints]:
     """As `ragged`, where list `i` of `count` holds the items whose key is `i`, in their order."""
     first = np.concatenate(([0], np.cumsum(np.bincount(keys, minlength=count))))
+    keys = keys.astype(np.uint16) if count <= 1 << 16 else keys  # which numpy sorts by radix
     return ints(first), ints(items[np.argsort(keys, kind="stable")])
 
 

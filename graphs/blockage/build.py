@@ -271,17 +271,16 @@ def _prices(scenario: BlockageScenario, draft: Draft, change: Floats, terms: Ter
 
 
 def _link_lists(trips: Records, number: Longs, loads: Rows, limits: Rows, clashes: Longs) -> Ints:
-    lists = [
-        (loads.trip, loads.row),
-        (limits.trip, limits.row),
-        (clashes.ravel(), number[clashes[::-1].ravel()]),
-    ]
-    keys = np.concatenate([number[trip] * 3 + place for place, (trip, _) in enumerate(lists)])
-    items = np.concatenate([item for _, item in lists])
-    real = keys < (len(trips) - 1) * 3
-    first, links = grouped(keys[real], items[real], len(trips) * 3)
-    trips.loads, trips.limits, trips.clashes, trips.end = first[:-1:3], first[1::3], first[2::3], first[3::3]
-    return links
+    """For each trip in turn: its rows of the loads, its rows of the limits, and the trips that clash."""
+    a, b = ints(number)[clashes]
+    keys = np.concatenate([number[loads.trip], number[limits.trip], a, b], dtype=np.int32)
+    first, links = grouped(keys, np.concatenate([loads.row, limits.row, b, a], dtype=np.int32), len(trips))
+    trips.loads, trips.end = first[:-1], first[1:]
+    trips.limits = trips.loads + np.bincount(number[loads.trip], minlength=len(trips))
+    trips.clashes = trips.limits + np.bincount(number[limits.trip], minlength=len(trips))
+    # The last trip stands for all that were left out, and has no links.
+    trips.limits[-1] = trips.clashes[-1] = trips.end[-1] = first[-2]
+    return links[: first[-2]]
 
 
 def _usable_lists(trips: Records, price: Floats, compositions: int, horizon: int) -> tuple[Ints, Ints]:

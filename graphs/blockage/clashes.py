@@ -62,9 +62,14 @@ def headway_pairs(passages: Passages, chosen: Flags, headway: int) -> Pairs:
     ours, theirs = passages.of(chosen), passages.of(~chosen)
     if not len(ours.owner) or not len(theirs.owner):
         return ours.owner[:0], ours.owner[:0]
-    # Two that enter further apart than this cannot clash.
-    reach = headway + np.maximum((ours.leaves - ours.enters).max(), theirs.leaves - theirs.enters)
-    a, b = within(ours.section, ours.enters, theirs.section, theirs.enters - reach, theirs.enters + reach)
+    run, sections = ours.leaves - ours.enters, passages.section.max() + 1
+    slowest, quickest = np.zeros(sections, run.dtype), np.full(sections, run.max())
+    np.maximum.at(slowest, ours.section, run)
+    np.minimum.at(quickest, ours.section, run)
+    # Only one of ours that enters between these steps can clash.
+    first = np.minimum(theirs.enters, theirs.leaves - slowest[theirs.section]) + 1 - headway
+    last = np.maximum(theirs.enters, theirs.leaves - quickest[theirs.section]) + headway - 1
+    a, b = within(ours.section, ours.enters, theirs.section, first, np.maximum(last + 1, first))
     least, most = _clashing_lags(
         ours.enters[a] - theirs.enters[b], ours.leaves[a] - theirs.leaves[b], headway
     )
