@@ -36,15 +36,16 @@ def open_case(options: Namespace, name: str) -> heur.Scenario:
     return heur.read_scenario(options.data / "cases" / f"{name}.toml")
 
 
+def timed_run(scenario: heur.Scenario, **arguments: Any) -> Run:
+    started = time.perf_counter() - compiling.seconds
+    result = heur.solve(scenario, **arguments)
+    return Run(result, time.perf_counter() - compiling.seconds - started)
+
+
 def timed_runs(scenario: heur.Scenario, seeds: int, **arguments: Any) -> list[Run]:
     """One solve a seed, after one that loads the kernels."""
     heur.solve(scenario, iterations=10)
-    runs = []
-    for seed in range(seeds):
-        started = time.perf_counter() - compiling.seconds
-        result = heur.solve(scenario, seed=seed, **arguments)
-        runs.append(Run(result, time.perf_counter() - compiling.seconds - started))
-    return runs
+    return [timed_run(scenario, seed=seed, **arguments) for seed in range(seeds)]
 
 
 def median_seconds(work: Callable[[], object]) -> float:

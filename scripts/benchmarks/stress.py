@@ -18,8 +18,7 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 import heur
-from benchmarks.common import Run, print_table
-from graphs.jit import compiling
+from benchmarks.common import Run, print_table, timed_run
 from instances.synthetic.oddities import ODDITIES, random_disruption
 
 RAILWAYS = {
@@ -75,9 +74,7 @@ def run(options: Namespace) -> None:
 
 def _timed(scenario: heur.Scenario, seconds: float, seed: int, options: Namespace) -> Run:
     with patch("time.perf_counter", time.process_time) if options.cpu_time else nullcontext():
-        started = time.perf_counter() - compiling.seconds
-        result = heur.solve(scenario, time_limit=seconds, seed=seed)
-        return Run(result, time.perf_counter() - compiling.seconds - started)
+        return timed_run(scenario, time_limit=seconds, seed=seed)
 
 
 def _findings(scenario: heur.Scenario, seed: int, options: Namespace) -> Iterator[tuple[str, str]]:
