@@ -97,13 +97,13 @@ def solve(
         first = budget.offer(search.greedy())
         if start_from is not None and (adopted := search.adopt(start_from)) is not None:
             first = budget.offer(adopted)
-        if search.check_share is None:
+        if search.check_seconds is None:
             # Checking the first plan gives one to fall back on, and shows how long the last check will take.
             before = budget.elapsed()
             found.append(checked(search.plan(first)))
             budget.reserve = budget.elapsed() - before
         else:
-            budget.reserve = search.check_share * budget.elapsed()
+            budget.reserve = search.check_seconds
         driver = Driver(method, partial(kind.evaluator, scenario), int(seed))
         if jobs == 1 or method == "greedy" or search.proven:
             driver(search, budget, first)
@@ -111,7 +111,8 @@ def solve(
         else:
             searches, last = _in_parallel(scenario, driver, jobs, search, budget, first)
         search = searches[0]
-        before, is_checked = budget.elapsed(), search.check_share is None and (last is None or last is first)
+        is_first = last is None or last is first
+        before, is_checked = budget.elapsed(), search.check_seconds is None and is_first
         for count, plan in enumerate(() if is_checked else search.finalists(last or first), 1):
             found.append(checked(plan))
             if (
@@ -119,6 +120,8 @@ def solve(
                 and budget.elapsed() + (budget.elapsed() - before) / count > budget.seconds
             ):
                 break
+        if search.check_seconds is not None and not is_first and all(one.verdict.violations for one in found):
+            found.append(checked(search.plan(first)))
     best = min(found, key=lambda one: _rank(search, one.verdict))
     statistics = Statistics(
         method=driver.method or "tabu",

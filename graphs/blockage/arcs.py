@@ -151,6 +151,7 @@ def _price_trips(network: Network, flow: Flow, residual: Residual, rng: Rng) -> 
     )
     lateness = length_of(network, LATENESS * network.prices.recovery * terms.step)
     forward, backward, order = query.forward, query.backward, length_of(network, network.prices.order)
+    weight = 1 - query.discount
     for index in residual.picked[:count]:
         trip, old = network.trips[unsigned(index)], flow.value[unsigned(index)]
         new = more + less - old
@@ -160,7 +161,7 @@ def _price_trips(network: Network, flow: Flow, residual: Residual, rng: Rng) -> 
         if untimely | (cost == np.inf) | (residual.tabu[unsigned(index)] > clock):
             continue
         passengers, gaining = passenger_change(network, flow, index, old, new)
-        cost += passengers + noise * (index * salt >> 16 & 255)
+        cost += weight * passengers + noise * (index * salt >> 16 & 255)
         if terms.max_changes >= 0:
             cost += _excess_cost(network, residual, index, old, new)
         if old == less:

@@ -29,6 +29,7 @@ IMBALANCE = np.dtype(
 TALLY = np.dtype(
     [
         ("cost", np.float64),  # all but what `objective` adds
+        ("denied", np.float64),  # the part of that which the loads have added
         ("violations", np.int64),  # of every rule but max_changes, in units times steps
         ("changed", np.int64),  # the lengths of the lists of these names
         ("imbalances", np.int64),
@@ -309,7 +310,8 @@ def _count_rows(network: Network, flow: Flow, index: int, old: int, new: int) ->
         row = network.links[link]
         before = flow.unseated[row]
         flow.unseated[row] -= network.compositions[new].seats - network.compositions[old].seats
-        tally.cost += network.loads[row].price * (max(flow.unseated[row], 0.0) - max(before, 0.0))
+        more = network.loads[row].price * (max(flow.unseated[row], 0.0) - max(before, 0.0))
+        tally.cost, tally.denied = tally.cost + more, tally.denied + more
     for link in range(trip.limits, trip.clashes):
         row = network.links[link]
         scale = network.limits[row].scale

@@ -64,6 +64,7 @@ PATH_QUERY = np.dtype(
         ("parity", np.int64),  # the `parity_bit` of the hops that may be added; 0 for all
         ("clock", np.int64),  # trips are tabu until a later count of moves than this
         ("noise", np.float64),  # the most that chance adds to the cost of a trip
+        ("discount", np.float64),  # the share of the passengers' prices that is let off
         ("lacking", np.float64),  # the price of a composition that is lacking for a step
         ("excess_price", np.float64),  # the price of a change beyond max_changes for a step
         ("width", np.int64),  # nodes to a step, in all layers

@@ -96,7 +96,7 @@ def _folders(named: list[str | None], user: int | None) -> Iterator[Path]:
 @cache
 def source_stamp(path: Path) -> str:
     """A digest of a module, of all that it imports from this project, and of how kernels are compiled."""
-    modules = {path, *_HERE.rglob("*.py")}
+    modules = {path, *_own_modules()}
     waiting = list(modules)
     while waiting:
         new = set(_imports(waiting.pop())[1]) - modules
@@ -107,6 +107,11 @@ def source_stamp(path: Path) -> str:
     for module in sorted(modules):
         digest.update(_imports(module)[0])
     return digest.hexdigest()[:16]
+
+
+@cache
+def _own_modules() -> tuple[Path, ...]:
+    return tuple(_HERE.rglob("*.py"))
 
 
 @cache

@@ -57,12 +57,24 @@ def _draw_move(state: SearchState, annealer: Annealer) -> int:
     return move
 
 
+@inline
+def _overshoot(state: SearchState, now: Records) -> float:
+    """How far a move's cost may pass what will be accepted, in the hope that its next paths win that back."""
+    if now.violations or state.options[0].shaking:
+        return np.inf
+    hope = state.tuning.overshoot + exponential(state.rng, state.tuning.more_overshoot)
+    return hope * state.network.terms.typical + state.residual.query[0].excess_price * now.excess_changes
+
+
 @spliced
 def _make_move(state: SearchState, annealer: Annealer, move: int, allowance: float) -> float:
     """Make a move, and return how much worse it leaves the flow; inf if it came to nothing."""
     network, flow, now, worse = state.network, state.flow, annealer.scores[0], np.inf
-    cost = np.inf
+    cost, room = np.inf, allowance + _overshoot(state, now)
+    tally, discount = flow.tally[0], state.residual.query[0].discount
+    denied = tally.denied
     for attempt in range(4):
+        state.options[0].ceiling = tally.cost - discount * tally.denied + room
         # A path does not see that it uses a spare composition twice, so a good move may need mending.
         if attempt == 0 or cost - now.cost <= allowance:
             apply_move(state, MEND if attempt else move)
@@ -72,9 +84,11 @@ def _make_move(state: SearchState, annealer: Annealer, move: int, allowance: flo
             return np.inf
         update_tally(network, flow)
         cost, violations, _ = objective(network, flow)
+        cost -= discount * (tally.denied - denied)
         may_be_kept = cost - now.cost - allowance < network.terms.typical
         if network.terms.holding and may_be_kept and release_holds(state):
             cost, violations, _ = objective(network, flow)
+            cost -= discount * (tally.denied - denied)
         before, worse = worse, cost - now.cost + network.terms.penalty * (violations - now.violations)
         excess, sound = cost - now.cost - allowance, violations <= now.violations
         promising = sound and worse < before and excess < state.tuning.second_chance * network.terms.typical
@@ -133,7 +147,7 @@ def _anneal(state: SearchState, annealer: Annealer, lost: LostTime | None, count
         corrected_by = annealer.scores[0].correction
         if lost is not None and worse <= allowance + state.tuning.doubt * terms.typical:
             corrected_by = _correction(state, lost)
-            worse += state.tuning.trust * (corrected_by - annealer.scores[0].correction)
+            worse += (1 - query.discount) * (corrected_by - annealer.scores[0].correction)
         annealer.counts[move, 0] += 1
         annealer.counts[move, 1] += worse < -1e-6
         if worse <= allowance:

@@ -57,10 +57,10 @@ class BlockageExact(Exact):
 
     def relax(self, seconds: float, known: Result | None, search: bool = True) -> None:
         budget = Budget((1 - FLOW_SHARE) * seconds, None)
-        if self.model.program.plainly_infeasible():
+        if self.model.relaxed.plainly_infeasible():
             self.floor = math.inf
             return
-        core = core_of(self.model.program)
+        core = core_of(self.model.relaxed)
         # A large model may have taken all the time to build, and with none the bound would say nothing.
         relaxation = relax(core.program, max(budget.seconds_left(), seconds / 2))
         self._prices = np.zeros(len(core.rows))
@@ -72,7 +72,8 @@ class BlockageExact(Exact):
         # The checker rounds to cents, so the best plan so far may cost a little more than it says.
         program, cutoff = self.model.program, attempt.least(self._modelled) + 0.005
         if self._prices is not None and cutoff < math.inf:
-            program = pruned(program, self._prices, cutoff + 0.01 * (not self.settled))
+            prices = np.pad(self._prices, (0, len(program.least) - len(self._prices)))
+            program = pruned(program, prices, cutoff + 0.01 * (not self.settled))
         self.floor = max(
             self.floor, min(attempt.run(self.model, program, self._modelled, self.floor).bound, cutoff)
         )

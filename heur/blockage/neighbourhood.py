@@ -1,5 +1,7 @@
 """The neighbourhood of one move: where its paths may go. Each limit makes them quicker, and varies them."""
 
+import numpy as np
+
 from graphs.arrays import Records
 from graphs.blockage.arc_filter import DEPOT_BITS, parity_bit
 from graphs.blockage.problem.trips import BORROW, EMERGENCY, EMPTY, LEG
@@ -17,7 +19,7 @@ def open_neighbourhood(state: SearchState, last: int) -> None:
     query.kinds, query.depots, query.parity, query.noise = -1, -1, 0, 0.0
     options.margin, options.radius = state.flow.surplus.shape[2], DEPOT_BITS
     options.sweeps, options.thorough, options.cutoff = state.tuning.sweeps, True, FAR // 4
-    options.exchange = options.coupling = 0.0
+    options.exchange, options.coupling, options.ceiling = 0.0, 0.0, np.inf
     options.following, options.knock_on, options.displacing = True, False, state.tuning.displacing
 
 

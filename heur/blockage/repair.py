@@ -244,6 +244,8 @@ def repair(state: SearchState) -> bool:
     for _ in range(tally.imbalances + 4):
         if tally.imbalances == 0:
             break
+        if tally.cost - state.residual.query[0].discount * tally.denied > state.options[0].ceiling:
+            return False
         commodity, coupling = _draw_commodity(state, _next_to_send(state))
         if not _send_along_best_path(state, commodity, coupling):
             return False

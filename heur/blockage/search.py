@@ -12,6 +12,7 @@ from evaluators.blockage.checker.day import read_day
 from evaluators.verdict import Verdict
 from graphs.arrays import Floats, Shorts, floats
 from graphs.blockage.network import Network
+from graphs.blockage.problem.build import build_problem
 from graphs.blockage.problem.day import duration
 from graphs.blockage.problem.rows import denied_cost
 from graphs.blockage.problem.timings import trouble_ends
@@ -23,9 +24,10 @@ from heur.blockage.encoding import recovery_of, values_of
 from heur.blockage.limits import Confinement, confined, within
 from heur.blockage.lost_time import is_priced, lost_time_of
 from heur.blockage.moves import MOVES, Move
-from heur.blockage.start import first_flow, first_values, network_of
+from heur.blockage.start import carried_out, first_flow, first_values, network_of
 from heur.blockage.state import new_state
 from heur.blockage.tuning import Tuning
+from heur.search.budget import Budget
 from heur.search.interface import Candidate, Search
 from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario
@@ -37,7 +39,13 @@ TUNING = Tuning()
 class BlockageSearch(Search):
     def __init__(self, scenario: BlockageScenario, seed: int) -> None:
         self._scenario, self._random, self._tuning = scenario, Random(seed), TUNING
-        network, self._index_map, self._recovery_so_far = network_of(scenario)
+        clock = Budget(None, None)
+        problem = build_problem(scenario, carried_out(scenario))
+        if not scenario.buses:  # or the first plan's buses are needed for the search
+            self.check_seconds = clock.elapsed() * (
+                TUNING.simulating if is_priced(scenario) else TUNING.checking
+            )
+        network, self._index_map, self._recovery_so_far = network_of(problem)
         self._state = new_state(network, first_flow(network, self._index_map), seed, self._tuning)
         self._annealer = new_annealer(self._state)
         self._lost = lost_time_of(network, self._index_map) if is_priced(scenario) else None
@@ -56,10 +64,8 @@ class BlockageSearch(Search):
         self._short_left = 0.0  # the share of this short descent that is still to come
         self._rounds, self._changed = 0, 10
         self.proven = bool(network.trips.fixed.all())
-        self.stride = int(np.clip(2e7 / len(network.trips) ** 1.4, 2, 64))
+        self.stride = int(np.clip(6e7 / len(network.trips) ** 1.4, 4, 128))
         self.round_moves = 1000
-        if self._lost is not None and not scenario.buses:  # the first plan's buses are needed for the search
-            self.check_share = self._tuning.check_share
 
     def greedy(self) -> Candidate:
         network, tuning = self._state.network, self._tuning
@@ -304,7 +310,10 @@ class BlockageSearch(Search):
             # With a plan within max_changes in hand, find a good one beyond it first, and then smooth that.
             rise = math.pow(tuning.last_excess_price / tuning.first_excess_price, cooled / tuning.smooth_by)
             self._state.residual.query.excess_price = tuning.first_excess_price * rise * terms.typical
+        # A crowd without seats is a step of several typical costs, which no heat that suits the rest climbs.
+        self._state.residual.query.discount = tuning.discount * max(1 - cooled / tuning.discount_until, 0)
         self._anneal(moves, self._heat(tuning.hot, cooled), share, donors)
+        self._state.residual.query.discount = 0
 
     def _polish(self, moves: int) -> None:
         """Short descents about the round's best plan, which find what lies just beyond one bad step."""
@@ -335,7 +344,8 @@ class BlockageSearch(Search):
     def _size_round(self, start: Candidate) -> None:
         trips = self._state.network.trips
         self._changed = max(int(((start.genes != trips.planned) & (trips.planned == trips.usual)).sum()), 10)
-        self.round_moves = int(self._tuning.moves * self._changed / self._descent(self._rounds + 1))
+        moves = self._tuning.holding_moves if self._can_hold else self._tuning.moves
+        self.round_moves = int(moves * self._changed / self._descent(self._rounds + 1))
 
     def _descent(self, number: int) -> float:
         return 1.0 if number < self._tuning.polish_from else self._tuning.descent

@@ -10,7 +10,7 @@ from graphs.arrays import Shorts
 from graphs.blockage.build import IndexMap, build_network
 from graphs.blockage.flow import Flow, planned_flow
 from graphs.blockage.network import Network
-from graphs.blockage.problem.build import build_problem
+from graphs.blockage.problem.build import Problem
 from graphs.blockage.problem.trips import LEG
 from heur.blockage.encoding import values_of
 from heur.blockage.lost_time import is_priced, with_surrogate
@@ -22,13 +22,13 @@ def carried_out(scenario: BlockageScenario) -> Recovery | None:
     return None if scenario.past is None else earlier_day(scenario).recovery()
 
 
-def network_of(scenario: BlockageScenario) -> tuple[Network, IndexMap, float]:
+def network_of(problem: Problem) -> tuple[Network, IndexMap, float]:
     """The network, with costs that are those of the whole day.
 
     The last figure is the part of a replan's base cost that is due only if any trip changes: that of the
     recovery period up to the latest `now`.
     """
-    problem = build_problem(scenario, carried_out(scenario))
+    scenario = problem.candidates.scenario
     network, index_map = build_network(with_surrogate(problem) if is_priced(scenario) else problem)
     done, surplus = index_map.problem.given.done, index_map.surplus
     if scenario.past is None and not done.retimed:

@@ -32,6 +32,7 @@ REPAIR_OPTIONS = np.dtype(
         ("stamp", np.int64),  # counts the calls of `force`,
         ("queued", np.int64),  # and the legs that this one has displaced
         ("cutoff", np.int64),  # the length of a path beyond which the move is given up
+        ("ceiling", np.float64),  # and the tally's cost, less the discount, at which it seeks no more paths
         ("exchange", np.float64),  # where the imbalances allow it, the chance that a path is an exchange,
         ("coupling", np.float64),  # and that it may couple and uncouple on its way
         ("lacking", np.float64),  # the price that an exchange puts on a composition lacking for a step
@@ -142,7 +143,7 @@ def other_value(state: SearchState, index: int) -> int:
 @lean
 def trip_near(state: SearchState, centre: int, running: bool) -> int:
     """A trip that runs, or does not, and that touches one end of `centre` at about its time; or -1."""
-    trips, steps = state.network.trips, steps_in(state, 15 if running else 10)
+    trips, steps = state.network.trips, steps_in(state, state.tuning.near * (1.5 if running else 1))
     here = trips[centre]
     depot, step = (here.origin, here.departure) if below(state.rng, 2) else (here.destination, here.ready)
     arriving = below(state.rng, 2)
@@ -152,6 +153,8 @@ def trip_near(state: SearchState, centre: int, running: bool) -> int:
         )
         if index < 0:
             break
+        if running and not state.flow.value[index]:  # which spares reading most trips
+            continue
         trip = trips[index]
         there = (
             trip.destination == depot and abs(trip.ready - step) <= steps

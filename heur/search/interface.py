@@ -28,8 +28,7 @@ class Search(ABC):
     stride: int  # moves that take a few milliseconds; the clock is read between strides
     round_moves: int  # the length of a round, in moves, beyond which it gains little
     breeds_from: int | None = 15  # the genetic search is chosen if this many rounds fit; None for never
-    # Where a check is too slow to spend one on the first plan: its time, as a share of that plan's.
-    check_share: float | None = None
+    check_seconds: float | None = None  # a guess at the last check's time, which spares timing a first one
     proven: bool = False  # set once no plan can be better than `best()`
 
     @abstractmethod

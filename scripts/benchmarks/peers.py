@@ -18,7 +18,7 @@ from statistics import geometric_mean
 from typing import Any, NamedTuple
 
 import heur
-from benchmarks.common import Case, print_table, reference_cases, timed_runs
+from benchmarks.common import Case, open_case, print_table, reference_cases, timed_runs
 
 SCRIPTS = Path(__file__).resolve().parent.parent
 PEERS = {
@@ -27,6 +27,7 @@ PEERS = {
     "cpsat": "CP-SAT",
     "cpsat-portfolio": "CP-SAT, strategies in turn",
 }
+HOLDING = "madrid-c5/single-track-hold"
 PROOFS = ("madrid-c5/closure", "madrid-c5/evening-closure")  # on which HiGHS runs until it has its proof
 DEFAULTS: dict[str, Any] = {
     "peers": ["highs-cold", "highs-warm", "cpsat"],
@@ -216,7 +217,8 @@ def run(given: Namespace) -> None:
     options, measured = Namespace(**DEFAULTS | vars(given)), []
 
     def rows() -> Any:
-        for case in reference_cases(options):
+        holding = [Case(HOLDING, open_case(options, HOLDING), {})] * (options.only in HOLDING)
+        for case in (*reference_cases(options), *holding):
             target = target_of(case, options.seeds)
             measured.append((target, traces_of(options, target)))
             yield row_of(options, *measured[-1])
@@ -227,7 +229,7 @@ def run(given: Namespace) -> None:
     if ratios := [ratio for ratio in ratios if ratio is not None]:
         mean, all_matched = geometric_mean(seconds for seconds, _ in ratios), all(met for _, met in ratios)
         times = f"{'' if all_matched else 'at least '}{mean:.1f} times as long"
-        print(f"\nThe faster cold peer needs {times}: geometric mean of {len(ratios)} cases (target 50).")
+        print(f"\nThe faster cold peer needs {times}: geometric mean of {len(ratios)} cases (target 150).")
     proofs = [
         one for one in measured if one[0].case.name in PROOFS and {"highs-cold", "highs-warm"} <= set(one[1])
     ]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -25,7 +26,7 @@ from evaluators.passengers.loads import as_loads
 from graphs.blockage.problem.day import calls_of, names_of, steps
 from graphs.blockage.problem.past import timing_of
 from graphs.blockage.problem.slow_running import slowed_on
-from graphs.bounds.program import Array
+from graphs.bounds.program import Array, Program
 from instances.blockage.recovery import CANCELLED, AddedRun, Recovery, Timing, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.errors import InputError
@@ -44,8 +45,6 @@ class BlockageModel(Model):
         self.v = v = Variables(as_loads(scenario), self.builder)
         stock, slots = StockNetwork(v), Slots(v)
         passages, tracks = passages_of(v, slots), keep_stretches(v, slots, Headways(v, slots).cliques)
-        keep_late_headways(v, slots)
-        keep_station_tracks(v, slots)
         keep_limits(v, passages)
         keep_slow_running(v)
         keep_closed_stations(v)
@@ -56,6 +55,19 @@ class BlockageModel(Model):
             charge_journeys(v, passages, tracks, journey_model(scenario))
         else:
             charge_denied(v, passages, tracks)
+        self._slots = slots
+
+    @cached_property
+    def relaxed(self) -> Program:
+        """For the bound. Late trains' conflicts would be most of the matrix, and add little to it."""
+        return self.builder.program()
+
+    @cached_property
+    def program(self) -> Program:
+        """The rows and columns of `relaxed`, and after them those of late trains' conflicts."""
+        keep_late_headways(self.v, self._slots)
+        keep_station_tracks(self.v, self._slots)
+        return self.builder.program()
 
     def decisions(self, plan: Plan) -> Mapping[int, float] | None:
         v = self.v

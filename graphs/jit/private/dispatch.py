@@ -1,12 +1,13 @@
 """A kernel with two dispatchers: one for Python to call, and a cheaper one for other kernels."""
 
 from collections.abc import Callable
-from functools import cached_property, update_wrapper
+from functools import cached_property, partial, update_wrapper
 from pathlib import Path
 from typing import Any
 
 from numba.core import types
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 
 from graphs.jit.cache import cache_folder, njit_in, source_stamp
 from graphs.jit.private.checksums import guard_cache
@@ -56,6 +57,8 @@ class Kernel:
         dispatcher = njit_in(folder, self.py_func, {"no_cfunc_wrapper": True} | self.targetoptions | more)
         if folder is not None:
             guard_cache(dispatcher)
+            if self._in_parts:
+                dispatcher._cache.load_overload = partial(_load_cached, dispatcher._cache)
         return dispatcher
 
 
@@ -65,6 +68,13 @@ def _widest(argument: types.Type) -> types.Type:
     return types.int64 if argument in types.signed_domain else by_reference(argument)
 
 
+def _load_cached(cache: Any, signature: Any, context: Any) -> Any:
+    """numba would first import its implementations of all built-in functions, which only compiling needs."""
+    load_target()
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
+
+
 def load_target() -> None:
-    """Load numba's implementations of the built-in functions."""
-    cpu_target.target_context.refresh()
+    """Load the part of numba that compiled kernels call."""
+    rtsys.initialize(cpu_target.target_context)

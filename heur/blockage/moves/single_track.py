@@ -158,15 +158,15 @@ def _anneal(state: SearchState, first: int, last: int) -> None:
     links, waiting = 1, crossings[:0]
     for index in crossings:
         waiting = crossings[:legs] if has_timings(state, index) else waiting
-        links += network.trips[index].end - network.trips[index].loads + 30  # a step's own work
-    steps, heat = (
-        int(min(tuning.effort, tuning.most_work / links) * count),
-        tuning.relaxed_hot * _worth(state, crossings),
-    )
+        links += network.trips[index].end - network.trips[index].loads + 30  # a change's own work
+    # Where caught trains queue, one step can retime dozens of them, so the changes made count as well.
+    steps, changes = tuning.effort * count, tuning.most_work * count / links
+    hot, begun, step, cooled = tuning.relaxed_hot * _worth(state, crossings), flow.tally[0].journal, 0, 0.0
     cost = _relaxed_cost(state, waiting, rows, first, end, lacking)
-    cooling = (tuning.relaxed_cold / tuning.relaxed_hot) ** (1 / max(steps, 1))
-    for _ in range(steps):
-        mark, heat = flow.tally[0].journal, heat * cooling
+    while count and cooled < 1:
+        mark, step = flow.tally[0].journal, step + 1
+        cooled = max(step / steps, (mark - begun) / changes)
+        heat = hot * (tuning.relaxed_cold / tuning.relaxed_hot) ** cooled
         _step(state, crossings, legs, len(waiting) > 0)
         new = _relaxed_cost(state, waiting, rows, first, end, lacking)
         if new - cost <= exponential(rng, heat):

@@ -131,7 +131,7 @@ def remove(state: SearchState) -> None:
 
 @inline
 def ruin(state: SearchState) -> None:
-    _remove(state, 1 + below(state.rng, 3))
+    _remove(state, 1 + int(2 * state.tuning.ruined * uniform(state.rng)))
 
 
 @inline
@@ -206,11 +206,8 @@ def retime(state: SearchState) -> None:
 @lean
 def clear_track(state: SearchState) -> None:
     """Around a leg that is kept out, take out what runs between its ends either way; perhaps run it."""
-    network, flow, steps = (
-        state.network,
-        state.flow,
-        steps_in(state, 3 + below(state.rng, 27 if state.options[0].shaking else 12)),
-    )
+    network, flow, widest = state.network, state.flow, state.tuning.clearing * (1 + state.options[0].shaking)
+    steps = steps_in(state, 3 + widest * uniform(state.rng))
     for _ in range(20):
         centre = any_changed(state)
         if (

@@ -24,8 +24,9 @@ from heur.blockage.simple_rule.traffic import Traffic, leg_of, sections_of
 from instances.blockage.recovery import AddedRun, Leg, calls_of, least_dwell
 from instances.blockage.scenario import BlockageScenario
 
-# How often the trains are put in a new order, those first that found no way.
-ROUNDS = 12
+# How often the trains are put in a new order, those first that found no way. A metro with hundreds of
+# caught trains gets fewer rounds, since each takes a noticeable time there.
+ROUNDS, LEAST_ROUNDS, MOST_CAUGHT = 12, 3, 1500
 
 
 class Dispatcher(Traffic):
@@ -214,7 +215,11 @@ def dispatched(scenario: BlockageScenario, cancelled: Collection[Leg], sets_back
     gaps = {leg[:2] for leg in cancelled if scenario.closed_station}
     cut_short = (leg for leg in order if (leg.train, leg.last) in gaps and not timetable.legs[leg].empty)
     kept_out = {leg for leg in cut_short if is_caught(scenario, timetable.legs[leg])}
-    for _ in range(ROUNDS):
+    # Only a leg that must run can get stuck. Those after the last such one wait for the best order.
+    must_run = [at for at, leg in enumerate(order, 1) if not may_cancel(scenario, leg)]
+    order, rest = order[: max(must_run, default=0)], order[max(must_run, default=0) :]
+    caught = sum(not is_later for is_later, *_ in queue)
+    for _ in range(min(ROUNDS, max(MOST_CAUGHT // max(caught, 1), LEAST_ROUNDS))):
         dispatcher = Dispatcher(scenario)
         dispatcher.kept_out |= kept_out
         for leg in settled:
@@ -225,4 +230,7 @@ def dispatched(scenario: BlockageScenario, cancelled: Collection[Leg], sets_back
         if order[: len(dispatcher.stuck)] == dispatcher.stuck:
             break
         order = list(dict.fromkeys(dispatcher.stuck + order))
-    return min(tried, key=lambda dispatcher: len(dispatcher.stuck))
+    best = min(tried, key=lambda dispatcher: len(dispatcher.stuck))
+    for leg in rest:
+        best.dispatch(leg, sets_back)
+    return best

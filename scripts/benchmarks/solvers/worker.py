@@ -15,8 +15,8 @@ from typing import Any
 import heur
 from evaluators.milp import highs
 from heur.exact.attempt import Attempt
-from heur.exact.interface import exact_of
 from heur.exact.solving import BOUND_SECONDS
+from heur.kinds import kind_of
 from heur.search.budget import Budget
 
 FIGURES = ("cost", "score", "saved", "worth", "weighted_delay")
@@ -25,7 +25,7 @@ FIGURES = ("cost", "score", "saved", "worth", "weighted_delay")
 def _highs(attempt: Attempt, _: float) -> bool:
     """Cold, HiGHS gets the model at once. Warm, it is all that `solve_exact` does."""
     highs.LARGE = sys.maxsize  # this process is apart already, and its CPU time is what counts
-    exact = exact_of(attempt.scenario)
+    exact = kind_of(attempt.scenario).exact(attempt.scenario)
     if not attempt.cold:
         exact.relax(BOUND_SECONDS, attempt.search())
     exact.solve(attempt)
@@ -42,9 +42,10 @@ def main(peer: str, file: str, cap: float, least_delay: float) -> None:
     if peer.startswith("highs"):
         import_module("highspy")
     run = _highs if peer.startswith("highs") else _cpsat(peer == "cpsat-portfolio")
-    exact_of(scenario)
+    # These load the kernels, on a scenario of their own so that nothing of the model is remembered.
+    first = heur.solve(heur.read_scenario(file), iterations=10)
     if peer == "highs-warm":
-        heur.bound(scenario, heur.solve(scenario, iterations=10), time_limit=1)  # loads the kernels
+        heur.bound(first.scenario, first, time_limit=1)
     time.perf_counter = time.process_time  # so that a busy machine takes nothing from a warm start either
     wall, cpu = time.monotonic(), time.process_time()
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))

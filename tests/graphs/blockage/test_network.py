@@ -8,6 +8,7 @@ import pytest
 import heur
 from graphs.blockage.flow import assign, commit, roll_back, update_tally
 from graphs.blockage.objective import excess_changes, objective
+from graphs.blockage.problem.build import build_problem
 from graphs.blockage.problem.trips import EMERGENCY, EMPTY
 from heur.blockage.encoding import recovery_of, values_of
 from heur.blockage.start import first_flow, network_of
@@ -19,7 +20,7 @@ from tests.evaluators.blockage.chance_plans import mix_features
 def scrambled(seed, changes=12, features=None):
     """A flow with nothing barred or clashing in it, and otherwise random."""
     scenario = random_blockage(seed) if features is None else random_blockage(seed, "small", features)
-    network, index_map, _ = network_of(scenario)
+    network, index_map, _ = network_of(build_problem(scenario))
     flow, chance = first_flow(network, index_map), Random(seed)
     for index in np.flatnonzero(flow.value).tolist():
         if flow.blocked[index] or network.price[index, flow.value[index]] == np.inf:

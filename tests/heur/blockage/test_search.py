@@ -10,6 +10,8 @@ import pytest
 
 import heur
 from heur.blockage.moves import MOVES
+from heur.blockage.search import BlockageSearch
+from instances.plan import planned_day
 from instances.synthetic.blockages import random_blockage
 from instances.synthetic.railways import SIZES, random_railway
 from tests.graphs.blockage.test_network import holding_features
@@ -198,3 +200,10 @@ def test_the_search_and_the_checker_agree_where_trains_are_held(seed):
     last = result.statistics.history[-1]
     assert last.feasible == result.feasible
     assert not result.feasible or last.value == pytest.approx(result.value, abs=0.02)
+
+
+def test_the_first_plan_is_returned_if_the_checker_refuses_the_last(madrid, monkeypatch):
+    monkeypatch.setattr(BlockageSearch, "finalists", lambda *_: [planned_day(madrid.railway)])
+    result = heur.solve(madrid, iterations=500)
+    assert result.feasible
+    assert result.plan == heur.solve(madrid, method="greedy").plan
