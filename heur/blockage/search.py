@@ -333,7 +333,7 @@ class BlockageSearch(Search):
     def _mended(self, values: Shorts) -> Candidate:
         """Descend from the values until no rule but max_changes is broken, for a little while."""
         self._place(values)
-        until = self._work() + 4 * self._tuning.greedy_work
+        until = self._work() + 8 * self._tuning.greedy_work
         for _ in range(self._tuning.mending_moves // 5):
             if not self._annealer.scores["violations"][0] or self._work() > until:
                 break

@@ -203,7 +203,8 @@ def test_the_search_and_the_checker_agree_where_trains_are_held(seed):
 
 
 def test_the_first_plan_is_returned_if_the_checker_refuses_the_last(madrid, monkeypatch):
+    first = heur.solve(madrid, method="greedy").plan
     monkeypatch.setattr(BlockageSearch, "finalists", lambda *_: [planned_day(madrid.railway)])
     result = heur.solve(madrid, iterations=500)
     assert result.feasible
-    assert result.plan == heur.solve(madrid, method="greedy").plan
+    assert result.plan == first
