@@ -23,10 +23,10 @@ from heur.blockage.construct import construct, place
 from heur.blockage.encoding import recovery_of, values_of
 from heur.blockage.limits import Confinement, confined, within
 from heur.blockage.lost_time import is_priced, lost_time_of
-from heur.blockage.moves import MOVES, Move
+from heur.blockage.moves import MOVES, NUMBERS, Move
 from heur.blockage.start import carried_out, first_flow, first_values, network_of
 from heur.blockage.state import new_state
-from heur.blockage.tuning import Tuning
+from heur.blockage.tuning import Tuning, scaled
 from heur.search.budget import Budget
 from heur.search.interface import Candidate, Search
 from instances.blockage.recovery import Recovery, plan_of
@@ -60,6 +60,7 @@ class BlockageSearch(Search):
         self._greedy: Candidate | None = None
         self._afresh = False  # this round has yet to set out, and does so from the greedy plan
         self._resequencings = 0  # that it may still try
+        self._queueing = 0.0  # what `hold` gets on top of its share
         self._cooled = 0.0
         self._short_left = 0.0  # the share of this short descent that is still to come
         self._rounds, self._changed = 0, 10
@@ -78,7 +79,8 @@ class BlockageSearch(Search):
         tries = [(values, lasts[0]) for values in usual] + [(starts[0], last) for last in lasts[1:]]
         self._forget_best()
         for tried in range(len(tries)):
-            if self._work() <= tuning.greedy_work or tried < 1 + bool(self._scenario.past):
+            allowed = tuning.greedy_work * (3 if tried < len(usual) else 1)  # the queue matters most
+            if self._work() <= allowed or tried < 1 + bool(self._scenario.past):
                 self._construct(*tries.pop(0))
         self._greedy = self._mended(self._own_best().genes)
         for values in [values for values, last in tries if last == lasts[0]] + starts[len(usual) :]:
@@ -88,6 +90,8 @@ class BlockageSearch(Search):
                 self._greedy = min(
                     self._greedy, self._mended(self._own_best().genes), key=lambda one: one.score
                 )
+        if self._limits is None:
+            self._adapt(self._greedy)
         return self._greedy
 
     def adopt(self, plan: Plan) -> Candidate | None:
@@ -219,6 +223,14 @@ class BlockageSearch(Search):
         last = min(added.max(initial=last), max(network.terms.latest, 0))
         construct(self._state, self._annealer, self._lost, values, last)
 
+    def _adapt(self, first: Candidate) -> None:
+        """Fit the search to what its first plan shows: how dear a change is, and how many trains queue."""
+        trips, terms = self._state.network.trips, self._state.network.terms
+        queueing = np.count_nonzero((first.genes > 0) & (trips.departure < 0) & (trips.planned == 0))
+        self._queueing = self._tuning.queueing * queueing / self._changed
+        self._tuning = scaled(TUNING, (first.value - terms.base_cost) / self._changed / terms.typical)
+        self._state = self._state._replace(tuning=self._tuning)
+
     def _work(self) -> int:
         return int(self._state.residual.query.work[0])
 
@@ -246,7 +258,9 @@ class BlockageSearch(Search):
     def _anneal(
         self, moves: int, heat: float, share: Callable[[Move], float], donors: Sequence[Candidate] = ()
     ) -> None:
-        shares = np.cumsum([share(move) * (1 if self._can_hold else move.without_delay) for move in MOVES])
+        weights = [1 if self._can_hold else move.without_delay for move in MOVES]
+        weights[NUMBERS["hold"]] += self._queueing
+        shares = np.cumsum([share(move) * weight for move, weight in zip(MOVES, weights)])
         self._annealer.shares[:] = shares / shares[-1]
         if donors:
             self._state = self._state._replace(donors=np.stack([donor.genes for donor in donors]))

@@ -97,3 +97,22 @@ class Tuning(NamedTuple):
     recovery_guesses: tuple[int, int, int] = (30, 5, 70)  # how long after the trouble it may change trips
     greedy_work: int = 150_000  # arcs priced, after which it tries nothing more that it can do without
     mending_moves: int = 300
+
+    # What the first plan shows.
+    dear: float = 0.7  # a cost for each changed trip beyond which heat and patience grow with it,
+    most_scale: float = 12.0  # up to this factor
+    queueing: float = 8.0  # shares that `hold` gains for each held caught leg to a changed trip
+
+
+def scaled(tuning: Tuning, dearness: float) -> Tuning:
+    """The tuning for a scenario in which a changed trip costs so many typical costs.
+
+    A metro's long, full legs are worth many times the typical cost, which counts few passengers.
+    """
+    scale = min(max(dearness / tuning.dear, 1.0), tuning.most_scale)
+    return tuning._replace(
+        hot=scale * tuning.hot,
+        cutoff=scale * tuning.cutoff,
+        more_overshoot=scale * tuning.more_overshoot,
+        second_chance=scale * tuning.second_chance,
+    )
