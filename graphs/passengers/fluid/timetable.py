@@ -75,7 +75,8 @@ def _add(model: Model, run: int, seats: float, begin: int, end: int) -> None:
             passage.goes_on_from, passage.onward = count > first, count + 1
             work.first_at[enters + 1] += 1
             count += 1
-        boards = stops
+        # Those who come into the area on a train that does not stop there are let in like any others.
+        boards = stops or not model.routing.inside[section]
     if count > first:
         work.passages[count - 1].onward = NONE
         work.ends[run, 0], work.ends[run, 1], work.tally[0].passages = first, count - 1, count

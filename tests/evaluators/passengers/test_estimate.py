@@ -40,6 +40,24 @@ def test_waiting_changing_and_giving_up(recovery, minutes, now):
     assert estimated_lost_minutes(scenario, recovery) == pytest.approx(minutes, abs=1)
 
 
+def test_those_who_come_into_the_area_on_an_express_stay_on_it():
+    # Only line L meets the blockage, so the area begins at Brook, which the express passes.
+    calls = [("X", "A", "08:00", 1), ("X", "B", "08:04", 0), ("X", "C", "08:08", 1)]
+    calls += [("L", "B", "09:30", 1), ("L", "C", "09:34", 1), ("L", "D", "09:38", 1)]
+    railway = shuttle.railway(
+        trains=[{"train": name, "line": name, "composition": "a"} for name in "XL"],
+        timetable=[
+            {"train": t, "station": s, "arrival": at, "departure": at, "stop": n} for t, s, at, n in calls
+        ],
+        stock=[{"station": station, "composition": "a", "count": 1} for station in "AB"],
+        demand=[group("AC", "07:50", "08:00", 50)],
+        loads=None,
+    )
+    scenario = shuttle.scenario(railway, blockage=blockage("09:00", "09:10", ends="CD"))
+    needless = Recovery(added_runs=(run("BC", "08:30"),))
+    assert estimated_lost_minutes(scenario, needless) == pytest.approx(0, abs=1)
+
+
 def test_more_seats_save_those_who_were_left_behind():
     scenario = towns.scenario(group("AD", "07:50", "08:00", 130))
     longer = Recovery({FIRST: "a+a", SECOND: "a+a"})
