@@ -10,30 +10,35 @@ from numba.core import event
 
 
 class _Compiling(event.Listener):
-    """Keeps the time spent compiling, so that a time limit need not be spent on it."""
+    """Keeps the time spent compiling, so that a time limit need not be spent on it.
+
+    That is the whole hold of numba's lock in which a kernel is compiled, since it is stored then too.
+    """
 
     def __init__(self) -> None:
         self.seconds = 0.0
         self.announce: Callable[[], None] | None = None
         self._depth = 0
         self._since = 0.0
-        self._collecting = True
+        self._collecting: bool | None = None  # as the collector was; None while nothing has been compiled
 
-    def on_start(self, _: event.Event) -> None:
+    def on_start(self, news: event.Event) -> None:
         if self._depth == 0:
-            self._since, self._collecting = time.perf_counter(), gc.isenabled()
+            self._since = time.perf_counter()
+        self._depth += 1
+        if news.kind == "numba:compile" and self._collecting is None:
+            self._collecting = gc.isenabled()
             gc.enable()  # or the compiler's garbage would be swept up later, on the user's time
             announce, self.announce = self.announce, None
             if announce is not None:
                 announce()
-        self._depth += 1
 
     def on_end(self, _: event.Event) -> None:
         self._depth -= 1
-        if self._depth == 0:
+        if self._depth == 0 and self._collecting is not None:
             if not self._collecting:
                 gc.disable()
-            self.seconds += time.perf_counter() - self._since
+            self.seconds, self._collecting = self.seconds + time.perf_counter() - self._since, None
 
 
 class _TakingTurns(event.Listener):
@@ -65,5 +70,6 @@ class _TakingTurns(event.Listener):
 
 
 compiling, taking_turns = _Compiling(), _TakingTurns()
+event.register("numba:compiler_lock", compiling)
 event.register("numba:compile", compiling)
 event.register("numba:compile", taking_turns)

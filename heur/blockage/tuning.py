@@ -50,7 +50,7 @@ class Tuning(NamedTuple):
     easing: float = 0.994  # and by this after one that does not
 
     # A round: one long descent, then short ones. Heat and drift are in the usual worsening.
-    moves: float = 44.0  # of the long descent, for each changed trip,
+    moves: float = 35.0  # of the long descent, for each changed trip,
     holding_moves: float = 70.0  # and the same where legs can be held
     polish_from: int = 5  # rounds before this one have no short descents
     descent: float = 0.5  # the share of a later round that the long descent takes
@@ -74,7 +74,7 @@ class Tuning(NamedTuple):
     short_shakes: float = 1.0
     drift: float = 1.0  # a descent goes on from where the last ended, if that is at most this much worse
     finalists: int = 4  # the earlier best plans that the simulation may choose from, time allowing
-    checking: float = 0.8  # the time kept for the last check, in that which building the problem took,
+    checking: float = 0.65  # the time kept for the last check, in that which building the problem took,
     simulating: float = 1.8  # and the same where the check simulates the passengers
     crossing_moves: int = 60  # that make a child of two plans
 

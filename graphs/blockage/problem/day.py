@@ -1,6 +1,7 @@
 """The planned day as arrays: its calls, its legs, and the earliest time at which each can run."""
 
 from itertools import chain
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -104,7 +105,7 @@ def calls_of(railway: Railway) -> Calls:
     names = names_of(railway)
     counts = np.array([len(train.calls) for train in railway.trains.values()], np.int64)
     calls = list(chain.from_iterable(train.calls for train in railway.trains.values()))
-    stations = np.array([names.stations[call[0]] for call in calls], np.int64)
+    stations = np.fromiter(map(names.stations.__getitem__, map(itemgetter(0), calls)), np.int64, len(calls))
     keys = section_ends(railway) @ (len(names.stations), 1)
     order = np.argsort(keys)
     wanted = stations * len(names.stations) + np.roll(stations, -1)
@@ -113,9 +114,9 @@ def calls_of(railway: Railway) -> Calls:
     return Calls(
         np.repeat(np.arange(len(counts)), counts),
         stations,
-        floats([call[1] for call in calls]),
-        floats([call[2] for call in calls]),
-        np.array([call[3] for call in calls], np.bool_),
+        np.fromiter(map(itemgetter(1), calls), np.float64, len(calls)),
+        np.fromiter(map(itemgetter(2), calls), np.float64, len(calls)),
+        np.fromiter(map(itemgetter(3), calls), np.bool_, len(calls)),
         section,
         np.concatenate(([0], np.cumsum(counts))),
     )

@@ -82,7 +82,7 @@ def planned_counts(
         (len(names.compositions), depot_of.max() + 1, max(length, time.max(initial=0) + 1)), np.int64
     )
     np.add.at(counts, (composition[here], depot_of[station[here]], np.maximum(time[here], 0)), number[here])
-    return np.cumsum(counts, axis=2)
+    return np.cumsum(counts, axis=2, out=counts)
 
 
 def _other_movements(
