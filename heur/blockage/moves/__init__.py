@@ -22,23 +22,23 @@ class Move(NamedTuple):
 
 
 MOVES = (
-    Move("insert", trips.insert, 2.6, shaking=1.5),
+    Move("insert", trips.insert, 3.2, shaking=1.5),
     Move("relieve", trips.relieve, 5.5, shaking=1),
-    Move("remove", trips.remove, 2.0),
-    Move("ruin", trips.ruin, 3.2, shaking=1),
+    Move("remove", trips.remove, 3.3),
+    Move("ruin", trips.ruin, 2.2, shaking=1),
     Move("recompose", trips.recompose, 0.8),
     Move("exchange", trips.exchange, 2.6, shaking=1),
-    Move("retime", trips.retime, 2.6),
+    Move("retime", trips.retime, 1.9),
     Move("hold", holds.hold, 18.0, shaking=1, without_delay=0.06),
     Move("reinstate", holds.reinstate, 16.0, shaking=2, without_delay=0),
-    Move("clear track", trips.clear_track, 3.3, shaking=4),
+    Move("clear track", trips.clear_track, 2.1, shaking=4),
     Move("shift shunt", shunts.shift_shunt, 0.3),
-    Move("move shunt", shunts.move_shunt, 2.8, shaking=5, moves_shunts=True),
+    Move("move shunt", shunts.move_shunt, 2.3, shaking=5, moves_shunts=True),
     Move("drop shunts", shunts.drop_shunts, 0.1, moves_shunts=True),
     Move("add shunts", shunts.add_shunts, 0.2, moves_shunts=True),
-    Move("replace shunt", shunts.replace_shunt, 0.9, shaking=2),
+    Move("replace shunt", shunts.replace_shunt, 1.3, shaking=2),
     Move("shorten", copying.shorten, 0.4),
-    Move("restore", copying.restore, 1.9),
+    Move("restore", copying.restore, 1.6),
     Move("graft", copying.graft, 3.9),
     Move("retake turns", single_track.resequence_single_track, 0.0),  # opens rounds
     Move("mend", mending.mend, 0.0),  # follows a violation
