@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphs.arrays import Floats, Longs, Records
-from graphs.blockage.problem.day import window_of
+from graphs.blockage.problem.day import steps, window_of
 from graphs.blockage.problem.set_backs import Endings
 from graphs.blockage.problem.trips import BORROW, EMERGENCY, LEG, SHUNT, Trips
 from graphs.jit import inline
@@ -74,7 +74,13 @@ def trip_prices(scenario: BlockageScenario, trips: Trips, endings: Endings) -> F
     paid_by = np.concatenate(([0], np.cumsum(change)))
     waiting = np.diff(paid_by[np.clip([endings.ready, endings.departure], 0, len(change))], axis=0)[0]
     ending = costs.cancellation * endings.km_cancelled + costs.emergency * endings.km_emergency + waiting
-    ending += under_way(endings.cancelled_from, (every.arrival - every.late)[every.source[endings.trip]])
+    due = (every.arrival - every.late)[every.source[endings.trip]]
+    ending += under_way(endings.cancelled_from, due)
+    # In a replan the train may have stood there a while, and ending it makes those minutes changes too.
+    for start, end in ((endings.cancelled_from, due), (endings.ready, endings.departure)):
+        ending += change[0] * np.maximum(
+            np.minimum(end, 0) - np.maximum(start, steps(scenario, scenario.now)), 0
+        )
     ending += under_way(endings.departure, every.arrival[endings.trip]) + costs.order
     whole[endings.trip, 1:] += ending[:, None]
     return whole
