@@ -111,7 +111,7 @@ def runs_of(scenario: BlockageScenario, passages: Passages) -> Runs:
 def joined(runs: Runs, more: Runs) -> Runs:
     """One table after the other. None of `more` may follow another run."""
     more = more._replace(first=more.first[1:] + runs.first[-1])
-    return Runs._make(np.concatenate(pair) for pair in zip(runs, more))
+    return Runs._make(np.concatenate((getattr(runs, name), getattr(more, name))) for name in Runs._fields)
 
 
 def _flags(values: Iterable[object]) -> np.ndarray:

@@ -53,7 +53,9 @@ def service_of(
     restrictions = restrictions or Restrictions()
     passages = passages_of(railway, plan, now, restrictions.skippable)
     if buses is not None:
-        passages = Passages._make(np.concatenate(both) for both in zip(passages, buses))
+        passages = Passages._make(
+            np.concatenate((getattr(passages, name), getattr(buses, name))) for name in Passages._fields
+        )
     order = np.argsort(passages.departure, kind="stable")
     first_on, passage_on = grouped(passages.section[order], order, len(railway.sections))
     passages.place[passage_on] = np.arange(len(order)) - first_on[passages.section[passage_on]]
