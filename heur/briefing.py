@@ -24,7 +24,7 @@ def briefing(result: Solution, by: str | None) -> str:
         if not result.baseline.feasible:
             rules = sorted({violation.rule for violation in result.baseline.violations})
             gain.append(f"The simple rule's plan breaks these rules: {', '.join(rules)}.")
-        blocks += [list(_table(columns)), gain]
+        blocks += [[*_table(columns), *_assumption(result)], gain]
     blocks.append(_passengers(result))
     if (run := result.statistics) is not None:
         stopped = ", stopped by Ctrl-C" if run.interrupted else ""
@@ -35,7 +35,9 @@ def briefing(result: Solution, by: str | None) -> str:
 def verdict_text(result: Solution) -> str:
     """A checked plan's figures, passengers, warnings and broken rules."""
     scenario, verdict = result.scenario, result.verdict
-    figures = list(_table({"This plan": kind_of(scenario).figures(verdict)})) if verdict.figures else []
+    figures = []
+    if verdict.figures:
+        figures = [*_table({"This plan": kind_of(scenario).figures(verdict)}), *_assumption(result)]
     return _joined([_trip_updates(result), figures, _passengers(result), *_judgement(result)])
 
 
@@ -84,6 +86,10 @@ def _trip_updates(result: Solution) -> list[str]:
             len(told) > MOST_UPDATES
         )
     return lines
+
+
+def _assumption(result: Solution) -> list[str]:
+    return [f"  {sentence}"] if (sentence := result.scenario.railway.assumption) else []
 
 
 def _passengers(result: Solution) -> list[str]:

@@ -130,7 +130,8 @@ class Solution:
     def checked_summary(self) -> dict[str, Any]:
         """The keys of `summary.json` that follow from the plan alone."""
         simulated = {} if self.passengers is None else {"passengers": dict(self.passengers.figures)}
-        return self.verdict.summary() | simulated | {"remarks": list(self.remarks)}
+        assumed = {"assumed": list(tables)} if (tables := self.scenario.railway.assumed) else {}
+        return self.verdict.summary() | simulated | assumed | {"remarks": list(self.remarks)}
 
     @property
     def summary(self) -> dict[str, Any]:

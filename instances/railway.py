@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from instances.clock import format_time
 from instances.errors import did_you_mean
@@ -138,6 +138,12 @@ class Composition(NamedTuple):
     cost_per_km: float
 
 
+class Assumed(tuple[Any, ...]):
+    """A railway's `demand` or `loads` that nobody counted. Other rows in their place lose the mark."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True, repr=False)
 class Railway:
     """Stations, sections, trains, stock and passengers. Get one from `read_railway` or `make_railway`."""
@@ -158,6 +164,21 @@ class Railway:
 
     def __repr__(self) -> str:
         return f"Railway({self.settings.name!r}, {len(self.stations)} stations, {len(self.trains)} trains)"
+
+    @property
+    def assumed(self) -> tuple[str, ...]:
+        """Which of `demand` and `loads` nobody counted. Boardings and free seats go with the loads."""
+        tables = {"demand": self.demand, "loads": self.loads}
+        return tuple(name for name, rows in tables.items() if rows and isinstance(rows, Assumed))
+
+    @property
+    def assumption(self) -> str:
+        """A sentence to put beside passenger figures; blank if none rests on what is `assumed`."""
+        if "demand" in self.assumed:
+            return "The demand is assumed, not counted: passenger figures and their costs are a guess."
+        if self.assumed:
+            return "The trains' loads are assumed, not counted: figures that rest on them are a guess."
+        return ""
 
     @cached_property
     def lines(self) -> tuple[str, ...]:

@@ -73,6 +73,8 @@ def command(
         lost = f"{row['passengers.lost_minutes']:,.0f}" if counted and row["feasible"] else ""
         figures = f"{row['rank']:>4}{lost.rjust(14 * counted)}  {cost:>12}"
         print(f"{figures}  {stretch}, {track}, {row['start']}–{row['end']}")
+    if network.assumption:
+        print(network.assumption)
     print(f"\n{sweep.tally(book, out / 'book.csv')} Open {out / 'index.html'} to read it.")
 
 

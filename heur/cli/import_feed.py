@@ -54,12 +54,17 @@ def command(
         float, typer.Option(help="The share of the demand that may be lost to unknown station names.")
     ] = 0.25,
     load_share: Annotated[
-        float, typer.Option(help="With no demand, the share of one unit's capacity on every train.")
-    ] = 0.5,
+        float | None,
+        typer.Option(
+            help="With no demand, the share of one unit's capacity on every train.",
+            show_default="by how busy its line and hour are",
+        ),
+    ] = None,
 ) -> None:
     """Make a railway from one day of a GTFS feed, and say what was assumed or left out."""
     from heur.feeds.importing.corrections import corrections_in
-    from heur.feeds.importing.importer import NOTES_FILE, refuse_used_folder
+    from heur.feeds.importing.importer import refuse_used_folder
+    from instances.files.assumed import IMPORT_NOTES
     from instances.files.cells import TEXT
     from instances.files.tables import Column, read_table
 
@@ -87,7 +92,7 @@ def command(
     )
     imported.write(out)
     print(
-        f"{imported}\n\nWritten to {out}; {NOTES_FILE} there lists what was inferred, and corrections.toml "
+        f"{imported}\n\nWritten to {out}; {IMPORT_NOTES} there lists what was inferred, and corrections.toml "
         f"corrects it.\nNext: heur info {out}, and heur scenario {out} --help."
     )
 

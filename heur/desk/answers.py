@@ -57,6 +57,7 @@ class Answer(OrderList):
     happened: list[str]
     broken_rules: list[str]
     warnings: list[str]
+    assumption: str = Field("", description="What to say beside the figures, if passengers are assumed.")
     figures: dict[str, float] = Field(description="By label, for people.")
     listings: list[tuple[str, list[tuple[str, str]]]] = Field(description="Such as a single track's trains.")
     in_force: OrderList | None = Field(description="For a replan: the whole day's orders, new or not.")
@@ -76,6 +77,7 @@ def answer_of(result: Result, name: str, keys: dict[str, Any], after: str | None
         happened=kind.describe(scenario),
         broken_rules=result.broken_rules[:MOST_VIOLATIONS],
         warnings=[warning[:1].upper() + warning[1:] for warning in verdict.warnings],
+        assumption=scenario.railway.assumption,
         figures=kind.figures(verdict) if verdict.figures else {},
         listings=list(result.listings),
         in_force=in_force,

@@ -17,7 +17,7 @@ def losses_chart(railway: Railway, passengers: Passengers) -> Chart | None:
     minutes = np.zeros((len(railway.stations), round((last - first) / LOSS_MINUTES) + 1))
     for loss in losses:
         minutes[loss.station, round((loss.start - first) / LOSS_MINUTES)] = loss.minutes
-    weight = np.abs(minutes).sum(axis=1)
+    weight = minutes.sum(axis=1)
     shown = sorted(station for station in np.argsort(-weight)[:MOST_STATIONS] if weight[station])
     stations = list(railway.stations)
     names = [railway.name(stations[station]) for station in shown]
@@ -28,8 +28,8 @@ def losses_chart(railway: Railway, passengers: Passengers) -> Chart | None:
         "y": list(range(len(shown))),
         "z": minutes[shown].round().tolist(),
         "text": [[charts.safe(name)] * minutes.shape[1] for name in names],
-        "zmid": 0,
-        "colorscale": [[0, charts.BLUE], [0.5, "white"], [1, charts.RED]],
+        "zmin": 0,
+        "colorscale": [[0, "white"], [1, charts.RED]],
         "hovertemplate": "<b>%{text}</b>, about %{x}<br>%{z:,.0f} minutes<extra></extra>",
     }
     layout = charts.layout(
@@ -38,8 +38,6 @@ def losses_chart(railway: Railway, passengers: Passengers) -> Chart | None:
         yaxis=charts.names_axis(names, autorange="reversed"),
         showlegend=False,
     )
-    caption = (
-        "By the station and the quarter hour in which passengers set out. Red is lost and blue is gained, "
-        "against a normal day."
-    )
+    caption = "Against a normal day, by the station and the quarter hour in which passengers set out."
+    caption += " The demand is assumed." * ("demand" in railway.assumed)
     return Chart("Lost minutes", caption, [cells], layout, wide=True)

@@ -59,7 +59,8 @@ class Passengers:
                 f", {figures['denied_estimated']:,.0f} estimated{'' if by_journey else ' section by section'}"
             )
         return [
-            "Passengers, simulated train by train",
+            "Passengers, simulated train by train"
+            + " from assumed demand" * ("demand" in self._scenario.railway.assumed),
             f"  {figures['total']:,} journeys: {figures['arrived']:,} arrive, "
             f"and {figures['denied']:,} are denied.",
             f"  {figures['rerouted']:,} go another way and {figures['delayed']:,} arrive later; "

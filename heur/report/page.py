@@ -129,6 +129,7 @@ def _briefing(drawing: Drawing) -> dict[str, Any]:
         "violation_count": len(verdict.violations),
         "warnings": [warning[:1].upper() + warning[1:] for warning in verdict.warnings],
         "headlines": headlines,
+        "assumption": railway.assumption,
         "counts": _counts(drawing),
         "orders": result.orders,
         "strategy": result.sheets.strategy(),

@@ -117,6 +117,7 @@ def _page(
         (name if name in verbatim else heading(name), any(is_number(row[name]) for row in records))
         for name in shown
     ]
+    lead = [*lead, railway.assumption] if railway.assumption else lead
     content = {"subject": subject, "lead": lead, "counts": counts, "headings": headings, "rows": rows}
     more = {"left_out": len(records) - len(rows), "table_first": table_first, "script": None}
     return render("study.html", [], charts, title=railway.settings.name or "Railway", **content, **more)

@@ -8,6 +8,7 @@ from typing import Any
 from instances.clock import round_nearest, round_up
 from instances.errors import InputError, collecting, did_you_mean, refuse
 from instances.files import columns
+from instances.files.assumed import MARK, MARKED, take_marks
 from instances.files.finding import find_file, find_sheet, no_such_file, remark_on_strangers
 from instances.files.folders import finish_writing, new_folder
 from instances.files.running_order import put_in_order
@@ -25,6 +26,7 @@ from instances.frozen import FrozenDict
 from instances.garbage import no_collecting
 from instances.keys import format_toml, parse_keys, plain_keys, read_toml
 from instances.railway import (
+    Assumed,
     Call,
     Demand,
     Limit,
@@ -117,10 +119,14 @@ def _read(
         name: naming_stations(wanted, named) if stations.rows else wanted
         for name, wanted in columns.RAILWAY.items()
     }
+    others |= {name: (*others[name], MARK) for name in MARKED}
     with collecting(faults):
         tables = read_tables({**sources, "stations": None}, others)
     refuse(faults)
+    assumed = take_marks(tables, folder) | {name for name in MARKED if isinstance(sources.get(name), Assumed)}
     railway = _build(tables | {"stations": stations}, settings, folder)
+    marked: dict[str, Any] = {name: Assumed(getattr(railway, name)) for name in assumed}
+    railway = replace(railway, **marked)
     for name in ("loads", "demand", "limits"):
         remark_on_night(tables[name], 2, 3, railway)
         if folder and sources.get(name) and not tables[name].rows and name != "limits":
@@ -191,6 +197,8 @@ def railway_tables(railway: Railway) -> dict[str, Output]:
         "roads": railway.roads,
     }
     tables = {n: show_table(columns.RAILWAY[n], rows[n]) for n in rows if n in NEEDED or rows[n]}
+    for name in railway.assumed:
+        tables[name] = show_table((*columns.RAILWAY[name], MARK), [(*row, True) for row in rows[name]])
     if not any(train.number for train in trains):
         tables["trains"] = show_table(columns.TRAINS[:-1], [row[:-1] for row in rows["trains"]])
     return tables

@@ -149,6 +149,7 @@ function show(answer) {
   const remarks = [...warnings, ...summary.remarks];
   fill(
     $("#notices"),
+    Boolean(answer.assumption) && el("p", { class: "hint", id: "assumption" }, answer.assumption),
     broken.length > 0 && el("div", { class: "notice bad", tabindex: 0 }, el("b", {}, "It breaks these rules"), list(broken)),
     remarks.length > 0 && el("details", { class: "notice" }, el("summary", {}, `⚠ ${remarks[0]}`, remarks[1] && el("b", {}, ` And ${remarks.length - 1} more.`)), list(remarks.slice(1))),
   );
@@ -166,7 +167,7 @@ function placeMap(large) {
 
 function headlines({ summary, orders: given, after }) {
   const figures = [
-    [summary.passengers?.lost_minutes, "lost minutes"],
+    [summary.passengers?.lost_minutes, summary.assumed?.includes("demand") ? "lost minutes (assumed)" : "lost minutes"],
     [summary.served, "served"],
     [summary.saved, "reseated"],
     [given.length, `${given.length === 1 ? "order" : "orders"}${after ? " to give" : ""}`],

@@ -1,4 +1,4 @@
-"""The user's counts, or a share of capacity, as the railway's journeys and the riders of its trains."""
+"""The user's counts, or assumed passengers, as the railway's journeys and the riders of its trains."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,12 +6,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from heur.feeds.importing.assignment import assign
+from heur.feeds.importing.assumed import fill_trains, load_shares, traffic_of
 from heur.feeds.importing.counts_file import BY_TRAIN, JOURNEYS, TOTALS, Counts, Row, rows_of
-from heur.feeds.importing.estimates import StationCount, TrainCount, fill_trains, fit_journeys, follow_trains
+from heur.feeds.importing.estimates import StationCount, TrainCount, fit_journeys, follow_trains
 from heur.feeds.importing.naming import ELSEWHERE, StationNames, plain_id
 from heur.feeds.importing.riders import Journey, Riders, demand_rows, doors_of
 from instances.clock import DAY
 from instances.errors import InputError, did_you_mean, refuse
+from instances.files.assumed import NO_DEMAND
 from instances.files.tables import Table
 from instances.gtfs.model import Notes, ServiceDay, counted, some
 from instances.gtfs.stations import plain_name
@@ -37,16 +39,25 @@ class _Placed(NamedTuple):
     stations: tuple[str, ...]
 
 
-def assumed_passengers(railway: Railway, day: ServiceDay, share: float, notes: Notes) -> Passengers:
+def assumed_passengers(railway: Railway, day: ServiceDay, share: float | None, notes: Notes) -> Passengers:
+    """With a `share`, every train carries that much of one unit's capacity."""
     smallest = {
         line: min(c.capacity for c in railway.compositions.values() if railway.allows(line, c.name))
         for line in railway.lines
     }
-    loads = {line: share * capacity for line, capacity in smallest.items()}
-    journeys, riders = fill_trains(railway.trains.values(), loads, doors_of(day))
-    notes.assumed.append(
-        f"No demand was given (--demand): every train carries {share:.0%} of the capacity of one unit."
-    )
+    trains = railway.trains.values()
+    if share is None:
+        shares = load_shares(trains, traffic_of(trains, railway.sections))
+        carried = (
+            f"trains carry {sum(shares.values()) / len(shares):.0%} of the capacity of one unit on average, "
+            "more on busy lines and in busy hours (--load-share sets one share for all)"
+        )
+    else:
+        shares = dict.fromkeys(railway.trains, share)
+        carried = f"every train carries {share:.0%} of the capacity of one unit"
+    loads = {train: own * smallest[railway.trains[train].line] for train, own in shares.items()}
+    journeys, riders = fill_trains(trains, loads, doors_of(day))
+    notes.assumed.append(f"{NO_DEMAND}: {carried}.")
     return Passengers(demand_rows(journeys), riders)
 
 

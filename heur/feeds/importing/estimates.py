@@ -1,22 +1,20 @@
-"""Journeys where none were counted: from counts at stations, counts on trains, or a share of capacity."""
+"""Journeys where none were counted: from counts at stations, or counts on trains."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from heur.feeds.importing.riders import COMING, Doors, Journey, Riders
-from instances.railway import Railway, Train
+from heur.feeds.importing.riders import COMING, Journey, Riders
+from instances.railway import Railway
 
 DECAY = 30  # a destination this many minutes further draws 1/e as many
 _BALANCING_ROUNDS = 30
 _SLOT = 30  # minutes: the grain of the arrival times
-_RIDES_A_LINE = 3  # with no demand, a journey covers a third of its train's stops
 
 
 class StationCount(NamedTuple):
@@ -115,36 +113,12 @@ def follow_trains(
                 aboard[first] -= passengers
                 riders.add(train, first, at, passengers, passengers)
                 if passengers and train.calls[first].station != train.calls[at].station:
-                    period = _coming([train.calls[first].departure])
+                    period = coming([train.calls[first].departure])
                     journeys[train.calls[first].station, train.calls[at].station, *period] += passengers
             aboard[at] = count.boardings
     return journeys, riders
 
 
-def _coming(departures: Sequence[float]) -> tuple[float, float]:
+def coming(departures: Sequence[float]) -> tuple[float, float]:
+    """The period in which those who take these departures come to the station."""
     return max(min(departures) - COMING, 0), max(*departures, 1)
-
-
-def fill_trains(
-    trains: Iterable[Train], passengers: Mapping[str, float], doors: Doors
-) -> tuple[dict[Journey, float], Riders]:
-    """Journeys that keep each train at its line's number of `passengers` all the way."""
-    riders = Riders()
-    by_hour: dict[tuple[str, str, float], list[tuple[float, float]]] = defaultdict(list)
-    closed = {*doors.no_pickup, *doors.no_drop_off}
-    for train in (train for train in trains if not train.empty):
-        calls = train.calls
-        inner = [i for i, c in enumerate(calls[:-1]) if i and c.stop and (train.id, c.station) not in closed]
-        # The places are shared out among groups, which change their passengers at different stops.
-        groups = max(round((len(inner) + 1) / _RIDES_A_LINE), 1)
-        number = passengers[train.line] / groups
-        for group in range(groups):
-            for first, last in pairwise([0, *inner[group::groups], len(calls) - 1]):
-                riders.add(train, first, last, number, number)
-                origin, departure = calls[first].station, calls[first].departure
-                by_hour[origin, calls[last].station, departure // 60].append((departure, number))
-    journeys: dict[Journey, float] = defaultdict(float)
-    for (origin, destination, _), rides in by_hour.items():
-        if origin != destination:
-            journeys[origin, destination, *_coming([time for time, _ in rides])] += sum(n for _, n in rides)
-    return journeys, riders

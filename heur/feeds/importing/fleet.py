@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from statistics import fmean
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, Field
@@ -21,6 +22,8 @@ _USUAL_UNIT = {
     "metro": Unit(capacity=600, cost_per_km=4, max_coupled=2),
     "rail": Unit(capacity=600, cost_per_km=4, max_coupled=2),
 }
+_RAILCAR = 150.0  # places
+_QUIET = 0.5  # lines with less than this share of a busy line's traffic run railcars
 
 
 class _CountedUnit(Unit):
@@ -60,12 +63,20 @@ def read_fleet(source: str | Path | Mapping[str, Any] | None, name: str = "fleet
 
 
 def fleet_settings(
-    fleet: Fleet, defaults: Mapping[str, Any], day: ServiceDay, trains: Mapping[str, Train], notes: Notes
+    fleet: Fleet,
+    defaults: Mapping[str, Any],
+    day: ServiceDay,
+    trains: Mapping[str, Train],
+    traffic: Mapping[str, float],
+    notes: Notes,
 ) -> Settings:
-    """The railway's settings, with a composition for every line."""
+    """The railway's settings, with a composition for every line.
+
+    Units that the fleet does not state are railcars where the `traffic` of their trains is light.
+    """
     keys = {**defaults, **fleet.keys}
     if "units" not in keys:
-        keys["units"] = units = _usual_units(day, trains)
+        keys["units"] = units = _usual_units(day, trains, traffic)
         sizes = some(f"{unit.capacity:g} places" for unit in units.values())
         notes.assumed.append(
             f"No --fleet was given: {counted(len(units), 'unit type')} of {sizes}, singly or in twos."
@@ -91,7 +102,9 @@ def fleet_settings(
     return settings
 
 
-def _usual_units(day: ServiceDay, trains: Mapping[str, Train]) -> dict[str, Unit]:
+def _usual_units(
+    day: ServiceDay, trains: Mapping[str, Train], traffic: Mapping[str, float]
+) -> dict[str, Unit]:
     """A unit type for each group of lines."""
     modes = {train.line: mode_of(day.routes[day.trips[train.id].route]) for train in trains.values()}
     found = line_groups(day, trains)
@@ -99,5 +112,7 @@ def _usual_units(day: ServiceDay, trains: Mapping[str, Train]) -> dict[str, Unit
     for number, lines in enumerate(found, start=1):
         is_short = re.fullmatch(r"[A-Za-z0-9]{1,5}", lines[0])
         name = modes[lines[0]] + ("" if len(found) == 1 else f"-{lines[0]}" if is_short else str(number))
-        units[name] = _USUAL_UNIT[modes[lines[0]]].model_copy(update={"lines": tuple(lines)})
+        shares = [share for train, share in traffic.items() if trains[train].line in lines] or [1]
+        unit = _USUAL_UNIT[modes[lines[0]]].model_copy(update={"lines": tuple(lines)})
+        units[name] = unit.model_copy(update={"capacity": _RAILCAR}) if fmean(shares) < _QUIET else unit
     return units

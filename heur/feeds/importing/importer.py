@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from heur.feeds.importing.assumed import traffic_of
 from heur.feeds.importing.circulation import circulate
 from heur.feeds.importing.corrections import (
     FILE,
@@ -29,6 +30,7 @@ from heur.feeds.importing.riders import with_riders
 from heur.feeds.importing.single_track import with_single_track
 from heur.judging import check
 from instances.errors import InputError, refuse
+from instances.files.assumed import IMPORT_NOTES
 from instances.files.folders import Layout, is_vacant, refuse_folder, write_file, writing
 from instances.files.limits import TABLE_ROWS
 from instances.files.railway import fill_railway_folder
@@ -46,16 +48,13 @@ from instances.gtfs.nights import from_midnight
 from instances.gtfs.reading import Choice, read_day
 from instances.gtfs.trains import trains_of
 from instances.gtfs.transfers import read_transfers
-from instances.railway import Railway
+from instances.railway import Assumed, Railway
 from instances.remarks import noting
 from instances.scenario import make_scenario
 from instances.settings import Settings
 
-LOAD_SHARE = 0.5
-NOTES_FILE = "import.txt"
-
 # A folder with corrections and no manifest holds nothing that is known to be the import's own.
-_LAYOUT = Layout("an imported railway", NOTES_FILE, lambda folder: () if corrections_in(folder) else None)
+_LAYOUT = Layout("an imported railway", IMPORT_NOTES, lambda folder: () if corrections_in(folder) else None)
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,7 +88,7 @@ class Imported:
             fill_railway_folder(self.railway, draft)
             keep_day(self._day, draft)
             advice = f"\n\nEach list below names the keys of {FILE} that correct it." * bool(self.inferred)
-            (draft / NOTES_FILE).write_text(f"{self}{advice}{_lists(self.inferred)}\n", encoding="utf-8")
+            (draft / IMPORT_NOTES).write_text(f"{self}{advice}{_lists(self.inferred)}\n", encoding="utf-8")
         # It is written apart from the import's own files, so that no later import takes it for one.
         if self._corrections.content and not theirs:
             write_file(folder / FILE, self._corrections.content)
@@ -103,7 +102,7 @@ def refuse_used_folder(folder: Path) -> None:
     """Raise InputError unless an import may be written to the folder, with nothing of the user's lost."""
     if not is_vacant(folder) and not corrections_in(folder):
         again = (
-            f", or put a {FILE} in it, even an empty one, to import again" * (folder / NOTES_FILE).is_file()
+            f", or put a {FILE} in it, even an empty one, to import again" * (folder / IMPORT_NOTES).is_file()
         )
         raise InputError(f"{folder}: already exists; choose a new or empty folder{again}")
     refuse_folder(folder, _LAYOUT)
@@ -121,7 +120,7 @@ class _Request(NamedTuple):
     counts: Counts | None
     names: Mapping[str, str]
     max_unmatched: float
-    load_share: float
+    load_share: float | None
 
 
 @no_collecting()
@@ -139,7 +138,7 @@ def import_feed(
     columns: Mapping[str, str] | None = None,
     names: Mapping[str, str] | None = None,
     max_unmatched: float = MOST_UNMATCHED,
-    load_share: float = LOAD_SHARE,
+    load_share: float | None = None,
 ) -> Imported:
     """Make a railway from one day of a GTFS feed.
 
@@ -170,14 +169,15 @@ def import_feed(
     max_unmatched
         The share of the demand that may be lost to unknown names while some stations have no count.
     load_share
-        With no demand, the share of one unit's capacity that every train carries.
+        With no demand, the share of one unit's capacity that every train carries. By default it follows
+        from how busy a train's line and hour are.
 
     Raises
     ------
     InputError
         With every fault found, each by file, row and cause.
     """
-    if not 0 <= load_share <= 10:
+    if load_share is not None and not 0 <= load_share <= 10:
         raise InputError(f"load share: {load_share:g} is no share of the capacity; half is 0.5")
     if not 0 <= max_unmatched <= 1:
         raise InputError(f"max unmatched: {max_unmatched:g} is no share of the demand; half is 0.5")
@@ -231,7 +231,7 @@ def _remarks_to(notes: Notes) -> Iterator[None]:
 def _imported(request: _Request, notes: Notes) -> Imported:
     corrected, stated = request.corrected, request.fleet
     with _remarks_to(notes):
-        railway, day, published = _timetable(request.feed, request.choice, stated, corrected, notes)
+        railway, day, published = _timetable(request, notes)
     known = StationNames(railway.stations, day.stops, request.names)
     turning = {
         *stations_named(request.turn_back, known.require, "turn back"),
@@ -251,6 +251,8 @@ def _imported(request: _Request, notes: Notes) -> Imported:
     railway = circulate(railway, duties, passengers.riders.peaks(), stated, empties, notes)
     railway = with_facilities(with_riders(railway, passengers.riders), turning)
     railway = replace(railway, demand=passengers.demand)
+    if counts is None:
+        railway = replace(railway, demand=Assumed(railway.demand), loads=Assumed(railway.loads))
     _note_the_settings(railway, stated.keys, notes)
     refuse(f"the planned day breaks a rule: {broken}" for broken in check(make_scenario(railway)).violations)
     inferred = FrozenDict({title: tuple(items) for title, items in notes.listed.items() if items})
@@ -261,10 +263,9 @@ def _several(texts: str | Sequence[str]) -> Sequence[str]:
     return [texts] if isinstance(texts, str) else texts
 
 
-def _timetable(
-    feed: Path, choice: Choice, fleet: Fleet, corrected: Corrected, notes: Notes
-) -> tuple[Railway, ServiceDay, ServiceDay]:
+def _timetable(request: _Request, notes: Notes) -> tuple[Railway, ServiceDay, ServiceDay]:
     """The railway with no stock or passengers yet, the day by train, and the day as it is published."""
+    feed, choice, fleet, corrected = request.feed, request.choice, request.fleet, request.corrected
     with Feed(feed) as files:
         day, line_of = read_day(files, choice, notes)
         shapes = read_shapes(files, {trip.shape for trip in day.trips.values()} - {""})
@@ -292,7 +293,9 @@ def _timetable(
     defaults = {"name": name, "step": step}
     if "turn" not in fleet.keys:
         defaults["turn"] = block_turn(blocks_of(day, trains), turn, notes)
-    settings = fleet_settings(fleet, defaults, day, trains, notes)
+    is_guessed = request.counts is None and request.load_share is None
+    traffic = traffic_of(trains.values(), sections) if is_guessed else {}
+    settings = fleet_settings(fleet, defaults, day, trains, traffic, notes)
     links = tuple(walk for walk in walks if walk.origin in stations and walk.destination in stations)
     railway = Railway(settings, FrozenDict(stations), FrozenDict(sections), FrozenDict(trains), links=links)
     return railway, day, published

@@ -30,7 +30,8 @@ def headline(railway: Railway) -> str:
         stock = counted(_units(railway).total(), "unit")
         lines.append(f"{stock}, {counted(len(railway.shunts), 'shunt')}, {counted(empty, 'empty run')}")
     if railway.demand:
-        lines.append(counted(sum(row.passengers for row in railway.demand), "journey"))
+        journeys = counted(sum(row.passengers for row in railway.demand), "journey")
+        lines.append(journeys + ", assumed" * ("demand" in railway.assumed))
     return "\n".join(lines)
 
 

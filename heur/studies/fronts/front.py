@@ -81,6 +81,8 @@ class Front:
         columns["supported"] = supported(values)
         if len(self.objectives) > 2:
             columns["frontier"] = nondominated([value[:-1] for value in values]).tolist()
+        if assumed := self.scenario.railway.assumed:
+            columns["assumed"] = ["; ".join(assumed)] * len(values)
         return Output(list(columns), list(zip(*columns.values())))
 
     def __len__(self) -> int:
@@ -92,7 +94,8 @@ class Front:
     def __str__(self) -> str:
         if not self.points:
             return "No plan was found that obeys the rules, so there is no front. heur solve shows the cause."
-        table = self.frame().drop(columns="plan").to_string(index=False)
+        table = self.frame().drop(columns=["plan", "assumed"], errors="ignore").to_string(index=False)
+        table = f"{table}\n{self.scenario.railway.assumption}".rstrip()
         stopped = ", stopped by Ctrl-C" if self.interrupted else ""
         return f"{table}\n\nPoints: {len(self)}, each a checked plan. Search: {self.seconds:.1f} s{stopped}."
 

@@ -11,7 +11,7 @@ from tests.instances.gtfs.feeds import DATE, Feed
 def railway(tmp_path, command):
     ran = command("import", Feed().shuttle().write(tmp_path), "--date", DATE, "--out", tmp_path / "r")
     assert ran.code == 0
-    assert "50% of the capacity" in ran.out
+    assert "No demand was given" in ran.out
     return tmp_path / "r"
 
 
