@@ -24,6 +24,6 @@ class OneByOne:
     def evaluate(self, batch: Any) -> Scores:
         verdicts = [self._check(plan) for plan in batch]
         rows = [{**verdict.figures.get("parts", {}), **verdict.figures} for verdict in verdicts]
-        names = dict.fromkeys(name for row in rows for name in row if name != "parts")
+        names = dict.fromkeys(name for row in rows for name in row if name not in ("parts", "recover_by"))
         figures = {name: floats([row.get(name, math.nan) for row in rows]) for name in names}
         return Scores(np.array([verdict.feasible for verdict in verdicts], np.bool_), figures)

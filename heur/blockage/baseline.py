@@ -13,7 +13,7 @@ from evaluators.blockage.checker.day import legs_by_train
 from heur.blockage.simple_rule.circulation import Circulation
 from heur.blockage.simple_rule.dispatching import dispatched
 from instances.blockage.recovery import plan_of
-from instances.blockage.scenario import BlockageScenario
+from instances.blockage.scenario import DEFAULT_RECOVERY, BlockageScenario
 from instances.frozen import remembered
 from instances.garbage import no_collecting
 from instances.plan import Plan
@@ -31,11 +31,24 @@ class Outcome(NamedTuple):
     standing: tuple[float, ...]  # the less, the better
     plan: Plan
     circulation: Circulation
+    breaks_later: bool  # a rule is broken after the window
 
 
 @remembered
 @no_collecting()
 def baseline_plan(scenario: BlockageScenario) -> Plan:
+    """The rule's plan. A window that may grow is doubled for as long as a rule is broken after its end."""
+    outcomes = [_in_window(scenario)]
+    while (
+        scenario.window_may_grow and scenario.recover_by < scenario.end_of_day and outcomes[-1].breaks_later
+    ):
+        longer = max(2 * scenario.recover_by - scenario.now, scenario.now + DEFAULT_RECOVERY)
+        scenario = scenario.until(min(longer, scenario.end_of_day))
+        outcomes.append(_in_window(scenario))
+    return min(outcomes, key=lambda one: one.standing).plan
+
+
+def _in_window(scenario: BlockageScenario) -> Outcome:
     """The rule, with each open point settled in turn for the better, so as not to flatter the search."""
     hit, legs = legs_that_hit(scenario), legs_by_train(scenario)
     whole = {leg for train in {leg.train for leg in hit} for leg in legs[train] if may_cancel(scenario, leg)}
@@ -56,10 +69,12 @@ def baseline_plan(scenario: BlockageScenario) -> Plan:
     for point in filter(matters.__getitem__, matters):
         best = min(best, best._replace(**{point: True}), key=lambda reading: outcome(reading).standing)
     outcome(best).circulation.rebalance()
-    return min(outcome(best), _outcome(outcome(best).circulation), key=lambda one: one.standing).plan
+    return min(outcome(best), _outcome(outcome(best).circulation), key=lambda one: one.standing)
 
 
 def _outcome(circulation: Circulation) -> Outcome:
     plan = plan_of(circulation.scenario, circulation.recovery())
     verdict = check_blockage(circulation.scenario, plan)
-    return Outcome((len(verdict.violations), bool(plan.borrowed), verdict.figures["cost"]), plan, circulation)
+    standing = len(verdict.violations), bool(plan.borrowed), verdict.figures["cost"]
+    later = any((one.time or 0) >= circulation.scenario.recover_by for one in verdict.violations)
+    return Outcome(standing, plan, circulation, later)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from evaluators.blockage.checker.window import window_needed
 from evaluators.blockage.milp.model import BlockageModel
 from graphs.bounds.flow import flow_gain
 from graphs.bounds.prices import pruned, relax
@@ -16,6 +17,7 @@ from heur.exact.result import Bound
 from heur.result import Result
 from heur.search.budget import Budget
 from instances.blockage.scenario import BlockageScenario
+from instances.clock import format_time
 
 # The flow gets a fifth of the time, enough for about so many nodes for each second of the whole.
 FLOW_SHARE, NODES_A_SECOND, MOST_NODES = 0.2, 300, 4000
@@ -50,13 +52,33 @@ class BlockageExact(Exact):
         return result.value - parts.get("lost_time", 0) - parts.get("bus", 0)
 
     def bound(self, result: Result | None) -> Bound:
-        if self.settled:
-            return super().bound(result)
-        reached = None if result is None else round(self._modelled(result), self.digits)
-        return replace(super().bound(None), reached=reached, note=LOST_TIME_NOTE)
+        found, end = super().bound(result if self.settled else None), self.scenario.recover_by
+        notes = [f"The bound is for recover_by = {format_time(end)}."] * (
+            end > self.scenario.until(0).recover_by
+        )
+        if not self.settled:
+            reached = None if result is None else round(self._modelled(result), self.digits)
+            found, notes = replace(found, reached=reached), [LOST_TIME_NOTE, *notes]
+        return replace(found, note=" ".join(notes))
+
+    def _grow(self, end: float) -> bool:
+        """Start again with a window that runs to `end`, if it is longer and may be."""
+        longer = self.scenario.until(end)
+        if longer.recover_by <= self.scenario.recover_by:
+            return False
+        self.scenario, self.floor, self._prices = longer, -math.inf, None
+        vars(self).pop("model", None)
+        return True
 
     def relax(self, seconds: float, known: Result | None, search: bool = True) -> None:
         budget = Budget((1 - FLOW_SHARE) * seconds, None)
+        if known is not None and known.feasible:
+            self._grow(window_needed(self.scenario, known.plan))
+        self._relax(seconds, budget)
+        if self.floor == math.inf and self._grow(self.scenario.end_of_day):
+            self._relax(budget.seconds_left(), budget)
+
+    def _relax(self, seconds: float, budget: Budget) -> None:
         if self.model.relaxed.plainly_infeasible():
             self.floor = math.inf
             return
@@ -77,3 +99,7 @@ class BlockageExact(Exact):
         self.floor = max(
             self.floor, min(attempt.run(self.model, program, self._modelled, self.floor).bound, cutoff)
         )
+        # A plan that needs less than the model's window is charged for less of it.
+        self.floor = min(self.floor, attempt.least(self._modelled) + 0.005)
+        if self.floor == math.inf and self._grow(self.scenario.end_of_day):
+            self.solve(attempt)

@@ -10,6 +10,7 @@ from evaluators.blockage.checker.check import planned_ready
 from evaluators.blockage.checker.day import Day, read_day
 from evaluators.blockage.checker.stretch import crossings
 from evaluators.blockage.checker.track import passages_of
+from evaluators.blockage.checker.window import in_window_of
 from evaluators.verdict import Verdict
 from heur.blockage.reasons import Reasons
 from heur.kinds import simple_plan
@@ -106,6 +107,8 @@ def _shaded(scenario: BlockageScenario) -> list[tuple[float, float]]:
 
 
 def _changes(scenario: BlockageScenario, day: Day) -> Chart | None:
+    scenario = in_window_of(scenario, day)
+
     def under_way(day: Day) -> list[tuple[float, float]]:
         differences = stock.differences(stock.ready_movements(scenario, day), planned_ready(scenario))
         changes = costs.changes_under_way(scenario, day, differences)

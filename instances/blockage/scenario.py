@@ -1,7 +1,8 @@
 """The keys of a blockage scenario."""
 
+import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -166,7 +167,10 @@ class Buses(Keys):
 
 
 class BorrowLimit(Keys):
-    """The most units that may be borrowed: of one type or of all, at one station or at all together."""
+    """Units on offer for borrowing: of one type or of any, at one station or at all together.
+
+    A unit may be borrowed only if some limit covers it, and then every limit that covers it holds.
+    """
 
     most: Annotated[int, Field(ge=0)]
     unit: str | None = None
@@ -179,6 +183,9 @@ class BorrowLimit(Keys):
         if unit is not None and unit not in units:
             raise ValueError(f"there is no unit type {unit!r}{did_you_mean(unit, units)}")
         return unit
+
+    def covers(self, station: str, unit: str) -> bool:
+        return self.station in (None, station) and self.unit in (None, unit)
 
 
 class BlockageScenario(Scenario):
@@ -209,6 +216,8 @@ class BlockageScenario(Scenario):
     pin: tuple[BlockagePin, ...] = Field((), repr=False)
     forbid: tuple[BlockagePin, ...] = Field((), repr=False)
     order_change: Amount = Field(100, repr=False)
+
+    _default_recover_by: float | None = PrivateAttr(default=None)  # set while `until` has moved `recover_by`
 
     @field_validator("max_delay")
     @classmethod
@@ -242,7 +251,12 @@ class BlockageScenario(Scenario):
             starts.append(late.planned_departure(self.railway))
             ends.append(starts[-1] + late.minutes)
         self.settle(now=min(starts, default=0.0))
+        if not ends:  # beside other trouble, a limit is only one more rule, and may last all day
+            own = self.limits[len(self.railway.limits) :]
+            ends = [min(limit.end, _end_of_day(self.railway)) for limit in own]
         last = max((end + DEFAULT_RECOVERY for end in ends), default=0.0)
+        # A pin within the window leaves it as it is, so that pinning an order does not change a plan's cost.
+        last = max((end + DEFAULT_RECOVERY for end in self._pinned_ends() if end > last), default=last)
         self.settle(recover_by=round_up(max(last, self.latest_now), self.railway.settings.step))
         if self.recover_by < self.latest_now:
             raise ValueError(f"recover_by {format_time(self.recover_by)} is before now")
@@ -291,6 +305,36 @@ class BlockageScenario(Scenario):
                 most = f"at most {MOST_SLOW_TOGETHER} may"
                 raise ValueError(f"slow[{number}]: {touching} slow stretches meet on this one; {most}")
         return self
+
+    def _pinned_ends(self) -> Iterator[float]:
+        """When each change that a pin or a forbid asks for is over."""
+        for pin in (pin for pin in (*self.pin, *self.forbid) if pin.train is not None and not pin.hold):
+            yield self.railway.trains[pin.train or ""].calls[pin.span(self.railway)[1]].arrival
+        yield from (pin.departure for pin in self.pin if pin.departure is not None)
+
+    @property
+    def window_may_grow(self) -> bool:
+        """Whether `recover_by` is left out, so that a plan may take longer than its default."""
+        return "recover_by" not in self.model_fields_set
+
+    @property
+    def end_of_day(self) -> float:
+        """The step after the last planned arrival. A window that reaches it leaves every leg open."""
+        return _end_of_day(self.railway)
+
+    def until(self, time: float) -> Self:
+        """The scenario with a window that runs to `time`, or to its default if that is later.
+
+        `recover_by` still counts as left out, so `replace` takes it back. One that is stated does not move.
+        """
+        default = self.recover_by if self._default_recover_by is None else self._default_recover_by
+        end = max(round_up(time, self.railway.settings.step), default)
+        if not self.window_may_grow or end == self.recover_by:
+            return self
+        moved = copy.copy(self)
+        moved.settle(recover_by=end)
+        moved._default_recover_by = default if end > default else None
+        return moved
 
     @property
     def disruptions(self) -> tuple[Blockage | ClosedStation | Slow, ...]:

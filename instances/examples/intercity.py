@@ -46,7 +46,7 @@ SCENARIOS: dict[str, dict[str, Any]] = {
     "closure": {
         "recover_by": "12:00",
         "blockage": [_STRETCH | {"start": "06:50", "end": "08:15"}],
-        "borrow_limit": [{"most": 0, "unit": "ic4"}, {"most": 1, "station": "Westhaven"}],
+        "borrow_limit": [{"most": 1, "unit": "ic3", "station": "Westhaven"}],
     },
     "all-day": {"blockage": [_STRETCH | {"tracks_left": 1}]},
 }

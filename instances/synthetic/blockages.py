@@ -24,7 +24,7 @@ SCENARIO_FEATURES = (
     "routes",
     "change_price",  # that varies with the time
     "loads",  # of the day, in place of the railway's
-    "borrow_limit",
+    "borrow_limit",  # tight ones; or else plenty of units are on offer
     "all_day",  # only if asked for, since its window is long
 )
 # Only if asked for.
@@ -41,7 +41,11 @@ MIX_FEATURES = (
     "slow",
     "open_line",  # there is no blockage
 )
-FEATURES = RAILWAY_FEATURES + SCENARIO_FEATURES + HOLDING_FEATURES + MIX_FEATURES
+STRICT_FEATURES = (
+    "no_offer",  # nothing may be borrowed; with "borrow_limit", only one type of unit, or at one station
+)
+FEATURES = RAILWAY_FEATURES + SCENARIO_FEATURES + HOLDING_FEATURES + MIX_FEATURES + STRICT_FEATURES
+PLENTY = 1000  # units on offer
 
 
 def random_blockage(
@@ -57,8 +61,8 @@ def random_blockage(
     size
         A name in `SIZES`, or a `Size`. It sets the length of the blockage and of the window too.
     features
-        Names from `FEATURES`. By default each is there by chance, but for `HOLDING_FEATURES` and
-        `MIX_FEATURES`.
+        Names from `FEATURES`. By default each is there by chance, but for `HOLDING_FEATURES`,
+        `MIX_FEATURES` and `STRICT_FEATURES`.
     """
     chance, size = Random(f"blockage {seed}"), size_of(size)
     if features is None:
@@ -210,6 +214,9 @@ def _keys(
         ],
     }
     keys = {name: value for name, value in keys.items() if name in chosen}
+    keys.setdefault("borrow_limit", [{"most": PLENTY}])
+    if "no_offer" in chosen:
+        keys["borrow_limit"].pop()
     if "change_price" in chosen:
         keys["costs"] = {"change": [[format_time(now), 0.5], [format_time(end), 3]]}
     if "loads" in chosen:

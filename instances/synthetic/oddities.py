@@ -10,7 +10,7 @@ from instances.clock import format_time, round_up
 from instances.frozen import FrozenDict
 from instances.railway import Railway, Section, Station, Train
 from instances.scenario import Scenario, make_scenario
-from instances.synthetic.blockages import random_blockage
+from instances.synthetic.blockages import PLENTY, random_blockage
 from instances.synthetic.breakdown import random_breakdown
 
 ODDITIES = ("first train", "last train", "past midnight", "no trains", "no spare stock", "nothing left")
@@ -55,14 +55,11 @@ def _blockage(chance: Random, railway: Railway, oddity: str | None) -> Scenario:
     start = train.calls[at].departure
     end = start + _minutes(chance, railway, 1, 120)
     stretches, tracks_left = [ends], chance.randint(0, 1)
-    keys: dict[str, Any] = {}
     if oddity == "past midnight":
         end = max(end, MIDNIGHT + _minutes(chance, railway, 1, 90))
         start = max(start, MIDNIGHT - 120)
     elif oddity == "no trains":
         railway, stretches = _with_a_siding(railway, ends[0]), [(ends[0], "siding")]
-    elif oddity == "no spare stock":
-        keys["borrow_limit"] = [{"most": 0}]
     elif oddity == "nothing left":
         stretches, tracks_left = sorted({(min(way), max(way)) for way in railway.sections}), 0
     period = {"start": format_time(start), "end": format_time(end), "tracks_left": tracks_left}
@@ -71,7 +68,7 @@ def _blockage(chance: Random, railway: Railway, oddity: str | None) -> Scenario:
         blockage=[{"from": a, "to": b} | period for a, b in stretches],
         now=format_time(max(start - chance.choice([0, _minutes(chance, railway, 1, 40)]), 0)),
         recover_by=format_time(end + _minutes(chance, railway, 45, 180)),
-        **keys,
+        borrow_limit=[] if oddity == "no spare stock" else [{"most": PLENTY}],
     )
 
 

@@ -21,7 +21,14 @@ from graphs.blockage.problem.day import (
 )
 from graphs.blockage.problem.depots import planned_counts, sizes_and_room, stock_stations
 from graphs.blockage.problem.past import late_timetable
-from graphs.blockage.problem.rows import Rows, borrow_weights, denied_cost, limited_sections, load_rows
+from graphs.blockage.problem.rows import (
+    Rows,
+    borrow_weights,
+    denied_cost,
+    limited_sections,
+    load_rows,
+    on_offer,
+)
 from graphs.blockage.problem.slow_running import in_force
 from graphs.blockage.problem.track import occupations_of, track_of
 from graphs.blockage.problem.trips import leg_trips, planned_passages
@@ -113,8 +120,8 @@ def _rules(scenario: BlockageScenario, day: Day) -> Rules:
         floats([0, *(c.cost_per_km for c in formed)]),
         floats([scenario.costs.change_price((index - 1) * settings.step) for index in range(last - dawn)]),
         planned_shunts,
-        ints(borrow_weights(scenario)),
-        ints([min(limit.most, PLENTY) for limit in scenario.borrow_limit]),
+        ints([*borrow_weights(scenario), ~on_offer(scenario)]),  # the last limit is on what is not offered
+        ints([*(min(limit.most, PLENTY) for limit in scenario.borrow_limit), 0]),
         ints(loans).reshape(-1, 4),
     )
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from evaluators.batch import Scores
-from evaluators.blockage.batch.arrays import NOT_RUN, Batch, Entries
-from evaluators.blockage.batch.books import PARTS, QUANTITIES, blank_books
+from evaluators.blockage.batch.arrays import NOT_RUN, Batch, Entries, PlannedDay
+from evaluators.blockage.batch.books import PARTS, QUANTITIES, RECOVERY, blank_books
 from evaluators.blockage.batch.day import Numbering, planned_arrays
 from evaluators.blockage.batch.encoding import LAST_STEP, Encoder
 from evaluators.blockage.batch.kernel import Sheet, score_batch
@@ -23,7 +23,8 @@ class BlockageEvaluator:
 
     def __init__(self, scenario: BlockageScenario) -> None:
         self.scenario, self.names = scenario, Numbering(scenario)
-        self._day, self._denied_unchanged = planned_arrays(scenario)
+        self._day, self._denied_unchanged = planned_arrays(scenario.until(0))
+        self._longest = self._day  # the arrays for the longest window that a plan has needed
         self._encoder = Encoder(self.names)
         self._planned_seats = self._day.loads.spare + floats([load.passengers for load in scenario.loads])
 
@@ -61,8 +62,25 @@ class BlockageEvaluator:
         return np.maximum(self._planned_seats + self._score(batch, len(self._planned_seats)).gained, 0)
 
     def _score(self, batch: Batch, loads: int) -> Sheet:
+        """Where the window may grow, a plan with a change after its default is scored again in its own."""
         self._refuse_strays(batch)
-        day, plans = self._day, len(batch.legs)
+        sheet, rules = self._score_on(self._day, batch, loads), self._day.rules
+        windows = rules.now + np.rint((sheet.quantities[:, RECOVERY] - 1) / rules.step).astype(int) + 1
+        longer = (
+            (windows > rules.window) & (sheet.quantities[:, RECOVERY] > 0) & self.scenario.window_may_grow
+        )
+        if (longest := windows[longer].max(initial=0)) > self._longest.rules.window:
+            self._longest = planned_arrays(
+                self.scenario.until(self.scenario.latest_now + longest * rules.step)
+            )[0]
+        for plan in np.flatnonzero(longer).tolist():
+            day = self._longest._replace(rules=self._longest.rules._replace(window=int(windows[plan])))
+            for whole, own in zip(sheet, self._score_on(day, _one_of(batch, plan), loads)):
+                whole[plan] = own[0]
+        return sheet
+
+    def _score_on(self, day: PlannedDay, batch: Batch, loads: int) -> Sheet:
+        plans = len(batch.legs)
         runs, shunts, borrowed, retimed = (
             _most(entries.first) for entries in (batch.runs, batch.shunts, batch.borrowed, batch.retimed)
         )
@@ -101,6 +119,16 @@ class BlockageEvaluator:
         room = np.minimum((legs.last - legs.first)[leg], len(batch.times) - first)
         if ((first < 0) | (count < 1) | (count > room)).any():
             raise InputError("batch, retimed: a leg needs rows of times, and no more than it has sections")
+
+
+def _one_of(batch: Batch, plan: int) -> Batch:
+    """A batch in which the kernel finds only this plan."""
+    lists = {
+        name: entries._replace(first=entries.first[plan : plan + 2])
+        for name, entries in batch._asdict().items()
+        if isinstance(entries, Entries)
+    }
+    return batch._replace(legs=batch.legs[plan : plan + 1], **lists)  # type: ignore[arg-type]
 
 
 def _most(first: np.ndarray) -> int:

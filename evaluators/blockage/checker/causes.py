@@ -23,7 +23,7 @@ def _keys(scenario: BlockageScenario, violation: Violation) -> Iterator[str]:
         return
     if train.line in scenario.keep_lines and not train.empty:
         yield f"it cannot be cancelled, since keep_lines has line {train.line}"
-    if scenario.slow and violation.time >= scenario.recover_by:
+    if scenario.slow and not scenario.window_may_grow and violation.time >= scenario.recover_by:
         yield "this is too late for a change: set a later recover_by"
     for number, pin in enumerate(scenario.pin, 1):
         if pin.train == train.id:

@@ -7,10 +7,12 @@ from evaluators.blockage.checker.causes import with_cause
 from evaluators.blockage.checker.day import Day, read_day
 from evaluators.blockage.checker.decisions import decision_violations
 from evaluators.blockage.checker.scope import scope_of
+from evaluators.blockage.checker.window import in_window_of
 from evaluators.past import past_violations
 from evaluators.verdict import Verdict, Violation
 from instances.blockage.recovery import CANCELLED
 from instances.blockage.scenario import BlockageScenario
+from instances.clock import format_time
 from instances.files.cells import show_number
 from instances.frozen import remembered
 from instances.plan import Plan, planned_day
@@ -20,17 +22,19 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
     day = read_day(scenario, plan)
     if faults := (*day.faults, *buses.bus_faults(scenario, plan)):
         return Verdict(faults)
+    # Only what depends on the window gets this copy, for which nothing has been worked out and remembered.
+    judged, default = in_window_of(scenario, day), scenario.until(0).recover_by
     scope = scope_of(scenario, day)
     passages = track.passages_of(day.runs, scope)
     ready = stock.ready_movements(scenario, day)
     standing = stock.standing_movements(scenario, day)
     differences = stock.differences(ready, planned_ready(scenario))
-    changes = costs.changes_under_way(scenario, day, differences)
+    changes = costs.changes_under_way(judged, day, differences)
     findings = [
         *past_violations(scenario, plan),
         *pins.pin_violations(scenario, day),
-        *decision_violations(scenario, day),
-        *holding.holding_violations(scenario, day, passages),
+        *decision_violations(judged, day),
+        *holding.holding_violations(judged, day, passages),
         *track.headway_violations(scenario, day, passages),
         *track.limit_violations(scenario, passages),
         *stretch.stretch_findings(scenario, day, scope),
@@ -42,6 +46,12 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
         *_smoothness_violations(scenario, changes),
         *_stock_warnings(scenario, day, differences),
     ]
+    grown = {"recover_by": format_time(judged.recover_by)} if judged.recover_by > default else {}
+    if grown:
+        findings.append(
+            f"changes go on past {format_time(default)}, so the window runs to {grown['recover_by']}; "
+            "state recover_by to end it sooner."
+        )
     if not scenario.follows_choices:
         passengers = {
             "denied": scenario.costs.denied * costs.denied_in_scope(scenario.railway, scope, passages)
@@ -70,6 +80,7 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
         "held_trains": len({hold.run.train for hold in day.holds}),
         "delay_minutes": show_number(costs.delay_minutes(day)),
         **replanned,
+        **grown,
     }
     violations = tuple(with_cause(scenario, one) for one in findings if isinstance(one, Violation))
     return Verdict(violations, tuple(finding for finding in findings if isinstance(finding, str)), figures)

@@ -52,9 +52,13 @@ def changes_under_way(scenario: BlockageScenario, day: Day, differences: Differe
     return Changes(times, counts, prices)
 
 
+def change_starts(scenario: BlockageScenario, day: Day) -> list[float]:
+    """When each change and each hold starts."""
+    return [start for start, _ in change_periods(scenario, day)] + [hold.start for hold in day.holds]
+
+
 def recovery_minutes(scenario: BlockageScenario, day: Day) -> float:
-    starts = [start for start, _ in change_periods(scenario, day)] + [hold.start for hold in day.holds]
-    return max([0, *(start - scenario.now + 1 for start in starts)])
+    return max([0, *(start - scenario.now + 1 for start in change_starts(scenario, day))])
 
 
 def delay_minutes(day: Day) -> float:

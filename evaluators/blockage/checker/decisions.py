@@ -134,12 +134,22 @@ def orders_that_form(whole: str, pieces: tuple[str, ...]) -> Iterator[tuple[str,
 
 
 def _borrow_violations(scenario: BlockageScenario, day: Day) -> Iterator[Violation]:
+    for time, (station, composition, number) in day.loans:
+        covered = {
+            u for u in composition.split("+") if any(one.covers(station, u) for one in scenario.borrow_limit)
+        }
+        # What a replan's past has borrowed is there, offered or not.
+        if time >= scenario.latest_now and (stray := sorted(set(composition.split("+")) - covered)):
+            place, most = scenario.railway.name(station), number * composition.split("+").count(stray[0])
+            key = f'borrow_limit = [{{ most = {most}, unit = "{stray[0]}", station = "{station}" }}]'
+            cause = f"{number} × {composition} is borrowed, which nobody has offered; {key} would offer it"
+            yield Violation("borrow_limit", "", place, time, cause)
     for limit in scenario.borrow_limit:
         units = sum(
             number
             for station, composition, number in day.borrowed
             for unit in composition.split("+")
-            if limit.station in (None, station) and limit.unit in (None, unit)
+            if limit.covers(station, unit)
         )
         if units > limit.most:
             what = f"{limit.unit} units" if limit.unit else "units"

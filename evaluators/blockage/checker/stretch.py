@@ -104,7 +104,7 @@ def _in_closure(scenario: BlockageScenario, blockage: Blockage, one: Crossing) -
     if not one.exempt:
         what = "this direction" if blockage.one_way else "the stretch"
         cause = f"{what} is closed until {format_time(blockage.end)}"
-        if one.leg.departure >= scenario.recover_by:
+        if one.leg.departure >= scenario.recover_by and not scenario.window_may_grow:
             cause += ", and the leg departs too late to be cancelled: set a later recover_by"
         elif is_caught(scenario, one.leg):
             remedy = "must be held or set back" if one.leg.planned else "as an added run it cannot be changed"

@@ -25,6 +25,7 @@ from graphs.blockage.problem.day import NEVER, calls_of, duration, leg_named, na
 from graphs.blockage.problem.hops import open_ways
 from graphs.blockage.problem.past import given_day
 from graphs.blockage.problem.prices import change_prices, prices_of
+from graphs.blockage.problem.rows import on_offer
 from graphs.blockage.problem.track import track_of
 from graphs.bounds.program import Array
 from instances.blockage.recovery import Leg
@@ -284,10 +285,12 @@ class Variables:
         leaving = Counter(leg.origin for leg in self.legs if 0 in leg.starts(leg.train.composition).steps)
         for station in (a for a, _ in self.railway.sections if a in self.scenario.depots):
             leaving[station] += self.abreast
+        offered, names = on_offer(self.scenario), names_of(self.railway)
         return {
             (station, name): self.builder.column(
                 "borrow", self.scenario.depots.get(station, 0) // self.size(name) + leaving[station]
             )
             for station in stations
             for name in self.railway.compositions
+            if offered[names.stations[station], names.compositions[name]]
         }

@@ -1,5 +1,6 @@
 """From a blockage scenario to its problem."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from graphs.blockage.problem.junctions import Junctions, junctions_of
 from graphs.blockage.problem.past import Given, given_day
 from graphs.blockage.problem.pins import Candidates, apply_pins, orders_kept, pinned_holds, stations_concerned
 from graphs.blockage.problem.prices import trip_prices
-from graphs.blockage.problem.rows import Rows, denied_cost, limit_rows, load_rows
+from graphs.blockage.problem.rows import Rows, denied_cost, limit_rows, load_rows, on_offer
 from graphs.blockage.problem.set_backs import Endings, set_back_trips
 from graphs.blockage.problem.slow_timings import with_slow_running
 from graphs.blockage.problem.timings import (
@@ -90,7 +91,7 @@ def build_problem(scenario: BlockageScenario, carried_out: Recovery | None = Non
         [
             *running,
             *(tables.shunt_trips(scenario, d, forms, width) for d in depots if railway.stations[d].shunting),
-            *(tables.borrow_trips(scenario, depot, own) for depot, own in zip(depots, usable) if window),
+            *_borrowing(scenario, depots, usable),
         ]
     )
     first_late = legs + len(hop_runs.trips.kind)
@@ -219,6 +220,14 @@ def _usable_at(scenario: BlockageScenario, parts: list[Trips], depots: list[str]
         trip, value = np.nonzero(trips.allowed)
         usable[trips.origin[trip], value] = usable[trips.destination[trip], value] = True
     return usable[[names_of(scenario.railway).stations[depot] for depot in depots]]
+
+
+def _borrowing(scenario: BlockageScenario, depots: list[str], usable: Flags) -> Iterator[Trips]:
+    offered = on_offer(scenario)[[names_of(scenario.railway).stations[depot] for depot in depots]]
+    offered = usable & np.pad(offered, ((0, 0), (0, usable.shape[1] - offered.shape[1])))
+    for depot, own in zip(depots, offered):
+        if window_of(scenario) and own[1:].any():
+            yield tables.borrow_trips(scenario, depot, own)
 
 
 def _bar(track: Track, day: Day, trips: Trips, occupations: Records, turning: Flags) -> bool:

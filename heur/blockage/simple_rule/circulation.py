@@ -108,22 +108,32 @@ class Circulation:
             return True
         if time < scenario.recover_by and self._cancel_last(leaving):
             return True
-        self._borrow(station, composition, time)
-        return True
+        # After the window, keeping units back only moves the shortage; a longer window can end it.
+        return self._borrow(station, composition, time) or self._cancel_last(leaving)
 
-    def _borrow(self, station: str, composition: str, time: float) -> None:
+    def _is_offered(self, station: str, composition: str) -> bool:
+        """Whether one more of a composition may be borrowed at a station."""
+        limits, loans = self.scenario.borrow_limit, self.borrowed + Counter([(station, composition)])
+        units = [(at, unit) for at, name in loans.elements() for unit in name.split("+")]
+        return all(any(limit.covers(*unit) for limit in limits) for unit in units) and all(
+            sum(limit.covers(*unit) for unit in units) <= limit.most for limit in limits
+        )
+
+    def _borrow(self, station: str, composition: str, time: float) -> bool:
         """Borrowed units appear at now. If they would have no room until `time`, they come from elsewhere."""
         now = self.scenario.now
-        for depot in dict.fromkeys((station, *self.scenario.depots)):
+        depots = [
+            at for at in dict.fromkeys((station, *self.scenario.depots)) if self._is_offered(at, composition)
+        ]
+        for depot in depots:
             loan = comes(self.railway, depot, composition, now, 0)
             if all(self.ledger.spare_from(account, -amount, time) <= now for account, _, amount in loan[1:]):
                 self.ledger.post(loan)
                 if depot == station or self._fetch(station, composition, time):
                     self.borrowed[depot, composition] += 1
-                    return
+                    return True
                 self.ledger.post(loan, -1)
-        self.borrowed[station, composition] += 1
-        self.ledger.post(comes(self.railway, station, composition, now, 0))
+        return False
 
     def _overflow(self, station: str, what: str, time: float) -> bool:
         """Keep away a train whose units are not needed, or send such units off, or keep away any train."""

@@ -11,6 +11,7 @@ from instances.blockage.recovery import AddedRun, Leg, Recovery, plan_of
 from instances.clock import format_time, parse_time
 
 NAMES = {"A": "Aston", "B": "Brook", "C": "Cole", "D": "Dale"}
+OFFER = {"borrow_limit": [{"most": 9}]}
 FIRST, SECOND = Leg("1", 0, 1), Leg("1", 1, 3)  # of train 1
 
 
@@ -49,7 +50,8 @@ def one_train(way, minutes):
 
 
 def scenario(on=None, **keys):
-    return heur.make_scenario(on or railway(), **{"now": "07:30", "recover_by": "10:30"} | keys)
+    usual = {"now": "07:30", "recover_by": "10:30"}
+    return heur.make_scenario(on or railway(), **{k: v for k, v in (usual | keys).items() if v is not None})
 
 
 def blockage(start, end, tracks_left=0, ends="BD"):

@@ -162,7 +162,7 @@ RULES = {
 @pytest.mark.parametrize("name", RULES)
 def test_a_plan_that_breaks_one_rule(name):
     keys, decisions, violation = RULES[name]
-    scenario = shuttle.scenario(**keys)
+    scenario = shuttle.scenario(**shuttle.OFFER | keys)
     assert broken(scenario, shuttle.plan(scenario, **decisions)) == [violation]
 
 
@@ -176,12 +176,15 @@ def test_a_plan_that_breaks_one_rule(name):
         ({"blockage": blockage("08:00", "09:00", 1)}, added(run("DCB", "08:14"))),
         ({"keep_lines": ["L"], "routes": []}, added(run("AB", "07:40", empty=True))),
         ({"turn_back": ["Cole"]}, added(run("ABC", "07:40"))),
-        ({"borrow_limit": [{"most": 0, "unit": "z"}, {"most": 0, "station": "A"}]}, lent("D", "a")),
+        (
+            {"borrow_limit": [{"most": 1}, {"most": 0, "unit": "z"}, {"most": 0, "station": "A"}]},
+            lent("D", "a"),
+        ),
         ({"limits": limit("trains", "A", 1, "B")}, added(run("AB", "08:05"))),
     ],
 )
 def test_a_plan_just_inside_a_rule(keys, decisions):
-    scenario = shuttle.scenario(**keys)
+    scenario = shuttle.scenario(**shuttle.OFFER | keys)
     assert broken(scenario, shuttle.plan(scenario, **decisions)) == []
 
 
@@ -194,7 +197,7 @@ def test_smoothness_counts_runs_and_stock_out_of_place():
 
 
 def test_one_shunt_starts_at_a_time():
-    scenario = shuttle.scenario()
+    scenario = shuttle.scenario(**shuttle.OFFER)
     plan = shuttle.plan(scenario, added_shunts=(couple(600), couple(600)), **lent("A", "a", 2))
     assert set(broken(scenario, plan)) == {("shunt", "", "Aston", "10:00")}
 
@@ -258,13 +261,13 @@ def test_a_caught_leg_is_exempt_and_warned_of():
 )
 def test_units_keep_their_order_and_leave_at_the_stations_side(side, after, allowed):
     listed = {"units": {"a": {}, "b": {}}, "compositions": ["a", "b", "a+a", "a+b", "b+a", "a+b+a"]}
-    scenario = shuttle.scenario(shuttle.railway(listed, {"side": side}))
+    scenario = shuttle.scenario(shuttle.railway(listed, {"side": side}), **shuttle.OFFER)
     plan = shuttle.plan(scenario, added_shunts=(Shunt("A", 600, ("a+b+a",), after),), **lent("A", "a+b+a"))
     assert broken(scenario, plan) == ([] if allowed else [("shunt", "", "Aston", "10:00")])
 
 
 def test_coupled_compositions_need_a_platform():
-    scenario = shuttle.scenario(shuttle.railway(at_a={"platforms": 1}))
+    scenario = shuttle.scenario(shuttle.railway(at_a={"platforms": 1}), **shuttle.OFFER)
     assert broken(scenario, shuttle.plan(scenario, added_shunts=(couple(600),))) == []
     plan = shuttle.plan(scenario, added_shunts=(couple(600),), **lent("A", "a+a"))
     assert broken(scenario, plan) == [("platforms", "", "Aston", "10:00")]

@@ -276,7 +276,7 @@ def test_being_late_costs_its_delay_and_no_order():
 
 
 def test_a_train_that_does_not_wait_for_its_first_part_needs_stock_and_is_a_swap():
-    scenario = shuttle.scenario(max_delay=5)
+    scenario = shuttle.scenario(max_delay=5, **shuttle.OFFER)
     decisions = {"retimed": {FIRST: ((483, 487),)}}
     assert broken(heur.check(scenario, shuttle.plan(scenario, **decisions))) == ["stock 1 Brook 08:04"]
     verdict = heur.check(scenario, shuttle.plan(scenario, **decisions, borrowed=(Stock("B", "a", 1),)))

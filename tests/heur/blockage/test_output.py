@@ -169,7 +169,7 @@ def test_a_short_turn_says_what_its_unit_forms():
 
 
 def test_a_train_that_does_not_wait_for_its_late_part_gets_an_order():
-    scenario = shuttle.scenario(late=[{"train": "1", "station": "A", "minutes": 10}])
+    scenario = shuttle.scenario(late=[{"train": "1", "station": "A", "minutes": 10}], **shuttle.OFFER)
     plan = shuttle.plan(scenario, retimed={FIRST: ((490, 494),)}, borrowed=(Stock("B", "a", 1),))
     assert told(scenario, plan)[1] == (
         "Start train 1 at Brook with another a. Its late part ends there at 08:14; its unit stays there."

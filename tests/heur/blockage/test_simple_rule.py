@@ -7,7 +7,7 @@ from heur.blockage.baseline import baseline_plan
 from instances.blockage.recovery import CANCELLED, Leg, plan_of
 from instances.plan import planned_day
 from instances.railway import Stock
-from instances.synthetic.blockages import FEATURES, MIX_FEATURES, random_blockage
+from instances.synthetic.blockages import FEATURES, MIX_FEATURES, STRICT_FEATURES, random_blockage
 from tests.evaluators.blockage import line, shuttle
 from tests.evaluators.blockage.shuttle import SECOND, blockage
 
@@ -34,7 +34,10 @@ def test_it_follows_the_stock_and_borrows_only_what_it_cannot_fetch():
     assert Leg("2", 0, 2) in day_of(scenario).changed
     fetched = day_of(scenario.replace(recover_by="08:15"))
     assert not fetched.borrowed and [run.calls[-1].station for run in fetched.added_runs] == ["D"]
-    assert day_of(scenario.replace(now="08:00", recover_by="08:15")).borrowed == (Stock("D", "a", 1),)
+    hurried = scenario.replace(now="08:00", recover_by="08:15")
+    assert day_of(hurried.replace(**shuttle.OFFER)).borrowed == (Stock("D", "a", 1),)
+    for offer in ([], [{"most": 1, "unit": "z"}], [{"most": 1}, {"most": 0, "unit": "a"}]):
+        assert not baseline_plan(hurried.replace(borrow_limit=offer)).borrowed
 
 
 def test_caught_trains_queue_behind_one_another():
@@ -69,7 +72,7 @@ def test_a_train_that_reverses_on_one_track_runs():
 
 
 def test_it_nearly_always_obeys_every_rule_and_seldom_borrows():
-    left_out = ("max_changes", "borrow_limit", "all_day", *MIX_FEATURES)
+    left_out = ("max_changes", "borrow_limit", "all_day", *MIX_FEATURES, *STRICT_FEATURES)
     features, found = [f for f in FEATURES if f not in left_out], Counter()
     for seed in range(40):
         chance = Random(seed)

@@ -112,7 +112,7 @@ def test_a_single_track_that_is_reported_late_is_not_blamed_on_the_new_plan(clos
 
 
 def test_a_borrowed_unit_appears_when_it_was_borrowed(closure, first):
-    scenario, station = closure.replace(borrow_limit=None), next(iter(closure.depots))
+    scenario, station = closure.replace(borrow_limit=[{"most": 9}]), next(iter(closure.depots))
     loan = Stock(station, next(iter(closure.railway.compositions)), 1)
     second = heur.replan(scenario, first, now="07:00", iterations=0).plan
     second = replace(second, borrowed=(*second.borrowed, loan))
@@ -153,7 +153,7 @@ def test_added_runs_can_be_pinned_and_forbidden(shuttled):
 
 
 def assert_binds(result, **keys):
-    pinned = result.scenario.replace(borrow_limit=None, **keys)
+    pinned = result.scenario.replace(borrow_limit=[{"most": 9}], **keys)
     assert rules(heur.check(pinned, result.plan)) == {key for key in keys if keys[key]}
     assert heur.solve(pinned, iterations=MOVES).feasible
     assert heur.replan(pinned, result, iterations=MOVES).feasible

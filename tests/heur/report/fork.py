@@ -36,7 +36,9 @@ def scenario(tracks_left=0):
         loads=[{"from": "B", "to": "C", "start": "08:00", "end": "09:00", "passengers": 150}],
     )
     blockage = {"from": "B", "to": "C", "start": "08:00", "end": "09:00", "tracks_left": tracks_left}
-    return heur.make_scenario(railway, now="08:00", max_changes=40, blockage=[blockage])
+    return heur.make_scenario(
+        railway, now="08:00", max_changes=40, blockage=[blockage], borrow_limit=[{"most": 2}]
+    )
 
 
 def result():
