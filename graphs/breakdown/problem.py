@@ -92,7 +92,7 @@ def build_problem(
     first = ints(np.searchsorted(runs.train, np.arange(len(trains) + 1)))
     failed = [train.id for train in trains].index(scenario.broken.id)
     broken = int(first[failed]) + scenario.failed_after - start[failed]
-    on_board = floats([train.on_board for train in trains])
+    on_board = floats([scenario.on_board(train.id) for train in trains])
     on_board[failed] *= scenario.failure.resumes
     platform_first, platform_runs = _by_platform(runs, len(tracks))
     traffic = Traffic(
@@ -278,7 +278,7 @@ def seats_of(problem: Problem, barred: Flags) -> Seats:
         onward = {calls[call].station: problem.run_to(train, call) for call in range(len(calls) - 1, at, -1)}
         alight = [onward.get(group.destination, NONE) for group in groups]
         alight = [run if run != NONE and can_serve[run] else NONE for run in alight]
-        if (free := min(problem.trains[train].free_seats, NEVER)) and any(run != NONE for run in alight):
+        if (free := min(problem.scenario.free_seats(name), NEVER)) and any(run != NONE for run in alight):
             rows.append((train, free, problem.run_to(train, at), *alight))
     table = np.array(rows, np.int32).reshape(len(rows), 3 + len(groups))
     passengers, priority = ints([g.passengers for g in groups]), floats([g.priority for g in groups])

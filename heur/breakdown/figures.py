@@ -63,9 +63,7 @@ def _seats(scenario: BreakdownScenario, plan: Plan) -> Chart:
         bars(scenario.railway.name(station), names, [seats[name, station] for name in names], number)
         for number, station in enumerate(dict.fromkeys(group.destination for group in scenario.groups))
     ]
-    data.append(
-        charts.dashes("Free seats", names, [scenario.railway.trains[t.planned].free_seats for t in trains])
-    )
+    data.append(charts.dashes("Free seats", names, [scenario.free_seats(t.planned) for t in trains]))
     caption = "Stranded passengers on each train, by destination." if trains else "No train takes any."
     return Chart("Seats reassigned", caption, data, bar_layout(names, "Passengers"))
 

@@ -34,7 +34,12 @@ class BreakdownKind(Kind[BreakdownScenario]):
         )
         if failure.resumes:
             return [f"{sentence} It then runs on."]
-        return [f"{sentence} It goes no further; {scenario.stranded:,} passengers are stranded."]
+        stranded = f"{scenario.stranded:,} passengers are stranded"
+        if scenario.strands_its_load and not scenario.load_is_known:
+            stranded = "how many are stranded is not known"
+        elif scenario.strands_its_load and scenario.stranded:
+            stranded = f"{'an assumed' if railway.assumed else 'about'} {stranded}"
+        return [f"{sentence} It goes no further; {stranded}."]
 
     def check(self, scenario: BreakdownScenario, plan: Plan) -> Verdict:
         return check(scenario, plan)
@@ -45,7 +50,7 @@ class BreakdownKind(Kind[BreakdownScenario]):
     def batch_evaluator(self, scenario: BreakdownScenario) -> "Evaluator":
         from evaluators.breakdown.batch import BreakdownEvaluator
 
-        return BreakdownEvaluator(scenario)
+        return BreakdownEvaluator(scenario.solvable())
 
     def search(self, scenario: BreakdownScenario, seed: int) -> "Search":
         from heur.breakdown.search import BreakdownSearch
@@ -60,7 +65,7 @@ class BreakdownKind(Kind[BreakdownScenario]):
     def exact(self, scenario: BreakdownScenario) -> "Exact":
         from heur.breakdown.exact import BreakdownExact
 
-        return BreakdownExact(scenario)
+        return BreakdownExact(scenario.solvable())
 
     def tradeoff(self) -> "type[Tradeoff]":
         from heur.breakdown.front import BreakdownTradeoff

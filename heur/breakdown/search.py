@@ -32,7 +32,7 @@ class BreakdownSearch(Search):
     """
 
     def __init__(self, scenario: BreakdownScenario, seed: int) -> None:
-        self.scenario = scenario
+        self.scenario = scenario.solvable()
         self._confined_to: float | None = None
         self.problem, self._delay_annealer, self._initial, self.relaxed_limits = initial_solution(
             scenario, seed

@@ -10,7 +10,9 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from instances.breakdown.pins import BreakdownPin
+from instances.breakdown.riders import riders_of
 from instances.clock import format_time, round_up
+from instances.errors import InputError
 from instances.frozen import FrozenDict
 from instances.keys import Amount, Duration, Keys
 from instances.plan import Plan
@@ -156,11 +158,70 @@ class BreakdownScenario(Scenario):
         return calls[self.failed_after].station, calls[self.failed_after + 1].station
 
     @cached_property
+    def refusal(self) -> str | None:
+        """Why no plan can be made, if that is so: the model knows no trains in the other direction."""
+        railway, calls = self.railway, self.broken.calls[self.failed_after :]
+        for here, there in pairwise(call.station for call in calls):
+            if railway.sections[here, there].single:
+                return (
+                    f"{railway.name(here)} to {railway.name(there)} is single track, and [[breakdown]] does "
+                    "not keep opposing trains apart; instead, close the section where the train stands with "
+                    "a [[blockage]], and make the train [[late]]"
+                )
+        return None
+
+    def solvable(self) -> Self:
+        """Raise the `refusal`. The reader does not, so that a stored plan can still be checked and shown."""
+        if self.refusal is not None:
+            file = next((str(path) for path in self.inputs if path.suffix == ".toml"), "scenario")
+            raise InputError(f"{file}, breakdown[1]: {self.refusal}")
+        return self
+
+    @property
+    def strands_its_load(self) -> bool:
+        """Whether the scenario leaves it to the railway's data who is stranded."""
+        failure = self.failure
+        return not (failure.resumes or failure.groups or "passengers" in failure.model_fields_set)
+
+    @property
+    def load_is_known(self) -> bool:
+        broken = self.broken
+        return bool(broken.empty or self._ends_at_to or broken.on_board or riders_of(self.railway).source)
+
+    @property
+    def _ends_at_to(self) -> bool:
+        return self.failed_after + 2 == len(self.broken.calls)
+
+    def on_board(self, name: str) -> float:
+        """A planned train's `on_board`; or, where no train has any, its peak load."""
+        riders, train = riders_of(self.railway), self.railway.trains[name]
+        return train.on_board if riders.has_on_board else round(max(riders.by_section(train)))
+
+    @property
+    def seats_are_estimated(self) -> bool:
+        """Beside an `on_board`, no `free_seats` may well mean that the trains are full."""
+        riders = riders_of(self.railway)
+        is_stated = riders.has_free_seats or riders.has_on_board
+        return bool(riders.source and self.broken.composition) and not is_stated
+
+    def free_seats(self, name: str) -> int:
+        """A follower's `free_seats`; or, where they are estimated, the fewest free places from `to` on."""
+        train = self.railway.trains[name]
+        if not self.seats_are_estimated or train.empty or not train.composition:
+            return train.free_seats
+        peak = max(riders_of(self.railway).by_section(train)[self.followers[name] :], default=0)
+        return max(int(self.railway.compositions[train.composition].capacity) - round(peak), 0)
+
+    @cached_property
     def groups(self) -> tuple[Group, ...]:
         """All stranded passengers, by falling priority."""
+        passengers = self.failure.passengers
+        if self.strands_its_load and not self._ends_at_to:
+            # Those who wait for it at `to` have lost their train as well, so it is the load from there on.
+            load = riders_of(self.railway).by_destination(self.broken, self.failed_after + 1)
+            passengers = {station: n for station, n in load.items() if station != self.section[1]}
         plain = [
-            Group.model_construct(destination=station, passengers=count)
-            for station, count in self.failure.passengers.items()
+            Group.model_construct(destination=station, passengers=n) for station, n in passengers.items()
         ]
         groups = [group for group in (*plain, *self.failure.groups) if group.passengers]
         return tuple(sorted(groups, key=lambda group: -group.priority))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from evaluators.breakdown.checker import pins
 from evaluators.breakdown.checker.figures import figures_of, unseated
+from evaluators.breakdown.checker.scope import passenger_warnings, single_track_faults, stock_warnings
 from evaluators.breakdown.checker.sharing import (
     changed_trains,
     headway_faults,
@@ -30,6 +31,7 @@ def check(scenario: BreakdownScenario, plan: Plan) -> Verdict:
     trains = {train.planned: train for train in plan.trains}
     changed, crowds = changed_trains(scenario, trains), list(platform_occupations(scenario, trains))
     violations = [
+        *single_track_faults(scenario, trains),
         *past_violations(scenario, plan),
         *pins.boarding_violations(scenario, plan),
         *pins.pin_violations(scenario, plan),
@@ -39,7 +41,8 @@ def check(scenario: BreakdownScenario, plan: Plan) -> Verdict:
         *track_faults(scenario, trains, crowds),
         *_seat_faults(scenario, plan),
     ]
-    warnings = [
+    warnings = [*stock_warnings(scenario, changed), *passenger_warnings(scenario)]
+    warnings += [
         f"{left:,} passengers for {railway.name(group.destination)}"
         f"{f' ({group.name})' if group.name else ''} have no seat"
         for group, left in unseated(scenario, plan)
@@ -181,7 +184,7 @@ def _seat_faults(scenario: BreakdownScenario, plan: Plan) -> Iterator[Violation]
             cause = "is no train that follows the broken one within the horizon, so it may take nobody"
             yield Violation("seats", name, "", None, cause)
             continue
-        if count > (free := railway.trains[train.planned].free_seats):
+        if count > (free := scenario.free_seats(train.planned)):
             yield Violation("seats", name, "", None, f"takes {count} passengers and has {free} free seats")
         yield from _boarding_faults(
             scenario, train, dict.fromkeys(r.destination for r in rows if r.train == name)

@@ -27,8 +27,9 @@ def figures_of(scenario: BreakdownScenario, plan: Plan, changed: Mapping[str, Tr
     minutes, parts = 0.0, dict.fromkeys(CAUSES, 0.0)
     for name, causes in delays(scenario, plan, changed).items():
         minutes += sum(causes)
+        on_board = scenario.on_board(name)
         for cause, late in zip(CAUSES, causes):
-            parts[cause] += late * scenario.railway.trains[name].on_board / 1000
+            parts[cause] += late * on_board / 1000
     groups = list(unseated(scenario, plan))
     figures: dict[str, Any] = {
         "saved": sum(row.passengers for row in plan.reassigned),

@@ -151,7 +151,7 @@ function show(answer) {
     $("#notices"),
     Boolean(answer.assumption) && el("p", { class: "hint", id: "assumption" }, answer.assumption),
     broken.length > 0 && el("div", { class: "notice bad", tabindex: 0 }, el("b", {}, "It breaks these rules"), list(broken)),
-    remarks.length > 0 && el("details", { class: "notice" }, el("summary", {}, `⚠ ${remarks[0]}`, remarks[1] && el("b", {}, ` And ${remarks.length - 1} more.`)), list(remarks.slice(1))),
+    remarks.length > 0 && el("details", { class: "notice", open: "saved" in summary || undefined }, el("summary", {}, `⚠ ${remarks[0]}`, remarks[1] && el("b", {}, ` And ${remarks.length - 1} more.`)), list(remarks.slice(1))),
   );
   $("#report").href = address(`plans/${answer.id}/report.html`);
   $("#folder").href = address(`plans/${answer.id}.zip`);

@@ -8,6 +8,7 @@ from tests.evaluators.breakdown.line import DAY, plan, scenario
 
 P_STOPS = "A 08:04, B 08:14, C 08:33+3, D 08:49+3, E 09:03"
 Q_BOARDS = "A 08:30, B 08:40+2, C 08:52+3, D 09:05+3, E 09:18"
+NO_STOCK = "the railway has no rolling stock for X, so its next trains are not planned"
 
 
 @pytest.mark.parametrize("name", ["evening-55", "afternoon-45", "evening-55-balanced"])
@@ -33,7 +34,7 @@ def test_figures_by_hand():
         "delay": 21,
         "parts": {"primary": 4.5, "extra_stops": 5.0, "longer_stops": 0.5, "conflicts": 0.5},
     }
-    assert verdict.warnings == ("10 passengers for Eton have no seat",)
+    assert verdict.warnings == (NO_STOCK, "10 passengers for Eton have no seat")
 
 
 BREACHES = [
@@ -126,4 +127,4 @@ def test_two_trains_on_one_track_are_warned_of():
     named = [t._replace(calls=tuple(c._replace(track=1) for c in t.calls)) for t in both.trains]
     verdict = heur.check(broken, replace(both, trains=tuple(named)))
     assert verdict.feasible
-    assert verdict.warnings == ("Q and P both have track 1 at Cton at 08:52",)
+    assert verdict.warnings == (NO_STOCK, "Q and P both have track 1 at Cton at 08:52")

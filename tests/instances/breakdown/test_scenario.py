@@ -16,7 +16,7 @@ def test_defaults():
     failure = by_time.failure
     assert (failure.horizon, failure.boarding, failure.alpha) == (240, 3, 1)
     assert failure.extra_run == failure.extra_dwell == math.inf
-    assert by_time.groups == ()
+    assert [(group.destination, group.passengers) for group in by_time.groups] == [("E", 500)]
 
 
 def test_durations_go_to_the_grid_on_the_safe_side():
