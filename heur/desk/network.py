@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from instances.blockage.stretches import routes_of
 from instances.clock import format_time
 from instances.railway import Railway
 
@@ -16,7 +17,9 @@ NEAR = 30  # minutes before its first departure from which a train is offered
 
 
 def map_of(railway: Railway) -> dict[str, Any]:
-    """Stations with `x` to the east and `y` to the south, and each pair of neighbours with its main line."""
+    """Stations with `x` to the east and `y` to the south, the ways that trains run, and each pair
+    of neighbours with its main line.
+    """
     graph = nx.Graph()
     graph.add_nodes_from(railway.stations)
     graph.add_edges_from(railway.sections)
@@ -34,6 +37,7 @@ def map_of(railway: Railway) -> dict[str, Any]:
                 railway.stations.values(), (_schematic(graph) if places is None else places).tolist()
             )
         ],
+        "routes": routes_of(railway),
         "sections": [
             {"from": a, "to": b, "lines": [line for line, _ in used[frozenset((a, b))].most_common()]}
             for a, b in graph.edges

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from itertools import count
 
 from instances.frozen import remembered
-from instances.railway import Railway, Train
+from instances.railway import Railway, Shunt, Train
 
 Duty = list[Train]
 
@@ -27,8 +27,9 @@ def _duties(railway: Railway) -> Mapping[str, list[Duty]]:
         for _ in range(number):
             put(station, composition, 0, [[] for _ in composition.split("+")])
     duties = {}
-    departures = ((train.calls[0].departure, train) for train in railway.trains.values())
-    for time, work in sorted([*((s.time, s) for s in railway.shunts), *departures], key=lambda one: one[0]):
+    tasks: list[tuple[float, Shunt | Train]] = [(shunt.time, shunt) for shunt in railway.shunts]
+    tasks += [(train.calls[0].departure, train) for train in railway.trains.values()]
+    for time, work in sorted(tasks, key=lambda task: task[0]):
         if isinstance(work, Train):
             duties[work.id] = units = take(work.calls[0].station, work.composition)
             for duty in units:

@@ -84,13 +84,23 @@ export class NetworkMap {
   }
 
   mark(places) {
-    const through = (stations) => stations.flatMap((station, at) => (at ? this.way(stations[at - 1], station) : [station]));
+    const part = (first, last) => this.wayRun([first, last])?.slice(1) ?? this.anyWay(first, last);
+    const through = (stations) => this.wayRun(stations) ?? stations.flatMap((one, at) => (at ? part(stations[at - 1], one) : [one]));
     this.places = places.map((place) => ({ ...place, way: through(place.stations) }));
     this.draw();
   }
 
-  // By the fewest sections, as a stretch goes.
-  way(first, last) {
+  // As a stretch goes: the way with the fewest sections that a train runs through the stations, or else back.
+  wayRun(stations) {
+    const shortest = (ids) => this.railway.routes
+      .flatMap((route) => route.flatMap((id, at) => (id === ids[0] ? [route.slice(at, route.indexOf(ids.at(-1), at + 1) + 1)] : [])))
+      .filter((way) => new Set(way).size === way.length && ids.every((id, at) => way.indexOf(id) > (at ? way.indexOf(ids[at - 1]) : -1)))
+      .sort((a, b) => a.length - b.length)[0];
+    const ids = stations.map((station) => station.id);
+    return (shortest(ids) ?? shortest(ids.reverse())?.reverse())?.map((id) => this.byId.get(id));
+  }
+
+  anyWay(first, last) {
     const before = new Map([[first, null]]);
     for (const [station] of before) for (const other of this.next.get(station)) if (!before.has(other)) before.set(other, station);
     const way = [];

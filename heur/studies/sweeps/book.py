@@ -26,6 +26,7 @@ from instances.files.railway import fill_railway_folder, read_railway
 from instances.files.tables import Output
 from instances.keys import format_toml, read_time
 from instances.railway import Railway
+from instances.remarks import noting
 from instances.scenario import make_scenario
 
 if TYPE_CHECKING:
@@ -109,7 +110,9 @@ def contingency(
         )
     ]
     folder = None if out is None else Path(out)
-    runs = list(_runs(railway, keys, blockages, Options(seed, None, time_limit, iterations), folder))
+    with noting() as remarks:
+        runs = list(_runs(railway, keys, blockages, Options(seed, None, time_limit, iterations), folder))
+        remarks.clear()  # on other ways between a stretch's ends, which have their own rows
     outputs = Outputs(
         plans=folder is not None, reports=reports and folder is not None, passengers=harm == LOST
     )
@@ -138,7 +141,7 @@ def contingency(
 
 
 def stretches(railway: Railway, lines: Iterable[str] = ()) -> list[tuple[str, ...]]:
-    """The stations of each shortest way between two turn-back stations that a train serves in turn."""
+    """The stations of each way that a passenger train runs from one turn-back station to the next."""
     wanted = set(lines)
     refuse(
         f"there is no line {n!r}{did_you_mean(n, railway.lines)}" for n in sorted(wanted - set(railway.lines))
@@ -149,15 +152,14 @@ def stretches(railway: Railway, lines: Iterable[str] = ()) -> list[tuple[str, ..
         for train in railway.trains.values()
         if not train.empty and (not wanted or train.line in wanted)
     }
-    pairs = {
-        ends for route in routes for ends in pairwise(s for s in route if s in order) if ends[0] != ends[1]
-    }
-    ways = {way for ends in pairs for way in railway.paths(*ends) if order.keys().isdisjoint(way[1:-1])}
-    # A stretch is blocked both ways, so it stands once: in the order of the stations, if trains can run so.
-    found = {
-        way[::-1] if order[way[0]] > order[way[-1]] and way[::-1] in railway.paths(way[-1], way[0]) else way
-        for way in ways
-    }
+    between = (
+        route[first : last + 1]
+        for route in routes
+        for first, last in pairwise(at for at, station in enumerate(route) if station in order)
+    )
+    ways = {way for way in between if len(set(way)) == len(way)}
+    # A stretch is blocked both ways, so it stands once: in the order of the stations, if trains run so.
+    found = {way for way in ways if order[way[0]] < order[way[-1]] or way[::-1] not in ways}
     if not found:
         raise InputError("no train runs between two turn-back stations; give them a depot in stations.csv")
     return sorted(found, key=lambda way: (order[way[0]], order[way[-1]], way))

@@ -54,8 +54,9 @@ def test_equally_short_ways_are_listed_and_via_chooses():
 
 def test_via_may_be_a_list_and_lies_on_the_way():
     railway = network("ABDEG", "ACDFG")
-    with pytest.raises(heur.InputError, match="by D, E; or by D, F; name one more station"):
-        stretch(railway, "AG", via="B")
+    with pytest.raises(heur.InputError, match="by B, D, E; or by C, D, F; name one more station"):
+        stretch(railway, "AG", via="D")
+    assert stretch(railway, "AG", via="B") == "ABDEG"
     assert stretch(railway, "AG", via=["B", "F"]) == "ABDFG"
     with pytest.raises(heur.InputError, match="comes to B twice"):
         stretch(network("ABC", "CBA"), "AB", via="C")
@@ -66,7 +67,8 @@ def test_via_may_be_a_list_and_lies_on_the_way():
     [
         (("ABD", "DBA", "ACD"), ["ABD", "ACD"]),
         (("ABCD", "DEA"), ["ABCD", "DEA"]),
-        (("ABDEG", "ACDFG"), ["ABDEG", "ABDFG", "ACDEG", "ACDFG"]),
+        (("ABDEG", "ACDFG"), ["ABDEG", "ACDFG"]),
+        (("ABE", "ACDE", "EDCA"), ["ABE", "ACDE"]),
     ],
 )
 def test_the_contingency_book_names_every_way(ways, expected):
