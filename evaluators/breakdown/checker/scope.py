@@ -38,16 +38,17 @@ def stock_warnings(scenario: BreakdownScenario, changed: Mapping[str, Train]) ->
     elif later and not scenario.failure.resumes:
         listed = ", ".join(_departure(railway, train) for train in later)
         yield f"not planned: the units of {label} were next to run {listed}; cover or cancel these"
-    late = []
+    late: dict[tuple[float, str], list[str]] = {}
     for name, train in changed.items():
         planned = railway.trains[name]
         if train.calls[-1].arrival > planned.calls[-1].arrival and len(train.calls) == len(planned.calls):
             ready = train.calls[-1].arrival + railway.settings.turn
             for onward in (next_trains(railway, planned) or [])[:1]:
                 if changed.get(onward.id, onward).calls[0].departure < ready:
-                    late.append((onward.calls[0].departure, _departure(railway, onward), railway.label(name)))
+                    key = onward.calls[0].departure, _departure(railway, onward)
+                    late.setdefault(key, []).append(railway.label(name))
     if late:
-        listed = ", ".join(f"{onward} (off {name})" for _, onward, name in sorted(late))
+        listed = ", ".join(f"{onward} (off {' and '.join(off)})" for (_, onward), off in sorted(late.items()))
         yield f"not planned: the units come in too late for {listed}; hold or cover these"
 
 
