@@ -27,6 +27,7 @@ _PUNCTUATION = ".,;:"
 # The actions of a strategy in the order in which it is told, with the words for one order and for several.
 _DEEDS = {
     "withdraw": ("Withdraw 1 order", "Withdraw {} orders"),
+    "confirm": ("Confirm 1 train inside the stretch", "Confirm {} trains inside the stretch"),
     "end": ("End 1 train", "End {} trains"),
     "turn short": ("Turn 1 train short", "Turn {} trains short"),
     "cancel": ("Cancel 1 departure", "Cancel {} departures"),
@@ -132,7 +133,7 @@ class Sheets:
         for action in told:
             orders = by_action.pop(action)
             deed = _DEEDS[action][len(orders) > 1].format(len(orders))
-            at = "from" if action in ("cancel", "add", "add empty", "bus") else "at"
+            at = "from" if action in ("confirm", "cancel", "add", "add empty", "bus") else "at"
             lines.append(self._where_and_when(deed, at, orders))
         if rest := [f"{action} ({len(orders)})" for action, orders in by_action.items()]:
             lines.append(f"{'Also' if lines else 'Orders'}: {', '.join(rest)}.")

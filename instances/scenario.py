@@ -168,7 +168,7 @@ def read_scenario(path: str | Path, **replaced: Any) -> Scenario:
             raise InputError(f"{path}: has no keys; give railway, and a disruption such as [[blockage]]")
         if "scenario" in keys and "vary" in keys:
             raise InputError(f"{path}: is a sweep, not a scenario; run it with heur sweep")
-        if not keys.keys() & DISRUPTIONS:
+        if not keys.keys() & {*DISRUPTIONS, "pin", "forbid", "limits"}:
             remark(f"{path}: names no disruption of its own")
     folder = keys.pop("railway", "railway")
     if not isinstance(folder, str) or "\0" in folder or not (path.parent / folder).is_dir():

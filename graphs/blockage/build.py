@@ -9,9 +9,11 @@ from graphs.blockage.network import COMPOSITION, COUPLING, TRIP, Network, Terms
 from graphs.blockage.problem.build import Problem, can_change
 from graphs.blockage.problem.day import NEVER, duration, names_of, planned_day, window_of
 from graphs.blockage.problem.depots import UNLIMITED, planned_counts, sizes_and_room
+from graphs.blockage.problem.late_units import late_unit_records
 from graphs.blockage.problem.past import change_ends
 from graphs.blockage.problem.prices import change_prices, prices_of
 from graphs.blockage.problem.trips import BORROW, LEG, SHUNT, Trips
+from instances.blockage.late_units import late_units
 from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.shunting import Form
@@ -69,6 +71,11 @@ def build_network(problem: Problem) -> tuple[Network, IndexMap]:
     # A leg that must run can still be taken out for a moment, to be put back with another value or timing.
     price[:-1][~table.allowed[kept, 0], 0] = terms.penalty
     forms, names = list(problem.candidates.forms), names_of(railway).compositions
+    slots = _shunt_slots(trips, len(depots), terms.window)
+    late = _late_units(problem, trips, number, depot_of, slots)
+    is_certain = (late.brought_by < 0) & (late.made_at < 0) & (late.unless < 0)
+    for units in late[is_certain]:
+        ready[units.value, units.station, units.start : units.end] -= 1
     network = Network(
         trips,
         price,
@@ -77,7 +84,7 @@ def build_network(problem: Problem) -> tuple[Network, IndexMap]:
         _composition_records(scenario, problem.usable[order]),
         np.array([[[side.count(name) for name in names] for side in form] for form in forms], np.int16),
         _couplings(scenario, forms),
-        _shunt_slots(trips, len(depots), terms.window),
+        slots,
         problem.loads.table,
         problem.limits.table,
         problem.weights,
@@ -85,6 +92,7 @@ def build_network(problem: Problem) -> tuple[Network, IndexMap]:
         _with_least(ready, length),
         _with_least(room, length),
         np.stack([change, np.cumsum(change[::-1])[::-1]]).astype(np.float32),
+        late[~is_certain],
         problem.junctions.barred,
         prices_of(scenario),
         terms,
@@ -285,6 +293,30 @@ def _shunt_slots(trips: Records, depots: int, window: int) -> Ints:
     shunts = np.flatnonzero((trips.kind == SHUNT) & ~trips.fixed)
     slots[trips.origin[shunts], trips.departure[shunts]] = shunts
     return slots
+
+
+def _late_units(problem: Problem, trips: Records, number: Longs, depot_of: Longs, slots: Ints) -> Records:
+    """With a depot as the station, and trips for legs and shunts; -1 for those that no plan can change."""
+    scenario, (_, legs) = problem.candidates[:2]
+    late, turn = late_unit_records(scenario), duration(scenario, scenario.railway.settings.turn)
+    late.station = depot_of[late.station]
+    holds = late.station >= 0
+    holds &= np.array(
+        [one.made_by not in problem.given.done.dropped_shunts for one in late_units(scenario)], bool
+    )
+    for name in ("brought_by", "unless"):
+        leg = late[name].copy()
+        is_fixed, has_them = (leg >= 0) & trips.fixed[number[leg]], legs.composition[leg] == late.value
+        if name == "brought_by":
+            holds &= ~is_fixed | (has_them & ~legs.ended[leg])
+            late.start = np.maximum(late.start, (legs.arrival[leg] + turn) * is_fixed)
+        else:
+            holds &= ~(is_fixed & has_them)
+        late[name] = np.where((leg < 0) | is_fixed, -1, number[leg])
+    late.made_at = [
+        slots[one.station, one.made_at] if 0 <= one.made_at < slots.shape[1] else -1 for one in late
+    ]
+    return late[holds & (late.start < late.end)]
 
 
 def _with_least(counts: Longs, length: int) -> Shorts:

@@ -103,6 +103,7 @@ class Network(NamedTuple):
     ready: Shorts  # [2, C, S, T] as planned: at each step, and the least from that step on
     room: Shorts  # [2, rooms, S, T] as planned: free at each step, and the least from that step on
     change: NDArray[np.float32]  # [2, T] the price of a change under way: at each step, and from it on
+    late_units: Records  # LATE_UNITS that depend on the plan, by depot and trips; `ready` lacks the others
     junctions: Flags  # as `Junctions.barred`
     prices: Prices
     terms: Terms

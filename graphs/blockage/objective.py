@@ -1,5 +1,6 @@
 """What a flow costs beyond its tally: all that depends on whole runs, and on when the last change starts."""
 
+from graphs.arrays import Records
 from graphs.blockage.casts import wide
 from graphs.blockage.flow import Flow, is_running, through_from
 from graphs.blockage.network import Network
@@ -56,6 +57,34 @@ def _is_new_row(network: Network, flow: Flow, index: int) -> bool:
     return True
 
 
+@inline
+def _stands_from(network: Network, flow: Flow, units: Records) -> int:
+    """The step from which a late train's units stand ready at a depot; NEVER if they do not."""
+    if units.unless >= 0 and flow.value[flow.timing[units.unless]] == units.value:
+        return NEVER
+    if units.made_at >= 0 and flow.value[units.made_at] != network.trips[units.made_at].planned:
+        return NEVER
+    if units.brought_by < 0:
+        return units.start
+    leg = flow.timing[units.brought_by]
+    if flow.value[leg] != units.value or network.trips[leg].ends_early:
+        return NEVER
+    return max(units.start, network.trips[leg].ready)
+
+
+@lean
+def steps_missing(network: Network, flow: Flow, units: Records, first: int) -> int:
+    """For how many steps, from `first` on, a late train's units are missing where they must stay."""
+    missing, value, depot = 0, units.value, units.station
+    for t in range(max(_stands_from(network, flow, units), first), min(units.end, flow.surplus.shape[2])):
+        left = network.ready[0, value, depot, t] + flow.surplus[value, depot, t]
+        for other in network.late_units:
+            if other.value == value and other.station == depot and t < other.end:
+                left -= _stands_from(network, flow, other) <= t
+        missing += left < 0
+    return missing
+
+
 @lean
 def objective(network: Network, flow: Flow) -> tuple[float, int, int]:
     """A flow's cost, its violations, and the step at which its last change starts, or -1.
@@ -82,6 +111,8 @@ def objective(network: Network, flow: Flow) -> tuple[float, int, int]:
             cost += price[trips[first].departure] * max(arrival - trips[before].arrival, 0)
             cost -= price[trip.departure] * max(arrival - trip.departure, 0)
         last, violations = max(last, start), violations + (start > terms.latest)
+    for units in network.late_units:
+        violations += steps_missing(network, flow, units, wide(0))
     recovery = network.prices.recovery * (last * terms.step + 1) * (last >= 0)
     return cost + network.prices.order * orders + recovery, violations, last
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from evaluators.blockage.checker.check import check_blockage
 from evaluators.blockage.checker.clearing import legs_that_hit, may_cancel
 from evaluators.blockage.checker.day import legs_by_train
+from evaluators.blockage.checker.pins import cancelled_legs
 from heur.blockage.simple_rule.circulation import Circulation
 from heur.blockage.simple_rule.dispatching import dispatched
 from instances.blockage.recovery import plan_of
@@ -52,10 +53,11 @@ def _in_window(scenario: BlockageScenario) -> Outcome:
     """The rule, with each open point settled in turn for the better, so as not to flatter the search."""
     hit, legs = legs_that_hit(scenario), legs_by_train(scenario)
     whole = {leg for train in {leg.train for leg in hit} for leg in legs[train] if may_cancel(scenario, leg)}
+    forbidden = {leg for leg in cancelled_legs(scenario) if may_cancel(scenario, leg)}
 
     @cache
     def outcome(reading: Reading) -> Outcome:
-        dispatcher = dispatched(scenario, whole if reading.whole else hit, not reading.waits)
+        dispatcher = dispatched(scenario, forbidden | (whole if reading.whole else hit), not reading.waits)
         circulation = Circulation(dispatcher, reading.substitutes)
         circulation.mend()
         return _outcome(circulation)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from evaluators.blockage.checker.day import Day, Run, read_day
 from evaluators.blockage.checker.decisions import orders_that_form
+from instances.blockage.late_units import late_units
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 from instances.files.tables import Output
@@ -89,6 +90,7 @@ class Roster:
         ] = {}  # each run's front unit, and where in its duty
         self._set_back = {(one.run.train, one.run.first): one.set_back for one in day.endings}
         self._kept_for: dict[Formed, Run | None] = {}  # the units of an ended train wait for their set-back
+        self._late = late_units(scenario) if planned else ()
         own = [(0.0, stock) for stock in scenario.railway.stock]
         for origin, stock in (("", own), ("borrowed", day.loans)):
             for ready, (station, composition, number) in stock:
@@ -139,7 +141,10 @@ class Roster:
         return chosen[1]
 
     def _upset(self, task: Task, name: str | Shunt, formed: Formed) -> tuple[float, ...]:
-        """Best are the run's own units; then those not due here soon; then those due at the far end."""
+        """Best are the run's own units; then those not due here soon; then those due at the far end.
+
+        Those of a late train come last.
+        """
         if self.planned is None:
             return ()
         duty = self.planned.duties.get(formed[0], [])
@@ -149,13 +154,19 @@ class Roster:
         due_here = now.time if now is not None and now.station == task.station else math.inf
         own = sum(unit in self.planned.units.get(name, ()) for unit in formed)
         kept_for = self._kept_for.get(formed)
+        late = (one.train for one in self._late if one.station == task.station and task.time < one.end)
         return (
             kept_for is not task.work,
+            any(train != name and self._belongs_to(train, formed[0]) for train in late),
             kept_for is not None,
             -own,
             -due_here,
             later is None or later.station != goal,
         )
+
+    def _belongs_to(self, train: str, unit: Unit) -> bool:
+        """Whether a unit has come in with a train; or was planned for it, if that has not set out."""
+        return unit in self.units.get(train, self.planned.units.get(train, ()) if self.planned else ())
 
     def _reformed(self, units: Formed, after: tuple[str, ...]) -> Iterator[Formed]:
         """The units as the compositions `after`, in the order in which they stand wherever that can be."""

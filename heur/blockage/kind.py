@@ -1,6 +1,6 @@
 """The blockage as a kind of disruption."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from evaluators.blockage.checker.check import check_blockage
@@ -44,6 +44,14 @@ def _what(railway: Railway, one: Blockage | ClosedStation | Slow) -> str:
     return f"{'One' if one.tracks_left else 'No'} track {where}{', in that direction only' * one.one_way}"
 
 
+def _cancellations(scenario: BlockageScenario) -> Iterator[str]:
+    railway = scenario.railway
+    for pin in (pin for pin in scenario.forbid if pin.is_on_legs_alone):
+        train = railway.trains[pin.train or ""]
+        first, last = (railway.name(train.calls[at].station) for at in pin.span(railway))
+        yield f"Train {railway.label(train.id)} is cancelled from {first} to {last}."
+
+
 class BlockageKind(Kind[BlockageScenario]):
     measure = "cost"
     baseline_name = "cancelling the trains that hit the blockage"
@@ -58,7 +66,7 @@ class BlockageKind(Kind[BlockageScenario]):
                 f"Train {railway.label(late.train)} is {late.minutes:g} min late: "
                 f"it cannot leave {railway.name(late.station)} until {ready}."
             )
-        return sentences or ["No disruption."]
+        return sentences or list(_cancellations(scenario)) or ["No disruption."]
 
     def check(self, scenario: BlockageScenario, plan: Plan) -> Verdict:
         return check_blockage(scenario, plan)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from evaluators.blockage.checker.day import Day, read_day
+from evaluators.blockage.checker.pins import put_back
 from heur.blockage.orders import changed_alike
 from heur.kinds import Order, Pins
 from instances.blockage.recovery import CANCELLED
@@ -38,7 +39,15 @@ def _decisions(scenario: BlockageScenario, day: Day) -> Iterator[tuple[str, str,
             pins = Pins.of(keys | {"composition": series.composition})
             yield "change composition", series.train, station, series.departure, pins
         elif (series.train, series.first) not in ended:  # a pin binds no leg that has left
-            yield "cancel", series.train, station, series.departure, Pins.of(keys).reversed()
+            legs = [
+                leg
+                for leg in day.changed
+                if leg.train == series.train and series.first <= leg.first < series.last
+            ]
+            # A forbid would also rule out the run that takes the train's path in this plan.
+            is_replaced = any(any(put_back(scenario, run, legs)) for run in day.added_runs)
+            pins = Pins({} if is_replaced else {"forbid": keys}, {"pin": keys})
+            yield "cancel", series.train, station, series.departure, pins
     for hold in (hold for hold in day.holds if not hold.in_section):
         keys = {"train": hold.run.train, "from": hold.station}
         unheld = keys | {"to": hold.run.calls[hold.at + 1].station, "hold": True}

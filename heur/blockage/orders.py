@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from evaluators.blockage.checker.day import Day, Ending, Hold, Run, read_day
+from heur.blockage.exempt import exempt_orders
 from heur.blockage.reasons import Reasons
 from heur.kinds import Order
 from instances.blockage.recovery import CANCELLED
@@ -19,7 +20,8 @@ from instances.railway import Call, Railway, Shunt
 def orders_of(scenario: BlockageScenario, plan: Plan) -> list[Order]:
     railway, day = scenario.railway, read_day(scenario, plan)
     reasons = Reasons(scenario, day)
-    orders = [
+    orders = list(exempt_orders(scenario, day))
+    orders += [
         Order(time, "borrow", "", at, f"Borrow {number} × {composition} at {railway.name(at)}.")
         for time, (at, composition, number) in day.loans
     ]

@@ -23,6 +23,7 @@ class Reason(NamedTuple):
 
     slack: float
     text: str
+    is_closure: bool = False
 
 
 class Reasons:
@@ -57,7 +58,11 @@ class Reasons:
             ]
             nearest = min(reasons, key=lambda reason: reason.slack, default=Reason(math.inf, ""))
             if nearest.slack < hold.end - hold.start:
-                return nearest.text
+                # A train that would have run into a closure waits for that, whatever else it waits for.
+                closures = [
+                    one.text for one in reasons if one.is_closure and one.slack < hold.end - hold.start
+                ]
+                return ", and ".join(dict.fromkeys([*closures[:1], nearest.text]))
         return ""
 
     def _period(self, stretch: Stretch) -> tuple[float, float]:
@@ -76,7 +81,7 @@ class Reasons:
                     continue
                 if stretch.closed and own.entry >= stretch.end:
                     ends = f"{name(own.origin)} and {name(own.destination)}"
-                    yield Reason(own.entry - stretch.end, f"for the line between {ends} to reopen")
+                    yield Reason(own.entry - stretch.end, f"for the line between {ends} to reopen", True)
                 for other in self.crossings.get(stretch, ()):
                     free = min(other.exit + step, stretch.end)
                     if other.forward != own.forward and other.train != own.train and free <= own.entry:

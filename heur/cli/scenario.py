@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from instances.railway import Railway
 
 MAX_DELAY, MAX_DELAY_HELP = 10, "The most minutes that a train may be held."
+NOTICE, NOTICE_HELP = 5, "The minutes from now in which no run or shunt can be added."
 ORDER, ORDER_HELP = 25, "The price of each order, so that a plan has no needless one."
 LOST_TIME, LOST_TIME_HELP = 0.1, "The price of a minute that a passenger loses."
 DENIED_HELP = "The price of a passenger above a section's seats."
@@ -65,6 +66,7 @@ def command(
         list[str] | None, _option("Blockage", "A late train, as TRAIN@STATION=MINUTES; may be repeated.")
     ] = None,
     max_delay: Annotated[float | None, _option("Blockage", MAX_DELAY_HELP, default=MAX_DELAY)] = None,
+    notice: Annotated[float | None, _option("Blockage", NOTICE_HELP, default=NOTICE)] = None,
     order: Annotated[float | None, _option("Blockage", ORDER_HELP, default=ORDER)] = None,
     lost_time: Annotated[float | None, _option("Blockage", LOST_TIME_HELP, default=WITH_DEMAND)] = None,
     denied: Annotated[float | None, _option("Blockage", DENIED_HELP, default=WITH_LOST_TIME)] = None,
@@ -97,6 +99,7 @@ def command(
     top: dict[str, Any] = {"recover_by": recover_by, "keep_lines": keep_lines, "turn_back": turn_back or None}
     top |= {
         "max_delay": max_delay,
+        "notice": notice,
         "late": late or None,
         "closed_station": closed_station or None,
         "slow": slow or None,
@@ -121,6 +124,7 @@ def command(
         top["late"] = [_late(text, station) for text in late]
     if kind == "blockage":
         top["max_delay"] = MAX_DELAY if max_delay is None else max_delay
+        top["notice"] = NOTICE if notice is None else notice
         top["costs"] = {"order": ORDER if order is None else order}
         top["costs"] |= passenger_prices(network, lost_time, denied)
     if passengers:

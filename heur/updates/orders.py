@@ -6,12 +6,16 @@ from heur.kinds import Order, kind_of
 from instances.plan import Plan
 from instances.scenario import Scenario
 
+CONFIRM = "confirm"  # the action of an order that asks about a fact, and so is never changed or withdrawn
+
 
 def new_orders(scenario: Scenario, plan: Plan) -> list[Order]:
     """Orders that are new, that replace one for the same train and station, or that withdraw one."""
     assert scenario.past is not None
     kind, now, earlier = kind_of(scenario), scenario.past.now, scenario.past.plan
     listed = [kind.orders(scenario, one) for one in (earlier, plan)]
+    asked = [one for one in listed[1] if one.action == CONFIRM and one.time == now != scenario.now]
+    listed = [[order for order in orders if order.action != CONFIRM] for orders in listed]
     given, needed = (Counter(map(kind.gist, orders)) for orders in listed)
     in_full = {kind.gist(order): order for orders in listed for order in orders}
     # An order from before now still counts if it reaches past it, as one that cancels several legs may.
@@ -31,7 +35,7 @@ def new_orders(scenario: Scenario, plan: Plan) -> list[Order]:
             old.remove(replaced)
         orders.append(order._replace(text=f"Changed: {order.text}") if replaced else order)
     orders[:0] = [order._replace(action="withdraw", text=f"Withdrawn: {order.text}") for order in old]
-    return [order._replace(time=max(order.time, now)) for order in orders]
+    return [order._replace(time=max(order.time, now)) for order in asked + orders]
 
 
 def _still_to_run(plan: Plan, now: float) -> dict[str, list[object]]:

@@ -54,6 +54,11 @@ class BlockagePin(TimedPin):
     def is_added_run(self) -> bool:
         return self.train is None and self.shunt is None
 
+    @property
+    def is_on_legs_alone(self) -> bool:
+        """Whether it names legs whatever their units and times. As a forbid, it then cancels them."""
+        return self.train is not None and not self.hold and (self.composition, self.departure) == (None, None)
+
     def span(self, railway: Railway) -> tuple[int, int]:
         """The planned train's calls at `from` and at `to`; by default its first and its last.
 

@@ -203,6 +203,7 @@ class BlockageScenario(Scenario):
     buses: tuple[Buses, ...] = ()
     recover_by: GridTime = math.nan
     max_delay: Duration = 0
+    notice: Duration = 0
     caught: Literal["hold", "exempt"] = "hold"
     max_changes: Annotated[int, Field(ge=0)] | None = None
     keep_lines: tuple[LineId, ...] = ()
@@ -223,6 +224,11 @@ class BlockageScenario(Scenario):
     @classmethod
     def _in_whole_steps(cls, minutes: float, info: ValidationInfo) -> float:
         return round_down(minutes, context_of(info).railway.settings.step)
+
+    @field_validator("notice")
+    @classmethod
+    def _to_the_next_step(cls, minutes: float, info: ValidationInfo) -> float:
+        return round_up(minutes, context_of(info).railway.settings.step)
 
     @field_validator("limits", mode="plain")
     @classmethod

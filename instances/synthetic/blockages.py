@@ -43,6 +43,9 @@ MIX_FEATURES = (
 )
 STRICT_FEATURES = (
     "no_offer",  # nothing may be borrowed; with "borrow_limit", only one type of unit, or at one station
+    "short_notice",  # the key `notice`
+    "late_start",  # a train is late at its origin, and another at a turn-back station on its way
+    "cancelled",  # a train is forbidden to run
 )
 FEATURES = RAILWAY_FEATURES + SCENARIO_FEATURES + HOLDING_FEATURES + MIX_FEATURES + STRICT_FEATURES
 PLENTY = 1000  # units on offer
@@ -93,6 +96,7 @@ def random_blockage(
         railway = _with_single_track(further, railway, trains)
     keys |= _holding_keys(further, railway, chosen, keys.get("costs", {}), now, end)
     keys |= _mix_keys(Random(f"mix {seed}"), railway, chosen, [hit, *trains], start, end)
+    keys |= _strict_keys(Random(f"strict {seed}"), railway, chosen, keys.get("late", []), now, end)
     for blockage in blockages if "one_way" in chosen else ():
         blockage["one_way"] = not blockage["tracks_left"]
     if "all_day" in chosen:
@@ -147,6 +151,24 @@ def _holding_keys(
             {"train": train, "station": call.station, "minutes": step * chance.randint(1, most)}
             for train, call in chance.sample(calls, min(chance.randint(1, 3), len(calls)))
         ]
+    return keys
+
+
+def _strict_keys(
+    chance: Random, railway: Railway, chosen: set[str], late: list[dict[str, Any]], now: float, end: float
+) -> dict[str, Any]:
+    step, trains = railway.settings.step, railway.trains.values()
+    keys: dict[str, Any] = {"notice": step * chance.randint(1, 5)} if "short_notice" in chosen else {}
+    starting = [(t.id, t.calls[0]) for t in trains if now <= t.calls[0].departure <= end]
+    inner = [(t.id, c) for t in trains for c in t.calls[1:-1] if now <= c.departure <= end]
+    turning = [(train, call) for train, call in inner if railway.stations[call.station].depot]
+    if "late_start" in chosen:
+        keys["late"] = late + [
+            {"train": train, "station": call.station, "minutes": step * chance.randint(2, 12)}
+            for train, call in (chance.choice(calls) for calls in (starting, turning) if calls)
+        ]
+    if "cancelled" in chosen and starting:
+        keys["forbid"] = [{"train": chance.choice(starting)[0]}]
     return keys
 
 

@@ -46,6 +46,7 @@ class Rules(NamedTuple):
     dawn: int  # the step that is 0 in a batch, and in whatever is kept for each step of the day
     now: int  # below 0 in a replan
     window: int
+    notice: int
     turn: int
     shunt: int
     max_changes: int
@@ -134,7 +135,7 @@ class PlannedDay(NamedTuple):
     """All that the kernel knows of a scenario."""
 
     rules: Rules
-    calls: Records  # the fields of `Timetable`, with `station`, and the `km` of the section that follows
+    calls: Records  # the fields of `Timetable`, with `station`, `set_back_from`, and the `km` that follow
     legs: Records  # the fields of `Legs`, with `goes_on` if the next is the same train's
     planned: Shorts  # [legs] as in `Batch.legs`; or SLOWED, which no plan has, so that it is always booked
     allowed: Flags  # [lines, values] for a passenger train
@@ -145,3 +146,4 @@ class PlannedDay(NamedTuple):
     zones: Longs  # of slow running: see `zones_of`
     runs: Ints  # [sections] the steps that an added run takes, but for slow running
     closures: Longs  # of stations: see `closures_of`
+    late_units: Records  # LATE_UNITS

@@ -37,7 +37,7 @@ class Books(NamedTuple):
     own: Records  # what the retimed legs and the added runs occupy
     earlier: Ints  # [own] the one before it on the same resource, or -1
     last_on: Ints  # [resources] the latest of `own`, or -1
-    endings: Ints  # [endings, 3] the last of a train's `own` passages, its station and its value
+    endings: Ints  # [endings, 3] the last of a train's `own` passages, the call there, and its value
     sets_back: Flags  # [runs]
 
 
@@ -63,8 +63,24 @@ def blank_books(day: PlannedDay, entries: int, own: int) -> Books:
 
 
 @inline
+def _account(day: PlannedDay, station: int, kind: int) -> int:
+    return station * (len(day.rules.units) + len(day.ledger.sizes)) + kind
+
+
+@inline
+def ready_at(day: PlannedDay, books: Books, station: int, value: int, time: int) -> int:
+    """The compositions that are ready at the end of a step, by the entries so far."""
+    account, at = _account(day, station, value), min(time - day.rules.dawn, len(books.amounts) - 1)
+    count, entry = day.ledger.profiles[day.ledger.profile[account], at], books.latest[account]
+    while entry:
+        count += books.entries[entry, 1] * (books.entries[entry, 0] <= at)
+        entry = books.entries[entry, 2]
+    return count
+
+
+@inline
 def _enter(day: PlannedDay, books: Books, station: int, kind: int, time: int, amount: int) -> None:
-    account = station * (len(day.rules.units) + len(day.ledger.sizes)) + kind
+    account = _account(day, station, kind)
     if not books.latest[account]:
         books.accounts[books.used[ACCOUNTS]] = account
         books.used[ACCOUNTS] += 1

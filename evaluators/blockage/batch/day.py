@@ -20,6 +20,7 @@ from graphs.blockage.problem.day import (
     window_of,
 )
 from graphs.blockage.problem.depots import planned_counts, sizes_and_room, stock_stations
+from graphs.blockage.problem.late_units import late_unit_records, set_back_from
 from graphs.blockage.problem.past import late_timetable
 from graphs.blockage.problem.rows import (
     Rows,
@@ -68,7 +69,12 @@ def planned_arrays(scenario: BlockageScenario) -> tuple[PlannedDay, float]:
     meets = np.cumsum(np.append(0, in_force(table.zones, calls.section, table.due_in) != 0))
     arrays = PlannedDay(
         rules,
-        _records(**by_call, station=calls.station, km=section_km(railway)[calls.section]),
+        _records(
+            **by_call,
+            station=calls.station,
+            set_back_from=set_back_from(scenario),
+            km=section_km(railway)[calls.section],
+        ),
         _records(**legs._asdict(), goes_on=calls.section[legs.last] >= 0),
         np.where(meets[legs.last] > meets[legs.first], SLOWED, legs.composition - 1).astype(np.int16),
         np.array(allowed, bool).reshape(-1, len(rules.units)),
@@ -79,6 +85,7 @@ def planned_arrays(scenario: BlockageScenario) -> tuple[PlannedDay, float]:
         table.zones,
         ints([duration(scenario, section.run) for section in railway.sections.values()]),
         closures_of(scenario),
+        late_unit_records(scenario),
     )
     return arrays, denied_cost(today.table) - denied_cost(usual.table)
 
@@ -110,6 +117,7 @@ def _rules(scenario: BlockageScenario, day: Day) -> Rules:
         dawn,
         int(steps(scenario, scenario.now)),
         window,
+        duration(scenario, scenario.notice),
         turn,
         shunt,
         PLENTY if scenario.max_changes is None else min(scenario.max_changes, PLENTY),

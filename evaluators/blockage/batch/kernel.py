@@ -22,6 +22,7 @@ from evaluators.blockage.batch.books import (
     close_changes,
     close_loads,
 )
+from evaluators.blockage.batch.late_units import keeps_late_units
 from evaluators.blockage.batch.track import keeps_track
 from evaluators.blockage.batch.trains import book_train, is_closed_at
 from graphs.arrays import Flags, Floats, Ints, Records, Shorts
@@ -52,6 +53,7 @@ def score_batch(day: PlannedDay, batch: Batch, books: Books, sheet: Sheet) -> No
         sound &= _book_runs(day, books, batch.patterns, runs, sums)
         sound &= _book_shunts(day, books, batch.forms, shunts, sums)
         sound &= _book_borrowing(day, books, borrowed, sums)
+        sound &= keeps_late_units(day, batch, books, plan)
         for account in books.accounts[: books.used[ACCOUNTS]]:
             lasts = close_account(day.rules, ledger, books, account, sums)
             overdrawn += int(not lasts) - int(ledger.overdrawn[account])
@@ -110,7 +112,7 @@ def _book_runs(day: PlannedDay, books: Books, patterns: Patterns, runs: Ints, su
         turns = is_closed_at(day, pattern.origin, departure) or is_closed_at(
             day, pattern.destination, arrival
         )
-        sound &= pattern.empty or not turns
+        sound &= (pattern.empty or not turns) and not 0 <= departure < rules.notice
         books.sets_back[run] = False
     return sound
 
@@ -135,7 +137,8 @@ def _find_set_backs(day: PlannedDay, books: Books, patterns: Patterns, runs: Int
         for at in range(len(endings)):
             if endings[at, 2] and (first < 0 or own[endings[at, 0]].leaves < own[endings[first, 0]].leaves):
                 first = at
-        last, station, value = own[endings[first, 0]], endings[first, 1], endings[first, 2]
+        last, call, value = own[endings[first, 0]], day.calls[endings[first, 1]], endings[first, 2]
+        station = call.station
         endings[first, 2], ready = 0, last.leaves + day.rules.turn - day.rules.dawn
         for run in range(len(runs)):
             alike = patterns.table[runs[run, 0]].origin == station and runs[run, 2] + 1 == value
@@ -147,6 +150,7 @@ def _find_set_backs(day: PlannedDay, books: Books, patterns: Patterns, runs: Int
             books.sets_back[found], departure = True, runs[found, 1] + day.rules.dawn
             last.held_from, last.held_until = last.leaves, min(departure, day.rules.window)
             book_standing(day, books, station, value, 1, departure)
+            sound &= departure >= call.set_back_from
     return sound
 
 
@@ -171,7 +175,7 @@ def _book_shunts(day: PlannedDay, books: Books, forms: Shunts, shunts: Ints, sum
             for other in range(len(shunts)):
                 if shunts[other, 1] == shunts[shunt, 1] and forms.station[shunts[other, 0]] == station:
                     starts += shunts[other, 2]
-            sound &= forms.may_add[form] and starts == 1
+            sound &= forms.may_add[form] and starts == 1 and not 0 <= time < day.rules.notice
     return sound
 
 

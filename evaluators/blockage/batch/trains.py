@@ -195,7 +195,7 @@ def _book_ending(
     book_standing(day, books, call.station, value, -1, arrival)
     books.endings[ending, 0], books.endings[ending, 1], books.endings[ending, 2] = (
         passage,
-        call.station,
+        reached,
         value,
     )
     books.used[ENDINGS] += 1

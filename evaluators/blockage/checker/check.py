@@ -6,6 +6,8 @@ from evaluators.blockage.checker import buses, closed_stations, costs, holding, 
 from evaluators.blockage.checker.causes import with_cause
 from evaluators.blockage.checker.day import Day, read_day
 from evaluators.blockage.checker.decisions import decision_violations
+from evaluators.blockage.checker.late_units import late_unit_violations
+from evaluators.blockage.checker.notice import notice_violations
 from evaluators.blockage.checker.scope import scope_of
 from evaluators.blockage.checker.window import in_window_of
 from evaluators.past import past_violations
@@ -34,12 +36,14 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
         *past_violations(scenario, plan),
         *pins.pin_violations(scenario, day),
         *decision_violations(judged, day),
+        *notice_violations(scenario, day),
         *holding.holding_violations(judged, day, passages),
         *track.headway_violations(scenario, day, passages),
         *track.limit_violations(scenario, passages),
         *stretch.stretch_findings(scenario, day, scope),
         *closed_stations.closed_station_violations(scenario, plan, day),
         *stock.stock_violations(scenario, ready),
+        *late_unit_violations(scenario, day, ready),
         *stock.room_violations(scenario, standing),
         *stock.platform_violations(scenario, standing),
         *buses.bus_findings(scenario, plan),

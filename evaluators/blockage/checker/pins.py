@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from evaluators.blockage.checker.day import Day, Run, legs_by_train, read_day
@@ -10,7 +10,7 @@ from evaluators.blockage.checker.earliest import earliest_timing, times_as_run
 from evaluators.timetable import between
 from evaluators.verdict import Violation
 from instances.blockage.pins import BlockagePin
-from instances.blockage.recovery import CANCELLED, calls_of
+from instances.blockage.recovery import CANCELLED, Leg, calls_of
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
 
@@ -60,6 +60,8 @@ def _orders(scenario: BlockageScenario, day: Day) -> Counter[object]:
 
 def pin_violations(scenario: BlockageScenario, day: Day) -> Iterator[Violation]:
     """Pins bind only what can still be decided, so one that has gone by may stay in the scenario."""
+    for run in day.added_runs:
+        yield from _in_cancelled_path(scenario, day, run)
     for rule, pins in (("pin", scenario.pin), ("forbid", scenario.forbid)):
         for pin in pins:
             if pin.hold:
@@ -88,6 +90,41 @@ def _legs(scenario: BlockageScenario, day: Day, pin: BlockagePin, rule: str) -> 
             cause = f"{must} with {pin.composition}" if pin.composition else must
             place = between(scenario.railway, start.station, end.station)
             yield Violation(rule, train.id, place, start.departure, cause)
+
+
+@remembered
+def cancelled_legs(scenario: BlockageScenario) -> tuple[Leg, ...]:
+    """The legs that the scenario forbids to run, be it by a trip update."""
+    spans = (
+        (pin.train or "", *pin.span(scenario.railway)) for pin in scenario.forbid if pin.is_on_legs_alone
+    )
+    legs = legs_by_train(scenario)
+    return tuple(
+        dict.fromkeys(leg for train, a, b in spans for leg in legs[train] if a < leg.last and leg.first < b)
+    )
+
+
+def put_back(scenario: BlockageScenario, run: Run, cancelled: Iterable[Leg]) -> Iterator[Leg]:
+    """The cancelled legs that an added run makes from end to end, leaving within a headway of their time."""
+    settings, stations = scenario.railway.settings, [call.station for call in run.calls]
+    for leg in cancelled:
+        calls = scenario.railway.trains[leg.train].calls[leg.first : leg.last + 1]
+        for at, call in enumerate(run.calls):
+            is_near = abs(call.departure - calls[0].departure) <= max(settings.headway, settings.step)
+            if is_near and stations[at : at + len(calls)] == [one.station for one in calls]:
+                yield leg
+
+
+def _in_cancelled_path(scenario: BlockageScenario, day: Day, run: Run) -> Iterator[Violation]:
+    leaves = {(call.station, call.departure) for call in run.calls}
+    is_pinned = any(pin.is_added_run and (pin.origin, pin.departure) in leaves for pin in scenario.pin)
+    if is_pinned or run.departure < scenario.latest_now:
+        return
+    gone = (leg for leg in put_back(scenario, run, cancelled_legs(scenario)) if leg in day.changed)
+    for train in dict.fromkeys(leg.train for leg in gone if day.changed[leg].composition == CANCELLED):
+        place = between(scenario.railway, run.calls[0].station, run.calls[-1].station)
+        cause = f"runs in the path of train {scenario.railway.label(train)}, which the scenario cancels"
+        yield Violation("forbid", run.train, place, run.departure, cause)
 
 
 def _pinned_departure(scenario: BlockageScenario, day: Day, pin: BlockagePin) -> Iterator[Violation]:

@@ -10,9 +10,10 @@ import numpy as np
 from evaluators.blockage.checker.day import Day, read_day
 from evaluators.blockage.milp.holding import keep_late_headways, keep_station_tracks
 from evaluators.blockage.milp.journeys import charge_journeys
+from evaluators.blockage.milp.late_units import keep_late_units
 from evaluators.blockage.milp.loads import charge_denied
 from evaluators.blockage.milp.objective import charge_costs
-from evaluators.blockage.milp.restrictions import keep_closed_stations, keep_slow_running
+from evaluators.blockage.milp.restrictions import keep_closed_stations, keep_notice, keep_slow_running
 from evaluators.blockage.milp.smoothness import limit_changes, mark_recovery
 from evaluators.blockage.milp.stock import StockNetwork
 from evaluators.blockage.milp.stretch import keep_stretches
@@ -48,6 +49,8 @@ class BlockageModel(Model):
         keep_limits(v, passages)
         keep_slow_running(v)
         keep_closed_stations(v)
+        keep_notice(v)
+        keep_late_units(v, stock.depots)
         mark_recovery(v)
         limit_changes(v, stock.depots)
         charge_costs(v, stock)

@@ -1,4 +1,4 @@
-"""The constraints of slow running on planned trains, and those of closed stations."""
+"""The constraints of slow running on planned trains, and those of closed stations and of the notice."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -73,3 +73,9 @@ def keep_closed_stations(v: Variables) -> None:
         for (steps, columns), lasts, onward in stage.exits:
             if onward is None:
                 v.forbid_if_closed(stage.way.stations[-1], steps + lasts, columns)
+
+
+def keep_notice(v: Variables) -> None:
+    starts = [arcs for stage in v.stages for arcs in stage.all_starts()]
+    for steps, columns in (*starts, *(shunt.arcs for shunt in v.shunts if not shunt.planned)):
+        v.builder.forbid(columns[steps < v.steps(v.scenario.now + v.scenario.notice)])

@@ -41,6 +41,7 @@ class Depot(NamedTuple):
     steps: Array
     surplus: Array
     lack: Array
+    ready: list[Spans]
     counted: list[Spans]  # all that stands here, ready or not
 
 
@@ -257,13 +258,13 @@ class StockNetwork:
             builder.enter(nodes, arcs, -sign)
             builder.enter(nodes[1:], arcs[:-1], sign)
         steps = np.append(steps, NIGHT)
-        counted = [
+        is_ready = [
             Spans(ONE, events, np.append(events[1:], NIGHT), as_planned),
             Spans(surplus, steps[:-1], steps[1:], 1),
             Spans(lack, steps[:-1], steps[1:], -1),
-            Spans(columns, stands, ready, number),
         ]
-        return Depot(station, composition, steps, surplus, lack, counted)
+        counted = [*is_ready, Spans(columns, stands, ready, number)]
+        return Depot(station, composition, steps, surplus, lack, is_ready, counted)
 
     def _room(self) -> None:
         for station in map(self.v.railway.stations.__getitem__, stock_stations(self.v.scenario)[0]):

@@ -7,6 +7,7 @@ import numpy as np
 
 from graphs.arrays import Flags, Floats, Longs, Records, Shorts, floats
 from graphs.blockage.problem import trips as tables
+from graphs.blockage.problem.added import bar_additions
 from graphs.blockage.problem.caught import CaughtTimings, caught_timings
 from graphs.blockage.problem.clashes import Clashes, closed_to, find_clashes
 from graphs.blockage.problem.closed_stations import turning_where_closed
@@ -20,7 +21,7 @@ from graphs.blockage.problem.pins import Candidates, apply_pins, orders_kept, pi
 from graphs.blockage.problem.prices import trip_prices
 from graphs.blockage.problem.rows import Rows, denied_cost, limit_rows, load_rows, on_offer
 from graphs.blockage.problem.set_backs import Endings, set_back_trips
-from graphs.blockage.problem.slow_timings import with_slow_running
+from graphs.blockage.problem.slow_timings import with_running_on
 from graphs.blockage.problem.timings import (
     Holds,
     bounds_of,
@@ -53,7 +54,7 @@ class Problem(NamedTuple):
     clashes: Clashes  # among the trips that can change
     crosses: Flags  # [N] a blockage's single track
     endings: Endings
-    queues: list[Longs]  # sets of caught legs' timings that do not clash, with slowed trains running on
+    queues: list[Longs]  # sets of caught legs' timings that do not clash, with late trains running on
     price: Floats  # [N, values], as `trip_prices`
     loads: Rows
     limits: Rows
@@ -99,6 +100,7 @@ def build_problem(scenario: BlockageScenario, carried_out: Recovery | None = Non
     first_passage = np.concatenate(([0], np.cumsum(np.bincount(passages.trip, minlength=len(trips.kind)))))
     candidates = Candidates(scenario, day, trips, passages, first_passage, hops, forms, horizon)
 
+    bar_additions(candidates, endings, given.ordered)
     pins_hold = apply_pins(candidates)
     occupations = occupations_of(track, passages)
     turning = turning_where_closed(scenario, passages, len(trips.kind)) & (trips.planned == 0)
@@ -198,7 +200,7 @@ def _holds(
 ) -> tuple[Holds, Longs]:
     """Every late timing: of the caught legs, of the others, and those that have been pinned or ordered.
 
-    With them come those in which slowed trains run on with no hold.
+    With them come those in which slowed and late trains run on with no hold.
     """
     day, near = given.day, [names_of(scenario.railway).stations[depot] for depot in depots]
     free = ~day.legs.caught & np.isin(legs.origin, near) & np.isin(legs.destination, near)
@@ -208,8 +210,8 @@ def _holds(
         *((leg, bounds_of(scenario, day, leg, timing)) for leg, timing in ordered if free[leg]),
     ]
     others = joined_holds([holds_to_try(scenario, day, track_of(scenario), hit, free), listed_holds(named)])
-    if scenario.slow:
-        return with_slow_running(scenario, day, caught.holds, others, free)
+    if scenario.slow or scenario.late:
+        return with_running_on(scenario, day, caught.holds, others, free)
     return joined_holds([caught.holds, others]), np.zeros(0, np.int64)
 
 

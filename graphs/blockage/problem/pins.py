@@ -95,7 +95,7 @@ def apply_pins(candidates: Candidates) -> bool:
     return possible
 
 
-def _legs_of(scenario: BlockageScenario, day: Day, pin: BlockagePin) -> tuple[Longs, int]:
+def legs_of_pin(scenario: BlockageScenario, day: Day, pin: BlockagePin) -> tuple[Longs, int]:
     """The legs of a train's pin, and the call at which they begin."""
     start = calls_of(scenario.railway).first[names_of(scenario.railway).trains[pin.train or ""]]
     first, last = start + np.array(pin.span(scenario.railway))
@@ -107,7 +107,7 @@ def pinned_holds(scenario: BlockageScenario, day: Day) -> Iterator[tuple[int, li
     table, legs = day
     found: dict[int, list[int]] = {}
     for pin in (pin for pin in scenario.pin if pin.train is not None and pin.departure is not None):
-        (leg,), call = _legs_of(scenario, day, pin)
+        (leg,), call = legs_of_pin(scenario, day, pin)
         departure = int(steps(scenario, pin.departure))
         allowed = (
             legs.caught[leg] or departure - table.due_in[call] <= table.allowance[call] + table.slack[call]
@@ -130,7 +130,7 @@ def _soonest(scenario: BlockageScenario, day: Day) -> Longs:
 def _bar_timings(candidates: Candidates, pin: BlockagePin, wanted: bool) -> bool:
     """Bar the timings that break a pin on a hold. Returns whether each of its legs has one left."""
     scenario, (table, legs), trips = candidates[:3]
-    chosen, call = _legs_of(scenario, candidates.day, pin)
+    chosen, call = legs_of_pin(scenario, candidates.day, pin)
     soonest = _soonest(scenario, candidates.day) if pin.hold else table.leaves
     for leg in chosen.tolist():
         for trip in candidates.timings_of(leg).tolist():
@@ -156,7 +156,7 @@ def _named(candidates: Candidates, pin: BlockagePin, wanted: bool) -> Iterator[t
         return np.array([pin.covers(t) for t in scenario.latest_now + step * railway.settings.step], np.bool_)
 
     if pin.train is not None:
-        for leg in _legs_of(scenario, day, pin)[0].tolist():
+        for leg in legs_of_pin(scenario, day, pin)[0].tolist():
             timings = () if day.legs.caught[leg] else candidates.timings_of(leg).tolist()
             yield from ((trip, named) for trip in timings)
     elif pin.shunt is not None:

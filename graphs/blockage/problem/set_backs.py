@@ -10,6 +10,7 @@ import numpy as np
 from graphs.arrays import Floats, Longs
 from graphs.blockage.problem.day import NEVER, Day, calls_of, duration, section_km, steps, window_of
 from graphs.blockage.problem.hops import Hop, open_ways, ways_from
+from graphs.blockage.problem.late_units import set_back_from
 from graphs.blockage.problem.timings import late_trips, listed_holds, timed_passages
 from graphs.blockage.problem.trips import Runs, Trips, added_runs, end_to_end
 from instances.blockage.scenario import BlockageScenario
@@ -45,8 +46,11 @@ def set_backs_from(
     waits = sorted(
         {duration(scenario, railway.settings.turn + minutes) for minutes in SET_BACK_AFTER[:choices]}
     )
+    free, notice = set_back_from(scenario), duration(scenario, scenario.notice)
     for (leg, bounds), arrival in zip(places, arrivals):
         call = legs.first[leg] + len(bounds)
+        if (soonest := max(int(free[call]), notice)) > 0:
+            arrival = max(arrival, soonest - waits[0])
         here, ahead = (stations[at] for at in calls_of(railway).station[call : call + 2])
         for found in (leaving(here, False), leaving(here, True)):
             back = (

@@ -1,4 +1,4 @@
-"""The timings that legs need where there is slow running, beside those with a hold."""
+"""The timings that legs need where trains are slowed or late, beside those with a hold."""
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def running_on(scenario: BlockageScenario, day: Day) -> Holds:
     return joined_holds(found)
 
 
-def with_slow_running(
+def with_running_on(
     scenario: BlockageScenario, day: Day, caught: Holds, others: Holds, free: Flags
 ) -> tuple[Holds, Longs]:
     """All timings, with those of the `caught` legs first; and those that run on with no hold."""

@@ -1,8 +1,8 @@
 """The move for a flow that breaks a rule: break it just there."""
 
 from graphs.blockage.casts import wide
-from graphs.blockage.flow import add_imbalance, breaks_junction, is_running, update_tally
-from graphs.blockage.objective import continued, leg_change
+from graphs.blockage.flow import add_imbalance, breaks_junction, is_running, through_from, update_tally
+from graphs.blockage.objective import continued, leg_change, steps_missing
 from graphs.blockage.problem.day import NEVER
 from graphs.blockage.problem.trips import EMERGENCY, EMPTY, LEG
 from graphs.jit import inline, lean
@@ -115,7 +115,10 @@ def _clear_depot(state: SearchState, row: int) -> None:
 
 @inline
 def _breaks_a_rule(state: SearchState, index: int) -> bool:
-    """Whether a trip must run and does not, starts too late, misfits a neighbour or breaks a limit."""
+    """Whether a trip must run and does not, starts too late, misfits a neighbour or breaks a limit.
+
+    Or whether it may be the one that has taken the units of a late train.
+    """
     network, flow = state.network, state.flow
     trip = network.trips[index]
     if flow.value[index] == 0:
@@ -127,6 +130,11 @@ def _breaks_a_rule(state: SearchState, index: int) -> bool:
             return True
     for row in network.links[trip.limits : trip.clashes]:
         if flow.slack[row] < 0:
+            return True
+    for units in network.late_units:
+        takes = trip.origin == units.station and flow.value[index] == units.value
+        takes = takes and through_from(network, flow, index, flow.value[index]) < 0
+        if takes and steps_missing(network, flow, units, wide(trip.departure)):
             return True
     added = trip.kind in (EMERGENCY, EMPTY)
     return added and trip.departure > network.terms.latest and continued(network, flow, index) < 0

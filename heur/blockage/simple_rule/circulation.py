@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from evaluators.blockage.checker.clearing import may_cancel
 from evaluators.blockage.checker.day import Run, as_planned, holds_of, legs_by_train
+from evaluators.blockage.checker.late_units import standing_late
 from heur.blockage.simple_rule.dispatching import Dispatcher
 from heur.blockage.simple_rule.ledger import (
     PLATFORMS,
@@ -40,17 +41,32 @@ class Circulation:
             if not leg.first
         }
         self.entries: dict[str, list[Entry]] = {}  # of the trains that have changed
+        self.dropped: list[Shunt] = []
+        self.kept_back: list[Entry] = []  # the units of late trains
         for train in sorted(
             {leg.train for leg in dispatcher.timetable.legs if leg not in dispatcher.on_time}
         ):
             self._repost(train)
 
     def mend(self) -> None:
-        while trouble := self.ledger.first_overdrawn():
+        while trouble := self._first_trouble():
             time, (station, what) = trouble
             mend = self._overflow if what in (ROOM, PLATFORMS) else self._shortage
             if not mend(station, what, time):
                 self.ledger.post([Entry((station, what), time, 1)])
+
+    def _first_trouble(self) -> tuple[float, Account] | None:
+        """Whatever has been changed may have moved the units of a late train, so they are posted afresh."""
+        kept_back = [
+            Entry((units.station, units.composition), time, amount)
+            for units in standing_late(self.scenario, self.dispatcher.running, self.dropped)
+            for time, amount in ((units.start, -1), (units.end, 1))
+        ]
+        if kept_back != self.kept_back:
+            self.ledger.post(self.kept_back, -1)
+            self.ledger.post(kept_back)
+            self.kept_back = kept_back
+        return self.ledger.first_overdrawn()
 
     def rebalance(self) -> None:
         """Fetch or form what a station would lack at night, from what others would have too many of."""
@@ -98,6 +114,7 @@ class Circulation:
         ):
             if (shunt.station, shunt.time) == (station, time) and composition in shunt.before:
                 self.shunts.remove(shunt)
+                self.dropped.append(shunt)
                 self.ledger.post(entries_of_shunt(self.railway, shunt), -1)
                 return True
         if (
@@ -254,6 +271,7 @@ class Circulation:
             )
             if composition in after and composition not in before and is_spare:
                 start = max(self.ledger.spare_from((station, c), n) for c, n in Counter(before).items())
+                start = max(start, self.scenario.now + self.scenario.notice)
                 while start in taken:
                     start += settings.step
                 if start + settings.shunt <= time and start < self.scenario.recover_by:

@@ -20,7 +20,9 @@ from evaluators.blockage.checker.day import (
 from evaluators.blockage.checker.decisions import lines_by_way
 from evaluators.blockage.checker.earliest import earliest_timing
 from evaluators.blockage.checker.holding import time_violations
+from evaluators.blockage.checker.pins import cancelled_legs, put_back
 from heur.blockage.simple_rule.traffic import Traffic, leg_of, sections_of
+from instances.blockage.late_units import free_from
 from instances.blockage.recovery import AddedRun, Leg, calls_of, least_dwell
 from instances.blockage.scenario import BlockageScenario
 
@@ -112,10 +114,11 @@ class Dispatcher(Traffic):
     ) -> Iterator[Run]:
         """Each run that could be added to leave from `first` to `last`."""
         scenario, name = self.scenario, f"\0{next(self._numbers)}"
-        time = max(first, scenario.now)
+        time = max(first, scenario.now + scenario.notice)
         while time <= last and time < scenario.recover_by:
             calls = calls_of(scenario, AddedRun(stations, time, composition, True))
-            if self.has_room_for(run := Run(name, calls, composition, True)):
+            run = Run(name, calls, composition, True)
+            if self.has_room_for(run) and not any(put_back(scenario, run, cancelled_legs(scenario))):
                 yield run
             time += scenario.railway.settings.step
 
@@ -168,8 +171,9 @@ class Dispatcher(Traffic):
                 until += settings.step
             self.reserve(leg, run)
             ways = self.routes(run.calls[-1].station, run.composition).values()
+            ready = max(run.arrival + settings.turn, free_from(scenario, leg.train, run.last))
             for way in sorted(ways, key=lambda way: not blocked.isdisjoint(pairwise(way)))[:3]:
-                for back in self.empty_runs(way, run.composition, run.arrival + settings.turn, until):
+                for back in self.empty_runs(way, run.composition, ready, until):
                     self.reserve(leg_of(back), back)
                     self.stands[sections[last - 1]].append((leg, run.arrival, back.departure))
                     self.endings[leg] = Ending(run, leg._replace(first=leg.first + last), back)

@@ -105,7 +105,7 @@ export class Form {
       const [fleet, ...others] = keys.buses ?? [];
       keys.buses = text("buses") ? [{ ...fleet, count: amount(text("buses")) }, ...others] : others;
       for (const key of ["keep_lines", "turn_back"]) keys[key] = text(key).split(",").map((name) => name.trim()).filter(Boolean);
-      Object.assign(keys, { max_delay: amount(text("max_delay")), recover_by: text("recover_by") });
+      Object.assign(keys, { max_delay: amount(text("max_delay")), notice: amount(text("notice")), recover_by: text("recover_by") });
     }
     const isBlank = (key, value) => value === "" || (key !== "routes" && same(value, []));
     return Object.fromEntries(Object.entries(keys).filter((entry) => !isBlank(...entry)));

@@ -17,12 +17,14 @@ _NOW = {"now": "nothing before this time changes"}
 _TOP_KEYS = {
     "blockage": _NOW
     | {
-        "recover_by": "no change starts after this time",
+        "recover_by": "no change starts after this time; left out, later if need be",
         "max_delay": "the most minutes that a train may be held",
+        "notice": "no run or shunt is added within so many minutes of now",
         "caught": 'trains under way are held or set back; "exempt" lets them run on',
         "keep_lines": "lines whose trains must all run",
         "turn_back": "more stations where trains may turn today",
         "max_changes": "the most changes under way at once",
+        "borrow_limit": "units that may be borrowed; left out, none",
     }
 }
 _OWN_KEYS = {
@@ -78,8 +80,8 @@ _PRICES = {
     "denied": "of each passenger above the seats of a section",
 }
 _TIMES = ("now", "recover_by", "start", "end")
-# What to show for a key whose default is "no limit".
-_SAMPLES = {"max_changes": 20}
+# What to show for a key whose default is "no limit", or "none".
+_SAMPLES = {"max_changes": 20, "borrow_limit": [{"most": 1}]}
 
 
 def scenario_text(scenario: Scenario, path: Path) -> str:
@@ -129,6 +131,8 @@ def _lines(
             value = [_station(railway, station) for station in value]
         elif key == "passengers":
             value = {_station(railway, station): number for station, number in value.items()}
+        elif key == "borrow_limit":
+            value = given.get(key, _SAMPLES[key])
         elif value is None:
             value = _SAMPLES[key]
         yield _line(key, value, meaning, key in given)

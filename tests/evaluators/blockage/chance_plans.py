@@ -8,21 +8,22 @@ from evaluators.blockage.checker.day import legs_by_train
 from instances.blockage.recovery import CANCELLED, AddedRun, least_dwell
 from instances.blockage.shunting import shunt_forms
 from instances.railway import Shunt, Stock
-from instances.synthetic.blockages import (
-    HOLDING_FEATURES,
-    MIX_FEATURES,
-    SCENARIO_FEATURES,
-    STRICT_FEATURES,
-    random_blockage,
-)
+from instances.synthetic.blockages import HOLDING_FEATURES, MIX_FEATURES, SCENARIO_FEATURES, random_blockage
 from instances.synthetic.railways import RAILWAY_FEATURES
 
 
 def holding_blockage(seed, size):
     """A synthetic blockage with any features, mostly with a `max_delay` and a caught train."""
     chance, shares = Random(f"features {seed}"), {"holding": 0.8, "caught": 0.7, "exempt": 0.2, "all_day": 0}
-    features = RAILWAY_FEATURES + SCENARIO_FEATURES + HOLDING_FEATURES + STRICT_FEATURES
+    features = RAILWAY_FEATURES + SCENARIO_FEATURES + HOLDING_FEATURES
     return random_blockage(seed, size, [one for one in features if chance.random() < shares.get(one, 0.4)])
+
+
+def strict_features(seed):
+    """Late units, and by chance a notice, less to borrow, and anything that bears on them."""
+    chance = Random(seed)
+    others = ("coupling", "spares", "holding", "caught", "late", "open_line", "notice", "borrow_limit")
+    return ("late_start", *(name for name in (*others, "short_notice", "no_offer") if chance.random() < 0.5))
 
 
 def mix_features(seed):

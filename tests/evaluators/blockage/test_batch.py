@@ -39,6 +39,7 @@ def assert_agree(scores, verdicts):
         assert scores.feasible[index] == verdict.feasible, verdict.violations
         expected = {**verdict.figures, **verdict.figures.get("parts", {})}
         expected.pop("parts", None)
+        expected.pop("recover_by", None)  # a time of day, which only the summary has
         got = {name: values[index] for name, values in scores.figures.items()}
         assert got == pytest.approx(expected or dict.fromkeys(got, np.nan), abs=0.006, nan_ok=True)
 

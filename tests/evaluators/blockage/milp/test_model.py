@@ -1,5 +1,6 @@
 """Plan by plan, a model admits what the checker accepts, at the checker's value."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 from itertools import product
@@ -14,7 +15,7 @@ from heur.kinds import kind_of
 from instances.blockage.recovery import Recovery, plan_of
 from instances.railway import Stock
 from instances.synthetic.blockages import random_blockage
-from tests.evaluators.blockage.chance_plans import holding_blockage, mix_features, mutated
+from tests.evaluators.blockage.chance_plans import holding_blockage, mix_features, mutated, strict_features
 from tests.evaluators.milp.helpers import SEEDS, value_in
 
 pytest.importorskip("highspy")
@@ -44,7 +45,15 @@ def test_plans_with_slow_running_and_closed_stations(seed):
     walk_beside_the_checker(scenario, Random(seed), holding=True)
 
 
-def walk_beside_the_checker(scenario, chance, holding=False):
+@pytest.mark.parametrize("seed", SEEDS)
+def test_plans_with_late_units_a_notice_and_little_to_borrow(seed):
+    # On a tiny railway, the walk soon holds a train past the end of the day, where the model has no columns.
+    scenario = random_blockage(seed, "tiny", strict_features(seed))
+    walk_beside_the_checker(scenario, Random(seed), True, until=scenario.end_of_day)
+
+
+def walk_beside_the_checker(scenario, chance, holding=False, until=math.inf):
+    """A plan in which a train is held past `until` is left out."""
     model, recovery, faults = BlockageModel(scenario), Recovery(), None
     if (cleared := heur.check(scenario, plan := kind_of(scenario).baseline(scenario))).figures:
         recovery, faults = read_day(scenario, plan).recovery(), len(cleared.violations)
@@ -54,6 +63,8 @@ def walk_beside_the_checker(scenario, chance, holding=False):
         trial = replace(trial, borrowed=tuple(Stock(*place, number) for place, number in borrowed.items()))
         verdict = heur.check(scenario, plan := plan_of(scenario, trial))
         if not verdict.figures or NO_DECISION & {violation.rule for violation in verdict.violations}:
+            continue
+        if any(hold.end > until for hold in read_day(scenario, plan).holds):
             continue
         admitted = value_in(model, plan)
         assert (admitted is not None) == verdict.feasible, (verdict.violations, trial)
