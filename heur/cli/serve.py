@@ -67,4 +67,5 @@ def command(
 def defaults_of(railway: "Railway") -> dict[str, Any]:
     """The keys with which the page starts a blockage: those that `heur scenario` writes."""
     prices = {"order": railway.settings.costs.order or scenario.ORDER}
-    return {"max_delay": scenario.MAX_DELAY, "costs": prices | scenario.passenger_prices(railway, None, None)}
+    prices |= scenario.passenger_prices(railway, None, None)
+    return {"max_delay": scenario.MAX_DELAY, "notice": scenario.NOTICE, "costs": prices}
