@@ -7,6 +7,7 @@ import pytest
 import heur
 from evaluators.blockage.checker.day import read_day
 from heur.blockage.baseline import baseline_plan
+from heur.cli.serve import defaults_of
 from instances.railway import Shunt
 from tests.evaluators.blockage import line, shuttle
 from tests.evaluators.blockage.shuttle import run
@@ -55,3 +56,15 @@ def test_a_replan_keeps_what_had_its_notice_and_adds_nothing_at_once():
     assert [one.rule for one in heur.check(scenario, moved, after=ordered, now="07:45").violations] == [
         "notice"
     ]
+
+
+def test_a_new_scenario_and_the_desk_ask_for_five_minutes(command, tmp_path):
+    heur.write_railway(shuttle.railway(), tmp_path / "railway")
+    for name, options, notice in (("usual", (), 5), ("given", ("--notice", "0"), 0)):
+        file = tmp_path / f"{name}.toml"
+        assert (
+            command("scenario", tmp_path / "railway", "--late", "1@Aston=5", "--out", file, *options).code
+            == 0
+        )
+        assert heur.read_scenario(file).notice == notice
+    assert defaults_of(shuttle.railway())["notice"] == 5

@@ -89,6 +89,8 @@ def test_the_simple_rule_takes_a_longer_window_where_it_needs_one(tmp_path):
     assert not heur.check(short, baseline_plan(short)).feasible
     assert result.orders[-1].time >= scenario.recover_by
     result.write(tmp_path / "plan")
+    result.write_report(tmp_path / "report.html")
+    assert "so the window runs to" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert heur.check(scenario, heur.read_plan(tmp_path / "plan")) == result.verdict
     assert heur.replan(scenario, replace(plan, now=scenario.now), now="09:00", iterations=50).feasible
 
