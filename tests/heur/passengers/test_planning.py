@@ -3,7 +3,7 @@ import pytest
 import heur
 from evaluators.passengers.lost_time import lost_minutes
 
-MOVES = 600
+MOVES = 2000
 
 
 @pytest.fixture(scope="module")
