@@ -26,6 +26,7 @@ def command(
     ] = None,
     lines: Annotated[list[str] | None, typer.Option(help="Only the stretches of these lines: A,B.")] = None,
     max_delay: Annotated[float, typer.Option(help=scenario.MAX_DELAY_HELP)] = scenario.MAX_DELAY,
+    notice: Annotated[float, typer.Option(help=scenario.NOTICE_HELP)] = scenario.NOTICE,
     order: Annotated[float, typer.Option(help=scenario.ORDER_HELP)] = scenario.ORDER,
     lost_time: Annotated[
         float | None, typer.Option(help=scenario.LOST_TIME_HELP, show_default=scenario.WITH_DEMAND)
@@ -51,6 +52,7 @@ def command(
             tracks_left=(0, 1) if tracks_left is None else (tracks_left,),
             lines=_split(lines),
             max_delay=max_delay,
+            notice=notice,
             order=order,
             lost_time=prices.get("lost_time"),
             denied=prices.get("denied"),

@@ -87,6 +87,7 @@ def command(
     import heur
     from heur.feeds.importing.naming import station_finder
     from heur.feeds.importing.scenario_text import scenario_text
+    from instances.breakdown.scenario import BreakdownScenario
     from instances.files.folders import write_file
 
     if out.exists():
@@ -140,7 +141,7 @@ def command(
     is_alone = not stretch and (closed_station or slow or (late and not period))
     keys = _given({"now": now} | top) | {kind: [] if is_alone else [stretch | period]}
     scenario = heur.make_scenario(network, **keys)
-    text = scenario_text(scenario, out)
+    text = scenario_text(scenario.solvable() if isinstance(scenario, BreakdownScenario) else scenario, out)
     write_file(out, text.encode())
     print(f"{text}\nWritten to {out}. Next: heur solve {out} --out plan")
 

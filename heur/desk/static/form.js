@@ -25,7 +25,7 @@ const FIELDS = {
   trains: { label: "Trains that can run", amount: true },
   one_way: { label: "This direction only", flag: true },
   resumes: { label: "It then runs on", flag: true },
-  passengers: { label: "Stranded, a destination a line", wide: true, lines: "Station = 120" },
+  passengers: { label: "Stranded, a destination a line; blank for the train's load", wide: true, lines: "Station = 120" },
 };
 const LISTS = [...new Set(Object.values(KINDS).map((kind) => kind.key))];
 const RULINGS = { pin: "Pinned", forbid: "Forbidden", borrow_limit: "Borrowing" };

@@ -67,7 +67,7 @@ _OWN_KEYS = {
         "from": "in the section from here",
         "to": "to here",
         "end": "and arrives there at this time",
-        "passengers": "the stranded, by destination",
+        "passengers": "the stranded, by destination; left out, the train's load",
         "horizon": "trains due within so many minutes may take them",
         "boarding": "minutes for an extra stop",
         "alpha": "1 saves the most passengers; 0 delays the least",

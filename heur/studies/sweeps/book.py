@@ -48,6 +48,7 @@ def contingency(
     tracks_left: Iterable[int] = (0, 1),
     lines: Iterable[str] = (),
     max_delay: float = 0,
+    notice: float = 0,
     order: float | None = None,
     lost_time: float | None = None,
     denied: float | None = None,
@@ -72,8 +73,8 @@ def contingency(
         0 for a closure, 1 for a single track.
     lines
         Only the stretches of these lines.
-    max_delay, order, lost_time, denied
-        Each scenario's `max_delay`, and these prices of its `[costs]`; by default the railway's.
+    max_delay, notice, order, lost_time, denied
+        Each scenario's `max_delay` and `notice`, and these prices of its `[costs]`; by default the railway's.
     out
         A folder for `book.csv`, `index.html` and the plans, each with its scenario and, unless `reports` is
         False, its report. The other arguments are those of `sweep`.
@@ -92,7 +93,9 @@ def contingency(
     tracks = list(dict.fromkeys(tracks_left))
     if not tracks or set(tracks) - set(TRACKS):
         raise InputError(f"tracks_left must hold 0, 1 or both, not {tracks}")
-    keys: dict[str, Any] = {"max_delay": max_delay} if max_delay else {}
+    keys: dict[str, Any] = {
+        key: value for key, value in (("max_delay", max_delay), ("notice", notice)) if value
+    }
     prices = {"order": order, "lost_time": lost_time, "denied": denied}
     keys |= {"costs": given} if (given := {k: v for k, v in prices.items() if v is not None}) else {}
     costs = make_scenario(railway, **keys).costs  # refuses bad values, and a railway with no rolling stock
