@@ -143,7 +143,7 @@ class Solution:
 
     @property
     def own_summary(self) -> dict[str, Any]:
-        """The summary without the simple rule's figures, which may take as long as a short search."""
+        """The summary without the simple rule's figures, for which its plan must be checked again."""
         summary = self.checked_summary | dict(self.findings) | {"now": format_time(self.scenario.latest_now)}
         if (realtime := self.scenario.realtime) and realtime.updates is not None:
             summary["realtime"] = realtime.summary()

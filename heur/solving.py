@@ -3,13 +3,14 @@
 import copy
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from evaluators.verdict import Verdict
 from graphs.jit import wake
-from heur.kinds import kind_of
+from heur.kinds import kind_of, simple_plan
 from heur.result import Result
 from heur.search.budget import Budget, Progress
 from heur.search.interface import Candidate, Search
@@ -25,6 +26,11 @@ from instances.scenario import Scenario
 
 DEFAULT_SECONDS = 1.0
 SHORT_SECONDS = 5.0  # a search within this limit leaves too little garbage to matter
+RULE_SHARE = 0.25  # of the time limit; what the simple rule takes beyond that is not taken from the search
+CHECKS = 1.5  # the time kept for decoding and checking the last plan, in checks of the simple rule's
+NO_TIME = (
+    "there was no time to search, so this is only a first plan; a longer time limit may find a better one."
+)
 
 wake()
 
@@ -54,7 +60,8 @@ def solve(
         From `read_scenario` or `make_scenario`.
     time_limit
         Seconds for all that this call does, but for compiling kernels on the very first run. The default
-        is 1, or no limit if `iterations` is given. The greedy plan is always built, however short the limit.
+        is 1, or no limit if `iterations` is given. The simple rule's plan and the greedy one are always
+        built, however short the limit. What the rule takes beyond a quarter of it comes on top.
     iterations
         The most moves to make. If this limit ends the search, the same seed gives the same plan.
     seed
@@ -74,8 +81,9 @@ def solve(
     Returns
     -------
     Result
-        If no plan was found that obeys the rules, the least bad one, with `feasible` False and the
-        reasons in `verdict.violations`. After Ctrl-C, the best plan so far.
+        Never worse than a feasible plan of the simple rule. If no plan was found that obeys the rules, the
+        least bad one, with `feasible` False and the reasons in `verdict.violations`. After Ctrl-C, the best
+        plan so far.
     """
     refuse_bad_options(time_limit, iterations, seed, method)
     jobs = count_jobs(jobs)
@@ -86,43 +94,30 @@ def solve(
     if realtime is not None:
         scenario = with_trip_updates(scenario, realtime)
     with budget.catching_interrupts(), no_collecting(budget.seconds <= SHORT_SECONDS):
-        search = kind.search(scenario, int(seed))
-
-        def checked(plan: Plan) -> Checked:
-            plan = issued(scenario, plan)
-            return Checked(plan, kind.check(scenario, plan))
-
+        checked = partial(_checked, scenario)
+        began, simple = budget.elapsed(), simple_plan(scenario)
+        before, found = budget.elapsed(), [checked(simple)]
+        check_seconds = CHECKS * (budget.elapsed() - before)
+        budget.seconds += max(budget.elapsed() - began - RULE_SHARE * budget.seconds, 0)
         # Of equally good plans the first is taken, so a replan changes nothing for no gain.
-        found = [checked(plan) for plan in (scenario.past and scenario.past.plan, start_from) if plan]
-        first = budget.offer(search.greedy())
+        if start_from is not None:
+            found.insert(bool(scenario.past), checked(start_from))
+        searched, search, first = _first_search(scenario, int(seed), simple, found)
+        budget.offer(first)
         if start_from is not None and (adopted := search.adopt(start_from)) is not None:
             first = budget.offer(adopted)
-        if search.check_seconds is None:
-            # Checking the first plan gives one to fall back on, and shows how long the last check will take.
-            before = budget.elapsed()
-            found.append(checked(search.plan(first)))
-            budget.reserve = budget.elapsed() - before
-        else:
-            budget.reserve = search.check_seconds
-        driver = Driver(method, partial(kind.evaluator, scenario), int(seed))
+        budget.reserve = check_seconds + search.finishing_seconds
+        driver = Driver(method, partial(kind.evaluator, searched), int(seed))
         if jobs == 1 or method == "greedy" or search.proven:
             driver(search, budget, first)
             searches, last = [search], budget.best
         else:
-            searches, last = _in_parallel(scenario, driver, jobs, search, budget, first)
+            searches, last = _in_parallel(searched, simple, driver, jobs, search, budget, first)
         search = searches[0]
-        is_first = last is None or last is first
-        before, is_checked = budget.elapsed(), search.check_seconds is None and is_first
-        for count, plan in enumerate(() if is_checked else search.finalists(last or first), 1):
-            found.append(checked(plan))
-            if (
-                budget.iterations is None
-                and budget.elapsed() + (budget.elapsed() - before) / count > budget.seconds
-            ):
-                break
-        if search.check_seconds is not None and not is_first and all(one.verdict.violations for one in found):
-            found.append(checked(search.plan(first)))
-    best = min(found, key=lambda one: _rank(search, one.verdict))
+        finalists = list(map(checked, search.finalists(last or first)))
+        if last is not first and all(one.verdict.violations for one in finalists):
+            finalists.append(checked(search.plan(first)))
+    best = min(found + finalists, key=lambda one: _rank(search, one.verdict))
     statistics = Statistics(
         method=driver.method or "tabu",
         seed=int(seed),
@@ -132,12 +127,44 @@ def solve(
         history=tuple(budget.history),
         moves=_move_counts(searches),
     )
-    findings = search.findings(best.verdict)
-    return Result(scenario, best.plan, best.verdict, statistics, findings, start_from)
+    findings, verdict = search.findings(best.verdict), best.verdict
+    if not (budget.moves or search.proven or method == "greedy" or iterations == 0):
+        verdict = replace(verdict, warnings=(*verdict.warnings, NO_TIME))
+    return Result(scenario, best.plan, verdict, statistics, findings, start_from)
+
+
+def _checked(scenario: Scenario, plan: Plan) -> Checked:
+    plan = issued(scenario, plan)
+    return Checked(plan, kind_of(scenario).check(scenario, plan))
+
+
+def _first_search(
+    scenario: Scenario, seed: int, simple: Plan, found: list[Checked]
+) -> tuple[Scenario, Search, Candidate]:
+    """A search, its scenario and its first plan. While no plan is feasible, it gets longer to recover.
+
+    First plans that break rules are added to those `found`.
+    """
+    kind, searched, is_stuck = kind_of(scenario), scenario, all(one.verdict.violations for one in found)
+    while True:
+        search = kind.search_from(searched, seed, simple)
+        first, longer = search.greedy(), None
+        if is_stuck and first.score[0]:
+            found.append(_checked(scenario, search.plan(first)))
+            longer = kind.with_more_time(searched, found[-1].verdict)
+        if longer is None:
+            return searched, search, first
+        searched = longer
 
 
 def _in_parallel(
-    scenario: Scenario, driver: Driver, jobs: int, first_search: Search, budget: Budget, first: Candidate
+    scenario: Scenario,
+    simple: Plan,
+    driver: Driver,
+    jobs: int,
+    first_search: Search,
+    budget: Budget,
+    first: Candidate,
 ) -> tuple[list[Search], Candidate | None]:
     """The searches, of which the first has found the best candidate, and that candidate."""
     kind, drivers = kind_of(scenario), {id(first_search): driver}
@@ -147,7 +174,7 @@ def _in_parallel(
             return first_search, first
         # A copy, since what is remembered for a scenario may hold the workspace of kernels.
         own, seed = copy.copy(scenario), driver.seed + (number << 32)
-        search = kind.search(own, seed)
+        search = kind.search_from(own, seed, simple)
         drivers[id(search)] = Driver(method, partial(kind.evaluator, own), seed)
         return search, min(search.greedy(), first, key=lambda candidate: candidate.score)
 

@@ -13,7 +13,7 @@ from evaluators.blockage.checker.clearing import legs_that_hit
 from evaluators.passengers.market import market_of
 from graphs.arrays import Floats, Ints, floats, ints
 from graphs.passengers.flows import add_loads
-from graphs.passengers.service import Service, service_of
+from graphs.passengers.service import Service
 from graphs.passengers.travellers import Travellers
 from instances.blockage.recovery import CANCELLED, Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario
@@ -41,12 +41,12 @@ class Assignment:
         # No decision reaches past the horizon, but for an added run that is longer than any train.
         self.now, self.horizon = scenario.now, scenario.recover_by + max(runs, default=0)
         cleared = plan_of(scenario, Recovery(dict.fromkeys(legs_that_hit(scenario), CANCELLED)))
-        self.restrictions = scenario.restrictions
+        self._scenario = scenario.model_copy()  # what is remembered for a scenario must not hold it
         self.expected = self.service(cleared)
         self.expected_choice = market.choice(self.expected, self.now, self.horizon)
 
     def service(self, plan: Plan) -> Service:
-        return service_of(self.railway, self.market.network.rides, plan, self.now, None, self.restrictions)
+        return self.market.service(self._scenario, replace(plan, buses=()))
 
     @cached_property
     def normal_loads(self) -> Floats:

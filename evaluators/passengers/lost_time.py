@@ -1,78 +1,113 @@
-"""A plan's lost minutes, by simulating its day only until that is back to normal."""
+"""A plan's lost minutes: by simulating all whom it touches, or as an estimate from a sample of them."""
+
+from functools import cached_property
 
 import numpy as np
 
-from evaluators.passengers.market import Market, market_of, travel_of
-from evaluators.passengers.simulation import Simulation
-from graphs.arrays import Floats, Ints
-from graphs.passengers.choice import choose_all
-from graphs.passengers.service import NEVER, Passages, Service
+from evaluators.passengers.difference import Difference, lost_steps, new_difference
+from evaluators.passengers.history import History, history_of
+from evaluators.passengers.market import market_of, travel_of
+from evaluators.passengers.raking import rake
+from evaluators.passengers.simulation import BITS
+from graphs.arrays import Longs
+from graphs.passengers.changes import Changes, changes_of, room_for, walking_hours
+from graphs.passengers.rides import NONE
+from graphs.passengers.travellers import GOLDEN
+from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
 from instances.plan import Plan
 from instances.scenario import Scenario
 
-MOST_REMEMBERED = 16  # plans: the checker asks for one that the search has just simulated
+MARGIN = 30  # minutes by which the period that is simulated is wider than is known to be needed
 
 
 def lost_minutes(scenario: Scenario, plan: Plan) -> float:
     """`passengers.lost_minutes` of the summary; 0 if the railway has no demand."""
     if not scenario.railway.demand:
         return 0.0
-    known = _known(scenario)
-    for other, minutes in known:
-        if other == plan:
-            return minutes
-    market = market_of(scenario)
-    service = market.service(scenario, plan)
-    minutes = round(float(_losses_under(market, service, scenario).sum()), 2) + 0.0
-    known[:] = [(plan, minutes), *known[: MOST_REMEMBERED - 1]]
-    return minutes
+    return simulator_of(scenario).simulate(changes_of(scenario, plan))[0]
 
 
-def losses(market: Market, today: Ints, normal: Ints, give_up: float) -> Floats:
-    """The minutes that each of the first travellers loses, given their arrivals on both days."""
-    denied, usually_denied = today == NEVER, normal == NEVER
-    late = np.where(denied | usually_denied, 0, today - normal) * market.step
-    each = late + give_up * (denied.astype(np.int8) - usually_denied)
-    return np.asarray(each * market.travellers.size[: len(today)], float)
+class Simulator:
+    """A scenario's passengers, to be put to one plan after another.
+
+    They are at first those who travel from `now` until the last train of the window has arrived.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.market = market = market_of(scenario)
+        planned, self._margin = market.network.planned, round(MARGIN / market.step)
+        self._now, self._give_up = (
+            round(scenario.now / market.step),
+            travel_of(scenario).give_up / market.step,
+        )
+        self._hours = walking_hours(scenario, market.network.rides, planned)
+        last = scenario.recover_by if isinstance(scenario, BlockageScenario) else scenario.now
+        trains = (train.calls for train in scenario.railway.trains.values())
+        last = max([last, *(calls[-1].arrival for calls in trains if calls[0].departure < last)])
+        until = max(round(last / market.step), self._hours[market.network.rides.is_walk, 1].max(initial=0))
+        self._period = self._now - self._margin, int(until) + self._margin
+        self._used: tuple[int, int, Difference] | None = None
+
+    def simulate(self, changes: Changes) -> tuple[float, Difference]:
+        """The lost minutes, and the day that gave them. The next call overwrites that day."""
+        since, until, difference = self._used or (*self._period, None)
+        room = room_for(changes, self.market.network.planned)
+        while True:
+            if difference is None or (room > difference.day.service.sections.room).any():
+                difference = self._difference(self._history(since, until), 2 * room + 32)
+            lost, sections = lost_steps(difference, changes), difference.day.service.sections
+            first, last = sections.since.min(), max(sections.until.max(), difference.day.tally[0].last)
+            if since <= first and last < until:
+                self._used = since, until, difference
+                return round(lost * self.market.step, 2) + 0.0, difference
+            since, until = min(since, int(first)), max(until, int(last) + self._margin)
+            difference = None
+
+    def sample(self, room: Longs, one_in: float = 1, draw: int = 0) -> Difference:
+        """A day for a search, in which one traveller in so many stands for them all.
+
+        `room` is for the passages that its changes put on each section. Each `draw` picks other travellers.
+        """
+        if one_in == 1:
+            return self._difference(self.history, room)
+        picks = np.arange((draw * GOLDEN + 0.5) % 1 * one_in, len(self._by_train), one_in).astype(np.int64)
+        history = self._history_of(np.sort(self._by_train[picks]), one_in, self._period[1])
+        planned = self.market.network.planned
+        rake(planned, history, self._period[0], np.empty(len(planned.passages)))
+        return self._difference(history, room, splits=True)
+
+    @property
+    def history(self) -> History:
+        return self._history(*self._period)
+
+    @cached_property
+    def _by_train(self) -> Longs:
+        """The travellers by their last train and ride, so that even picks give each its share."""
+        who, journeys = self._travellers(*self._period), self.market.normal_day.journeys(self._period[1])
+        passages = self.market.network.planned.passages
+        train = np.append(np.cumsum(np.roll(passages.onward == NONE, 1)), 0)[journeys.boarded[who]]
+        return np.sort((train << 20 | journeys.ride[who] + 1) << BITS | who) & (1 << BITS) - 1
+
+    def _travellers(self, since: int, until: int) -> Longs:
+        return np.flatnonzero(self.market.normal_day.journeys(until).arrival >= since)
+
+    def _history(self, since: int, until: int) -> History:
+        market, key = self.market, (self._now, since, until, self._hours.tobytes())
+        known = market.history
+        if known is None or known[0] != key:
+            market.history = known = key, self._history_of(self._travellers(since, until), 1, until)
+        return known[1]
+
+    def _history_of(self, who: Longs, weight: float, until: int) -> History:
+        day = self.market.normal_day
+        journeys = day.journeys(until)
+        return history_of(
+            self.market.network, day.usual, journeys, who, float(weight), self._now, until, self._hours
+        )
+
+    def _difference(self, history: History, room: Longs, splits: bool = False) -> Difference:
+        return new_difference(self.market.network, history, room, self._now, self._give_up, splits)
 
 
-@remembered
-def _known(_: Scenario) -> list[tuple[Plan, float]]:
-    return []
-
-
-def _losses_under(market: Market, service: Service, scenario: Scenario) -> Floats:
-    """Once the trains run as planned, and everybody is where he would be, nobody loses any more."""
-    network, travellers, give_up = market.network, market.travellers, travel_of(scenario).give_up
-    chosen, have_chosen = np.empty_like(travellers.start), market.first_from(scenario.now)
-    chosen[:have_chosen] = market.usual_choice(have_chosen)[:have_chosen]
-    today = Simulation(network, service, travellers, chosen, round(scenario.now / market.step))
-    step = max(_last_change(service.passages, network.planned.passages), round(scenario.now / market.step))
-    while True:
-        step += market.interval - step % market.interval
-        count = max(market.set_out_by(step, today.steps), have_chosen)
-        choose_all(network, service, travellers, have_chosen, count, chosen)
-        have_chosen = count
-        today.run_until(step)
-        if step >= today.steps:
-            return losses(market, today.journeys.arrival, market.normal_day.arrival, give_up)
-        normal, (digest, waiting) = market.normal_until(step), today.state()
-        if digest == market.digests.get(step) and today.steps == network.planned.next_place.shape[1]:
-            found = losses(market, today.journeys.arrival[:count], normal.arrival[:count], give_up)
-            return found[~waiting]
-
-
-def _last_change(today: Passages, planned: Passages) -> int:
-    """The step after which the same trains run, in the same order."""
-    one, other = _latest_first(today), _latest_first(planned)
-    shared = min(one.shape[1], other.shape[1])
-    same = np.append((one[:, :shared] == other[:, :shared]).all(axis=0), False).argmin()
-    return int(max(one[0, same:].max(initial=0), other[0, same:].max(initial=0)))
-
-
-def _latest_first(passages: Passages) -> Floats:
-    onward = [np.roll(values, -1) * passages.goes_on for values in (passages.section, passages.departure)]
-    own = (passages.arrival, passages.departure, passages.section, passages.boards, passages.alights)
-    order = np.argsort(passages.departure.astype(np.uint16), kind="stable")[::-1]
-    return np.array([*own, passages.seats, passages.misleads, *onward], float)[:, order]
+simulator_of = remembered(Simulator)

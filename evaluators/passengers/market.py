@@ -5,24 +5,32 @@ from itertools import pairwise
 
 import numpy as np
 
-from evaluators.passengers.simulation import Journeys, Simulation
+from evaluators.passengers.history import History
+from evaluators.passengers.normal_day import NormalDay
 from graphs.arrays import Ints
-from graphs.passengers.buses import bus_passages
+from graphs.passengers.changes import (
+    change_service,
+    changes_of,
+    new_today,
+    passenger_trains,
+    restrictions_of,
+    room_for,
+    walking_hours,
+)
 from graphs.passengers.choice import Network, choose_all, habits_of
 from graphs.passengers.itineraries import itineraries_of
+from graphs.passengers.passages import passages_of
 from graphs.passengers.rides import rides_of
-from graphs.passengers.service import NEVER, Service, service_of
+from graphs.passengers.service import NEVER, Service, planned_service
 from graphs.passengers.travellers import travellers_of
-from instances.blockage.restrictions import Restrictions
 from instances.blockage.scenario import Blockage, BlockageScenario
 from instances.frozen import remembered
-from instances.plan import Plan, planned_day
+from instances.plan import Plan
 from instances.railway import Railway
 from instances.scenario import Scenario
 from instances.travel import Travel
 
 MOST_REMEMBERED = 4  # markets of one railway, as in a sweep over stretches
-COMPARED_EVERY = 30  # minutes between two looks at whether a day is back to normal
 
 
 class Market:
@@ -38,53 +46,26 @@ class Market:
         itineraries = itineraries_of(
             rides, len(railway.stations), travel, step, blocked, self.travellers.pair, numbers
         )
-        planned = service_of(railway, rides, planned_day(railway), 0)
+        passages = passages_of(railway, passenger_trains(railway))
+        planned = planned_service(rides, passages, len(railway.sections))
         self.network = Network(rides, itineraries, habits_of(travel, step), planned)
-        self.interval = max(round(COMPARED_EVERY / step), 1)
-        # The normal day is worked out only as far as it is asked for, since a solve has little time.
-        self._choice, self._have_chosen = np.empty_like(self.travellers.start), 0
-        self._normal = Simulation(self.network, planned, self.travellers, self._choice, 0)
-        self.digests: dict[int, int] = {}  # of the normal day's state, at each multiple of `interval`
-
-    def set_out_by(self, step: int, steps: int) -> int:
-        """How many travellers a day of `steps` has seen off before `step`."""
-        return (
-            len(self._choice)
-            if step >= steps
-            else int(np.searchsorted(self.travellers.start, np.int32(step)))
-        )
-
-    def usual_choice(self, count: int) -> Ints:
-        """The itineraries on a normal day, of which the first `count` are filled in."""
-        if self._have_chosen < count:
-            planned = self.network.planned
-            choose_all(self.network, planned, self.travellers, self._have_chosen, count, self._choice)
-            self._have_chosen = count
-        return self._choice
-
-    def normal_until(self, step: int) -> Journeys:
-        """The normal day, run at least up to that step."""
-        normal = self._normal
-        while normal.time < min(step, normal.steps):
-            self.usual_choice(self.set_out_by(normal.time + self.interval, normal.steps))
-            normal.run_until(normal.time + self.interval)
-            self.digests[normal.time] = normal.state()[0]
-        return normal.journeys
+        self.normal_day = NormalDay(self.network, self.travellers)
+        self.history: tuple[object, History] | None = None  # the last that was asked for, and by what
 
     @property
     def normal_choice(self) -> Ints:
-        return self.usual_choice(len(self._choice))
+        return self.normal_day.choice(len(self.travellers.start))
 
     def service(self, scenario: Scenario, plan: Plan) -> Service:
         """The plan's trains and buses."""
-        buses = bus_passages(scenario, plan.buses)
-        return service_of(
-            scenario.railway, self.network.rides, plan, scenario.now, buses, _restrictions(scenario)
-        )
+        rides, planned, changes = self.network.rides, self.network.planned, changes_of(scenario, plan)
+        today = new_today(rides, planned, room_for(changes, planned), walking_hours(scenario, rides, planned))
+        change_service(rides, planned, today, changes, round(scenario.now / self.step))
+        return today.service
 
     def first_from(self, minutes: float) -> int:
         """The first traveller to set out at that time or later."""
-        return int(np.searchsorted(self.travellers.start, np.int32(min(minutes / self.step, 1 << 30))))
+        return self.normal_day.set_out_by(int(min(minutes / self.step, NEVER)))
 
     def choice(self, service: Service, start: float, end: float = np.inf) -> Ints:
         """Each traveller's itinerary, if those who set out from `start` to `end` know of the service."""
@@ -94,17 +75,9 @@ class Market:
         )
         return chosen
 
-    @property
-    def normal_day(self) -> Journeys:
-        return self.normal_until(NEVER)
-
 
 def travel_of(scenario: Scenario) -> Travel:
     return scenario.travel if isinstance(scenario, BlockageScenario) else Travel()
-
-
-def _restrictions(scenario: Scenario) -> Restrictions:
-    return scenario.restrictions if isinstance(scenario, BlockageScenario) else Restrictions()
 
 
 def market_of(scenario: Scenario) -> Market:
@@ -114,7 +87,7 @@ def market_of(scenario: Scenario) -> Market:
     if isinstance(scenario, BlockageScenario):
         blocked = {ends for blockage in scenario.blockage for ends in stretch_of(railway, blockage)}
     numbers = tuple(number for number, ends in enumerate(railway.sections) if ends in blocked)
-    closed = frozenset(_restrictions(scenario).closed)
+    closed = frozenset(restrictions_of(scenario).closed)
     markets, key = (
         _markets(railway),
         (travel.model_dump_json(exclude={"give_up", "period", "recapture", "settle"}), numbers, closed),

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.passengers.lost_time import losses
+from evaluators.passengers.lost_time import simulator_of
 from evaluators.passengers.market import market_of, travel_of
-from evaluators.passengers.simulation import simulate
-from graphs.arrays import Floats
+from graphs.arrays import Floats, Records, floats
+from graphs.passengers.changes import changes_of
 from graphs.passengers.rides import NONE
 from graphs.passengers.service import NEVER
 from instances.plan import Plan
@@ -32,43 +32,49 @@ class Loss(NamedTuple):
     station: int
     start: float
     minutes: float
-    denied: int  # beyond the normal day's
+    denied: int  # of those who arrive on a normal day
 
 
 class Outcome:
-    """Passengers who set out from `now` on know the plan's timetable, but not how full its trains are."""
+    """`today` and `normal` have the journeys, on both days, of all for whom anything could be otherwise."""
 
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
-        self.market = market = market_of(scenario)
-        self.service = market.service(scenario, plan)
-        chosen, now = market.choice(self.service, scenario.now), round(scenario.now / market.step)
-        self.today = today = simulate(market.network, self.service, market.travellers, chosen, now)
-        self.normal = market.normal_day
-        self.losses = losses(market, today.arrival, self.normal.arrival, travel_of(scenario).give_up)
-        self._arrived = today.arrival != NEVER
-        turned = (today.second_choice != NONE) & (today.second_choice != self.normal.second_choice)
-        self._rerouted = self._arrived & ((today.chosen != self.normal.chosen) | turned)
+        self.market, self._give_up = market_of(scenario), travel_of(scenario).give_up
+        day = simulator_of(scenario).simulate(changes_of(scenario, plan))[1].day
+        self.everybody, crowd = self.market.normal_day.journeys(NEVER), day.crowd[: day.tally[0].travellers]
+        self.today = today = crowd[np.argsort(crowd.number)]
+        self.normal = normal = self.everybody[today.number]
+        self.losses, self._sizes = self._losses(today, normal), self.market.travellers.size[today.number]
+        self._passages, self._aboard = day.service.passages.copy(), day.aboard.copy()
+        turned = (today.second_choice != NONE) & (today.second_choice != normal.second_choice)
+        self._rerouted = (today.arrival != NEVER) & ((today.chosen != normal.chosen) | turned)
+        self._denied = (today.arrival == NEVER).astype(int) - (normal.arrival == NEVER)
 
     def figures(self) -> dict[str, float]:
         """`mean_delay` is in minutes, over all who arrive both today and on a normal day."""
-        size, usually = self.market.travellers.size, self.normal.arrival != NEVER
-        late = np.where(self._arrived & usually, self.today.arrival - self.normal.arrival, 0)
-        compared = int(size.sum(where=self._arrived & usually))
+        today, normal, sizes, everybody = self.today, self.normal, self._sizes, self.market.travellers.size
+        total, usually = int(everybody.sum()), int(everybody.sum(where=self.everybody.arrival == NEVER))
+        denied = usually + int(self._denied @ sizes)
+        late = np.where(
+            (today.arrival == NEVER) | (normal.arrival == NEVER), 0, today.arrival - normal.arrival
+        )
+        compared = total - usually - int(sizes.sum(where=self._denied > 0))
         return {
-            "total": int(size.sum()),
-            "arrived": int(size.sum(where=self._arrived)),
-            "denied": int(size.sum(where=~self._arrived)),
-            "rerouted": int(size.sum(where=self._rerouted)),
-            "delayed": int(size.sum(where=late > 0)),
-            "mean_delay": round(float((late * size).sum()) * self.market.step / max(compared, 1), 3) + 0.0,
-            "denied_normal_day": int(size.sum(where=~usually)),
+            "total": total,
+            "arrived": total - denied,
+            "denied": denied,
+            "rerouted": int(sizes.sum(where=self._rerouted)),
+            "delayed": int(sizes.sum(where=late > 0)),
+            "mean_delay": round(float((late * sizes).sum()) * self.market.step / max(compared, 1), 3) + 0.0,
+            "denied_normal_day": usually,
             "lost_minutes": round(float(self.losses.sum()), 2) + 0.0,
+            "gained_minutes": round(float(self._losses(normal, today).sum()), 2) + 0.0,
         }
 
     def reroutings(self) -> list[Rerouting]:
-        who, today, normal = np.flatnonzero(self._rerouted), self.today, self.normal
-        start, _, group, size = (values[who] for values in self.market.travellers)
-        keys = np.stack((group, normal.chosen[who], today.chosen[who], today.second_choice[who]), axis=1)
+        today, normal = self.today[self._rerouted], self.normal[self._rerouted]
+        start, _, group, size = (values[today.number] for values in self.market.travellers)
+        keys = np.stack((group, normal.chosen, today.chosen, today.second_choice), axis=1)
         kinds, kind = np.unique(keys, axis=0, return_inverse=True)
 
         def total(weights: np.ndarray) -> np.ndarray:
@@ -79,19 +85,17 @@ class Outcome:
             with np.errstate(invalid="ignore"):
                 return (total(counted * (arrival - start)) / total(counted) * self.market.step).tolist()
 
-        figures = zip(
-            total(size).astype(int).tolist(), minutes(normal.arrival[who]), minutes(today.arrival[who])
-        )
+        figures = zip(total(size).astype(int).tolist(), minutes(normal.arrival), minutes(today.arrival))
         return [Rerouting._make((*key, *more)) for key, more in zip(kinds.tolist(), figures)]
 
     def losses_by_origin(self, period: float) -> list[Loss]:
-        """In order of time and then of station, wherever anybody loses or gains."""
+        """In order of time and then of station, wherever anybody loses."""
         who, stations = np.flatnonzero(self.losses), self.market.network.itineraries.stations
-        start, pair, _, size = (values[who] for values in self.market.travellers)
+        start, pair = self.today.start[who], self.today.pair[who]
         keys = (start * self.market.step // period).astype(np.int64) * stations + pair % stations
         cells, cell = np.unique(keys, return_inverse=True)
-        denied = (self.today.arrival[who] == NEVER).astype(int) - (self.normal.arrival[who] == NEVER)
-        totals = (np.bincount(cell, each, len(cells)).tolist() for each in (self.losses[who], denied * size))
+        amounts = self.losses, self._denied * self._sizes
+        totals = (np.bincount(cell, each[who], len(cells)).tolist() for each in amounts)
         return [
             Loss(key % stations, key // stations * period, minutes, round(number))
             for key, minutes, number in zip(cells.tolist(), *totals)
@@ -99,10 +103,19 @@ class Outcome:
 
     def carried(self, section: int, bounds: Floats) -> tuple[Floats, Floats]:
         """Who enters a section between each two of `bounds` (minutes): today, and on a normal day."""
-        days = ((self.service, self.today), (self.market.network.planned, self.normal))
-        found = []
-        for service, journeys in days:
-            here = (service.passages.section == section) & ~service.passages.is_bus
-            period = np.searchsorted(bounds, service.passages.departure[here] * self.market.step, "right")
-            found.append(np.bincount(period, journeys.aboard[here], len(bounds) + 1)[1:-1].astype(float))
-        return found[0], found[1]
+
+        def entering(aboard: Floats) -> Floats:
+            passages = self._passages[: len(aboard)]
+            here = (passages.section == section) & ~passages.is_bus
+            period = np.searchsorted(bounds, passages.departure[here] * self.market.step, "right")
+            return np.bincount(period, aboard[here], len(bounds) + 1)[1:-1].astype(float)
+
+        usual = entering(self.market.normal_day.usual.aboard)
+        return usual + entering(self._aboard), usual
+
+    def _losses(self, one: Records, other: Records) -> Floats:
+        """The minutes that each traveller loses on one day against the other; 0 if he gains."""
+        step, deadline = self.market.step, self.market.network.habits.deadline
+        denied = self._give_up + (one.patience - deadline).clip(0) * step
+        each = np.where(one.arrival == NEVER, denied, (one.arrival - other.arrival).clip(0) * step)
+        return floats(each * (other.arrival != NEVER) * self.market.travellers.size[one.number])

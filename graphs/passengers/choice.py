@@ -12,12 +12,13 @@ from graphs.arrays import Floats, Ints
 from graphs.jit import inline, lean
 from graphs.passengers.itineraries import Itineraries
 from graphs.passengers.rides import NONE, Rides
-from graphs.passengers.service import NEVER, Service, cell_at, ride_left
+from graphs.passengers.service import NEVER, Service, departure_of, on_board, train_after, train_at
 from graphs.passengers.travellers import Travellers
 from instances.clock import round_up
 from instances.travel import Travel
 
 TASTES = 4096
+LONGEST_DEADLINE = 120  # minutes that anybody waits for the next train where trains are rare
 TOO_LATE = 1e6  # the disutility of a train that comes after the deadline: it is a last resort
 
 
@@ -27,6 +28,7 @@ class Habits(NamedTuple):
     change: float  # disutility of a change
     change_steps: int
     deadline: int  # steps
+    longest_deadline: int  # steps, where trains are rare
     taste: Floats  # [TASTES] quantiles of the Gumbel distribution
 
 
@@ -46,6 +48,7 @@ def habits_of(travel: Travel, step: float) -> Habits:
         float(travel.change * travel.change_minutes),
         round(round_up(travel.change_minutes, step) / step),
         int(travel.deadline / step),
+        int(max(travel.deadline, LONGEST_DEADLINE) / step),
         -np.log(-np.log((np.arange(TASTES) + 0.5) / TASTES)),
     )
 
@@ -55,13 +58,28 @@ def link_steps(rides: Rides, link: int) -> int:
     return int(rides.riding[link] + rides.waiting[link] + 0.5)
 
 
+@lean
+def promise(network: Network, ride: int, time: int) -> tuple[int, int]:
+    """For someone who comes to a platform: when his train is due, and how many steps longer he will wait.
+
+    He waits for the deadline, or for his next planned train if that comes later.
+    """
+    planned, habits = network.planned, network.habits
+    promised = train_at(planned, ride, time)
+    if promised == NONE:
+        return time, habits.longest_deadline
+    due = planned.passages[promised].departure
+    gap = departure_of(planned, train_after(planned, ride, promised)) - due
+    return due, min(max(gap, habits.deadline), habits.longest_deadline)
+
+
 @inline
-def last_boarding(network: Network, ride: int, time: int) -> int:
-    """The deadline of someone who comes to a platform, counted from the train that was promised."""
-    promised = network.planned.board[cell_at(network.rides, network.planned, ride, time)]
-    return (
-        time if promised == NONE else network.planned.passages.departure[promised]
-    ) + network.habits.deadline
+def is_too_late(network: Network, ride: int, came: int, departure: int) -> bool:
+    """Whether someone who came to a platform at one step has given up by another."""
+    if departure - came <= network.habits.deadline:
+        return False
+    due, patience = promise(network, ride, came)
+    return departure > due + patience
 
 
 @inline
@@ -76,15 +94,14 @@ def follow(network: Network, service: Service, ride: int, rest: int, time: int) 
             cost += habits.ride * rides.riding[ride] + habits.wait * rides.waiting[ride]
             time, ride = time + link_steps(rides, ride), NONE
         else:
-            cell = cell_at(rides, service, ride, time)
-            board, leave = service.board[cell], service.leave[cell]
+            board = train_at(service, ride, time)
             if board == NONE:
                 return np.inf, NEVER
-            departure, arrival = passages.departure[board], passages.arrival[leave]
+            cell = on_board(service, ride, board)
+            departure, arrival = passages[board].departure, passages[cell.last].arrival
             cost += habits.wait * (departure - time) + habits.ride * (arrival - departure)
-            if departure - time > habits.deadline and departure > last_boarding(network, ride, time):
-                cost += TOO_LATE
-            time, ride = arrival, ride_left(rides, ride, leave - board + 1)
+            cost += TOO_LATE * is_too_late(network, ride, time, departure)
+            time, ride = arrival, cell.left
         if ride == NONE:
             if rest == NONE:
                 return cost, time

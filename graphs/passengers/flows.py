@@ -8,7 +8,7 @@ from graphs.arrays import Floats, Ints
 from graphs.jit import inline, lean
 from graphs.passengers.choice import TOO_LATE, Network, follow, link_steps
 from graphs.passengers.rides import NONE
-from graphs.passengers.service import Service, cell_at, ride_left
+from graphs.passengers.service import Service, on_board, train_at
 from graphs.passengers.travellers import Travellers
 
 ALTERNATIVES = 2  # on which a flow can be recaptured
@@ -43,14 +43,14 @@ def _rows_of(network: Network, row_of: Ints, itinerary: int, time: int, rows: In
         if rides.section[ride] == NONE:
             time, ride = time + link_steps(rides, ride), NONE
         while ride != NONE:
-            cell = cell_at(rides, planned, ride, time)
-            board, leave = planned.board[cell], planned.leave[cell]
+            board = train_at(planned, ride, time)
             if board == NONE:
                 return NONE
-            for row in row_of[board : leave + 1]:
+            cell = on_board(planned, ride, board)
+            for row in row_of[board : cell.last + 1]:
                 rows[count] = row
                 count += row != NONE
-            time, ride = planned.passages.arrival[leave], ride_left(rides, ride, leave - board + 1)
+            time, ride = planned.passages[cell.last].arrival, cell.left
         time, itinerary = time + network.habits.change_steps, network.itineraries.rest[itinerary]
     return count
 

@@ -1,191 +1,263 @@
-"""A timetable as passengers see it: for every ride and time, the train to take and where to leave it."""
+"""A timetable as passengers see it: for every ride and time, the train to take and where to leave it.
 
-from collections.abc import Collection
+A *place* is a passage's position on its section, in order of departure; the last place stands for no train.
+A *cell* holds what is known of one ride from one place on. Today's service shares the planned day's cells,
+and has its own only where they may differ.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
-from graphs.arrays import Flags, Floats, Ints, floats, grouped, ints
+from graphs.arrays import Ints, Longs, Records, grouped, ints, records, spans
 from graphs.jit import inline, lean
 from graphs.passengers.rides import NONE, Rides
-from graphs.passengers.walks import AHEAD
-from instances.blockage.restrictions import Restrictions
-from instances.plan import Plan
-from instances.railway import Railway
 
 NEVER = 1 << 30  # as a time
 
-
-class Passages(NamedTuple):
-    """Every passenger train on every section of its way, train after train. Times are in steps."""
-
-    section: Ints  # [passages]
-    departure: Ints
-    arrival: Ints
-    boards: Flags  # it stops where it enters
-    alights: Flags  # it stops where it leaves
-    goes_on: Flags  # the next passage is the same train's
-    misleads: Flags  # it enters before `now`, when nobody knows that the train will end early
-    is_bus: Flags
-    seats: Floats
-    place: Ints  # among those on its section, in order of departure
+PLACE = np.dtype(
+    [
+        ("passage", np.int32),
+        ("departure", np.int32),
+        ("planned", np.int32),  # the planned day's place at or after this one
+        ("today", np.int32),  # read by the planned day's place: the first today after the planned one before
+    ]
+)
+SECTION = np.dtype(
+    [
+        ("first", np.int32),  # its first entry in `Service.places`
+        ("room", np.int32),  # for passages that are not planned
+        ("longest", np.int32),  # the most steps from a planned departure to the same train's next
+        ("since", np.int32),  # the first and last departure that differs from the planned day
+        ("until", np.int32),
+    ]
+)
+CELL = np.dtype(
+    [
+        ("board", np.int32),  # the passage to take; NONE if there is none
+        ("last", np.int32),  # for someone on this place's own train: his last passage with it, or NONE;
+        ("left", np.int32),  # the ride that he then has left, or NONE;
+        ("reach", np.int32),  # and the step at which the whole ride ends
+    ]
+)
+# Where a ride's cells are. They are stored from the last place to the first, as they are worked out.
+SPAN = np.dtype(
+    [
+        ("section", np.int32),
+        ("places", np.int32),  # `first` of that section
+        ("planned", np.int32),  # the index of place 0 in `Service.cells`
+        ("own", np.int32),  # the same in `Service.own_cells`,
+        ("first", np.int32),  # which hold the places from this one
+        ("end", np.int32),  # up to this
+        (
+            "since",
+            np.int32,
+        ),  # the first and last step of coming for which a cell differs from the planned day
+        ("until", np.int32),
+    ]
+)
 
 
 class Service(NamedTuple):
-    """A cell stands for a ride and a place on its first section: it is `first_cell[ride] + place`."""
-
-    passages: Passages
-    next_place: Ints  # [sections, steps] of the first train to enter at that step or later
-    first_cell: Ints  # [rides]
-    board: Ints  # [cells] the passage to take, from that place on; NONE if there is none
-    leave: Ints  # [cells] the passage after which to get off
+    passages: Records  # PASSAGE: the planned day's, and then today's others
+    planned_passages: int
+    sections: Records  # SECTION
+    places: Records  # PLACE
+    next_place: (
+        Ints  # [sections, steps] on the planned day, of the first train to enter at that step or later
+    )
+    spans: Records  # [rides] SPAN
+    cells: Records  # CELL: the planned day's
+    own_cells: Records  # CELL
     hours: Ints  # [rides, 2] the steps from which and until which a link can be taken
 
 
-def service_of(
-    railway: Railway,
-    rides: Rides,
-    plan: Plan,
-    now: float,
-    buses: Passages | None = None,
-    restrictions: Restrictions | None = None,
-) -> Service:
-    restrictions = restrictions or Restrictions()
-    passages = passages_of(railway, plan, now, restrictions.skippable)
-    if buses is not None:
-        passages = Passages._make(
-            np.concatenate((getattr(passages, name), getattr(buses, name))) for name in Passages._fields
-        )
+def planned_service(rides: Rides, passages: Records, section_count: int) -> Service:
+    """The service of the planned day's passages, in which nobody walks."""
     order = np.argsort(passages.departure, kind="stable")
-    first_on, passage_on = grouped(passages.section[order], order, len(railway.sections))
-    passages.place[passage_on] = np.arange(len(order)) - first_on[passages.section[passage_on]]
-    entering = np.zeros((len(railway.sections), passages.arrival.max(initial=0) + 2), np.int32)
+    first_on, passage_on = grouped(passages.section[order], order, section_count)
+    counts, sections = np.diff(first_on), records(section_count, SECTION)
+    sections.first, sections.since, sections.until = first_on[:-1] + np.arange(section_count), 0, NEVER - 1
+    onward = np.where(passages.onward == NONE, passages.arrival, np.roll(passages.departure, -1))
+    np.maximum.at(longest := np.zeros(section_count, np.int32), passages.section, onward - passages.departure)
+    sections.longest = longest
+    places, taken = records(len(passages) + section_count, PLACE), spans(sections.first, counts)
+    places.passage, places.departure, places.today = NONE, NEVER, spans(0 * counts, counts + 1)
+    places.passage[taken], places.departure[taken] = passage_on, passages.departure[passage_on]
+    passages.place[passage_on] = places.today[taken]
+    entering = np.zeros((section_count, passages.arrival.max(initial=0) + 2), np.int32)
     np.add.at(entering, (passages.section, passages.departure + 1), 1)
-    cells = np.where(rides.section == NONE, 0, np.diff(first_on)[rides.section] + 1)
-    board, leave, reach, last = np.full((4, cells.sum()), NONE, np.int32)
+    ride_spans = records(len(rides.section), SPAN)
+    ride_spans.section, ride_spans.places = rides.section, sections.first[rides.section]
+    no_train = np.array([(NONE, NONE, NONE, NEVER)], CELL).view(np.recarray)
+    cells = _room_for_cells(rides, counts)
+    hours = ints(np.where(rides.is_walk[:, None], [NEVER, 0], [0, NEVER]))
+    next_place = entering.cumsum(axis=1, dtype=np.int32)
+    # The planned day is worked out as a change to a day with no trains.
     service = Service(
-        passages,
-        entering.cumsum(axis=1, dtype=np.int32),
-        ints(np.cumsum(cells) - cells),
-        board,
-        leave,
-        _hours(railway, rides, restrictions),
+        passages, len(passages), sections, places, next_place, ride_spans, no_train, cells, hours
     )
-    _find_trains(rides, service, first_on, passage_on, reach, last)
-    return service
+    find_trains(rides, service, 0)
+    places.planned, ride_spans.planned, ride_spans.end = places.today, ride_spans.own, 0
+    sections.since, sections.until = NEVER, -1
+    return service._replace(cells=cells, own_cells=no_train)
 
 
-def _hours(railway: Railway, rides: Rides, restrictions: Restrictions) -> Ints:
-    hours = np.where(rides.is_walk[:, None], [NEVER, 0], [0, NEVER])
-    for station, periods in restrictions.closed.items():
-        number, times = list(railway.stations).index(station), np.array(periods) / railway.settings.step
-        own = rides.is_walk & ((rides.origin == number) | (rides.destination == number))
-        hours[own, 0] = hours[own, 0].clip(max=round(times.min() - AHEAD / railway.settings.step))
-        hours[own, 1] = hours[own, 1].clip(min=round(times.max()))
-    return ints(hours)
+def service_with_room(rides: Rides, planned: Service, room: Longs, hours: Ints) -> Service:
+    """A copy of the planned service that can be changed, with `room` for more passages on each section."""
+    counts = np.diff(planned.sections.first, append=len(planned.places))
+    sections, ride_spans = planned.sections.copy(), planned.spans.copy()
+    sections.first, sections.room = np.cumsum(counts + room) - counts - room, room
+    ride_spans.places = sections.first[rides.section]
+    places = records(len(planned.places) + room.sum(), PLACE)
+    places[spans(sections.first, counts)] = planned.places
+    passages = records(len(planned.passages) + room.sum(), planned.passages.dtype)
+    passages[: len(planned.passages)] = planned.passages
+    own_cells = _room_for_cells(rides, counts + room - 1)
+    return planned._replace(
+        passages=passages,
+        sections=sections,
+        places=places,
+        spans=ride_spans,
+        own_cells=own_cells,
+        hours=hours,
+    )
 
 
-def passages_of(railway: Railway, plan: Plan, now: float, closed: Collection[str] = ()) -> Passages:
-    """A train's first and last calls are stops whatever they say, except at the `closed` stations."""
-    stations = {name: number for number, name in enumerate(railway.stations)}
-    section_of = np.zeros((len(stations), len(stations)), np.int32)
-    for number, (origin, destination) in enumerate(railway.sections):
-        section_of[stations[origin], stations[destination]] = number
-    trains = [train for train in plan.trains if not train.empty]
-    calls, lengths = (
-        [call for train in trains for call in train.calls],
-        ints([len(t.calls) - 1 for t in trains]),
-    )
-    station, stop = (
-        ints([stations[call.station] for call in calls]),
-        np.array([call.stop for call in calls], bool),
-    )
-    here = np.delete(np.arange(len(calls)), np.cumsum(lengths + 1) - 1)
-    departure = floats([call.departure for call in calls])[here] / railway.settings.step
-    arrival = floats([call.arrival for call in calls])[here + 1] / railway.settings.step
-    goes_on = np.ones(len(here), bool)
-    goes_on[np.cumsum(lengths) - 1] = False
-    is_open = ~np.isin(station, [stations[name] for name in closed])
-    formed = railway.compositions
-    seats = [formed[t.composition].capacity if t.composition in formed else np.inf for t in trains]
-    cut = [
-        bool(t.planned) and t.calls[-1].station != railway.trains[t.planned].calls[-1].station for t in trains
-    ]
-    return Passages(
-        section_of[station[here], station[here + 1]],
-        ints(departure.round().clip(0)),
-        ints(arrival.round().clip(0)),
-        stop[here] | (~np.roll(goes_on, 1) & is_open[here]),
-        stop[here + 1] | (~goes_on & is_open[here + 1]),
-        goes_on,
-        np.repeat(np.array(cut, bool), lengths) & (departure < now / railway.settings.step),
-        np.zeros(len(here), bool),
-        np.repeat(floats(seats), lengths),
-        np.zeros(len(here), np.int32),
-    )
+def _room_for_cells(rides: Rides, passages: Longs | Ints) -> Records:
+    """Memory that is never written costs nothing."""
+    return np.empty((passages[rides.section[rides.section != NONE]] + 1).sum(), CELL).view(np.recarray)
 
 
 @inline
-def cell_at(rides: Rides, service: Service, ride: int, time: int) -> int:
-    """The cell of someone who is on the platform at `time`."""
-    return (
-        service.first_cell[ride]
-        + service.next_place[rides.section[ride], min(time, service.next_place.shape[1] - 1)]
-    )
+def place_at(service: Service, ride: int, time: int) -> int:
+    """The place of the first train to leave where a ride begins, at `time` or later."""
+    span = service.spans[ride]
+    planned = service.next_place[span.section, min(time, service.next_place.shape[1] - 1)]
+    place = service.places[span.places + planned].today
+    while service.places[span.places + place].departure < time:
+        place += 1
+    return place
 
 
 @inline
-def ride_left(rides: Rides, ride: int, sections: int) -> int:
-    """What is left of a ride after so many sections; NONE if nothing."""
-    if sections == rides.length[ride]:
-        return NONE
-    for _ in range(sections):
-        ride = rides.tail[ride]
-    return ride
+def planned_cell(service: Service, ride: int, place: int) -> int:
+    """The index in `cells` of what the planned day has for one of today's places."""
+    span = service.spans[ride]
+    return span.planned - service.places[span.places + place].planned
+
+
+@inline
+def cell_of(service: Service, ride: int, place: int) -> Records:
+    span = service.spans[ride]
+    if span.first <= place < span.end:
+        return service.own_cells[span.own - place]
+    return service.cells[planned_cell(service, ride, place)]
+
+
+@inline
+def train_at(service: Service, ride: int, time: int) -> int:
+    """The passage to board for someone who is on the platform at `time`; NONE if no train is left."""
+    return cell_of(service, ride, place_at(service, ride, time)).board
+
+
+@inline
+def train_after(service: Service, ride: int, passage: int) -> int:
+    """The passage to board for someone who has not got on this one."""
+    return cell_of(service, ride, service.passages[passage].place + 1).board
+
+
+@inline
+def on_board(service: Service, ride: int, passage: int) -> Records:
+    """The cell that says where someone who boards a passage gets off."""
+    return cell_of(service, ride, service.passages[passage].place)
+
+
+@inline
+def departure_of(service: Service, passage: int) -> int:
+    return NEVER if passage == NONE else service.passages[passage].departure
 
 
 @lean
-def _find_trains(
-    rides: Rides, service: Service, first_on: Ints, passage_on: Ints, reach: Ints, last: Ints
-) -> None:
-    """Fill in `board` and `leave`: the train that ends the ride soonest; of equals, a direct one.
-
-    A passenger stays on a train while it goes his way, and then takes another. For someone who is on the
-    train of a cell, `last` is the last passage that he makes with it, and `reach` is when his ride ends.
-    """
-    passages = service.passages
+def find_trains(rides: Rides, service: Service, now: int) -> None:
+    """Work out each ride's cells as far as its section, or the rest of the ride, is not as planned."""
+    count = 0
     for ride in range(len(rides.section)):
-        section = rides.section[ride]
-        if section == NONE:
-            continue
-        soonest = NEVER
-        for place in range(first_on[section + 1] - first_on[section] - 1, -1, -1):
-            passage, cell = passage_on[first_on[section] + place], service.first_cell[ride] + place
-            last[cell], reach[cell] = _stay_on(rides, service, rides.tail[ride], passage, reach, last)
-            service.board[cell], service.leave[cell] = service.board[cell + 1], service.leave[cell + 1]
-            if last[cell] == NONE or not passages.boards[passage]:
-                continue
-            direct = last[cell] - passage + 1 == rides.length[ride]
-            # Buses are small, so nobody lets one go for a later one that meets the same train.
-            any_equal = direct or (passages.is_bus[passage] and reach[cell] != NEVER)
-            if reach[cell] < soonest + any_equal or passages.misleads[passage]:
-                service.board[cell], service.leave[cell] = passage, last[cell]
-                soonest = min(soonest, reach[cell])
+        span = service.spans[ride]
+        span.end, span.since, span.until = 0, NEVER, -1
+        if span.section != NONE:
+            section = service.sections[span.section]
+            since, until = section.since, section.until
+            if rides.tail[ride] != NONE:
+                tail = service.spans[rides.tail[ride]]
+                since, until = min(since, tail.since - section.longest), max(until, tail.until)
+            if since <= until:
+                count = _find_for_ride(rides, service, ride, since, until, now, count)
 
 
 @inline
-def _stay_on(
-    rides: Rides, service: Service, tail: int, passage: int, reach: Ints, last: Ints
-) -> tuple[int, int]:
-    """`last` and `reach` for a passage, after which the ride `tail` is left."""
-    passages = service.passages
-    if tail != NONE and passages.goes_on[passage] and passages.section[passage + 1] == rides.section[tail]:
-        cell = service.first_cell[tail] + passages.place[passage + 1]
-        if last[cell] != NONE:
-            return last[cell], reach[cell]
-    if not passages.alights[passage]:
-        return NONE, NEVER
+def _find_for_ride(
+    rides: Rides, service: Service, ride: int, since: int, until: int, now: int, count: int
+) -> int:
+    """Add a ride's cells to the first `count`, backward in time until they are as planned again.
+
+    A passenger takes the train that ends his ride soonest; of equals, a direct one. Before `now` he knows
+    of no change, and takes the train that he would on a normal day.
+    """
+    span, place = service.spans[ride], place_at(service, ride, until + 1)
+    service.own_cells[count] = cell_of(service, ride, place)
+    board, differs = service.own_cells[count].board, False
+    soonest = NEVER if board == NONE else on_board(service, ride, board).reach
+    own, span.end, tail = count + place, place + 1, rides.tail[ride]
+    span.own, places, planned = own, service.places[span.places :], span.planned
+    earliest, latest = NEVER, -1  # the places whose cells differ
+    while place and (differs or places[place - 1].departure >= since):
+        place -= 1
+        number, usual = places[place].passage, service.cells[planned - places[place].planned]
+        passage, is_planned = service.passages[number], number < service.planned_passages
+        last, left, reach = _stay_on(rides, service, tail, number)
+        is_other = not is_planned or last != usual.last or reach != usual.reach
+        if is_planned and passage.departure < now:
+            is_taken = usual.board == number
+        else:
+            # Buses are small, so nobody lets one go for a later one that meets the same train.
+            is_taken = reach < soonest + (left == NONE or (passage.is_bus and reach != NEVER))
+        if is_taken and passage.boards and last != NONE:
+            board, soonest, differs = number, reach, is_other
+        differs = differs or board != usual.board
+        if differs or is_other:
+            earliest, latest = place, max(latest, place)
+        cell = service.own_cells[own - place]
+        cell.board, cell.last, cell.left, cell.reach = board, last, left, reach
+    if latest >= 0:
+        span.since, span.until = (
+            places[earliest - 1].departure + 1 if earliest else 0,
+            places[latest].departure,
+        )
+    span.first = place
+    return own - place + 1
+
+
+@inline
+def _stay_on(rides: Rides, service: Service, tail: int, number: int) -> tuple[int, int, int]:
+    """`last`, `left` and `reach` for someone on a passage, after which he has the ride `tail` left.
+
+    He stays on a train while it goes his way, and then takes another.
+    """
+    passage = service.passages[number]
+    if passage.is_withdrawn:
+        return NONE, tail, NEVER
+    if (
+        tail != NONE
+        and passage.onward != NONE
+        and service.passages[passage.onward].section == rides.section[tail]
+    ):
+        onward = on_board(service, tail, passage.onward)
+        if onward.last != NONE:
+            return onward.last, onward.left, onward.reach
+    if not passage.alights:
+        return NONE, tail, NEVER
     if tail == NONE:
-        return passage, passages.arrival[passage]
-    onward = service.board[cell_at(rides, service, tail, passages.arrival[passage])]
-    return passage, NEVER if onward == NONE else reach[service.first_cell[tail] + passages.place[onward]]
+        return number, tail, passage.arrival
+    board = train_at(service, tail, passage.arrival)
+    return number, tail, NEVER if board == NONE else on_board(service, tail, board).reach

@@ -14,7 +14,7 @@ from graphs.blockage.objective import excess_changes, objective
 from graphs.jit import inline, lean, spliced
 from graphs.rng import exponential, uniform
 from heur.blockage.knock_on import release_holds
-from heur.blockage.lost_time import LostTime, correction
+from heur.blockage.lost_time import Estimate, correction
 from heur.blockage.moves import MOVES, NUMBERS, apply_move
 from heur.blockage.moves.trips import follow_up
 from heur.blockage.neighbourhood import draw_neighbourhood
@@ -98,7 +98,7 @@ def _make_move(state: SearchState, annealer: Annealer, move: int, allowance: flo
 
 
 @inline
-def _correction(state: SearchState, lost: LostTime | None) -> float:
+def _correction(state: SearchState, lost: Estimate | None) -> float:
     if lost is None:
         return 0.0
     return correction(state.network, state.flow, lost)
@@ -120,7 +120,7 @@ def accept(state: SearchState, annealer: Annealer, corrected_by: float) -> None:
 
 
 @lean
-def anneal(state: SearchState, annealer: Annealer, lost: LostTime | None, count: int, heat: float) -> None:
+def anneal(state: SearchState, annealer: Annealer, lost: Estimate | None, count: int, heat: float) -> None:
     """Make moves, keeping a worse plan with a chance that falls with its cost and rises with `heat`.
 
     With a `count` of 0, resolve the imbalances that there are. As a kernel of its own, that would compile
@@ -131,7 +131,7 @@ def anneal(state: SearchState, annealer: Annealer, lost: LostTime | None, count:
 
 
 @lean
-def _anneal(state: SearchState, annealer: Annealer, lost: LostTime | None, count: int, heat: float) -> None:
+def _anneal(state: SearchState, annealer: Annealer, lost: Estimate | None, count: int, heat: float) -> None:
     if count == 0:
         repair(state)
         update_tally(state.network, state.flow)

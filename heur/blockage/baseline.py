@@ -11,6 +11,7 @@ from evaluators.blockage.checker.check import check_blockage
 from evaluators.blockage.checker.clearing import legs_that_hit, may_cancel
 from evaluators.blockage.checker.day import legs_by_train
 from evaluators.blockage.checker.pins import cancelled_legs
+from evaluators.verdict import Verdict
 from heur.blockage.simple_rule.circulation import Circulation
 from heur.blockage.simple_rule.dispatching import dispatched
 from instances.blockage.recovery import plan_of
@@ -32,7 +33,7 @@ class Outcome(NamedTuple):
     standing: tuple[float, ...]  # the less, the better
     plan: Plan
     circulation: Circulation
-    breaks_later: bool  # a rule is broken after the window
+    verdict: Verdict
 
 
 @remembered
@@ -40,13 +41,18 @@ class Outcome(NamedTuple):
 def baseline_plan(scenario: BlockageScenario) -> Plan:
     """The rule's plan. A window that may grow is doubled for as long as a rule is broken after its end."""
     outcomes = [_in_window(scenario)]
-    while (
-        scenario.window_may_grow and scenario.recover_by < scenario.end_of_day and outcomes[-1].breaks_later
-    ):
-        longer = max(2 * scenario.recover_by - scenario.now, scenario.now + DEFAULT_RECOVERY)
-        scenario = scenario.until(min(longer, scenario.end_of_day))
-        outcomes.append(_in_window(scenario))
+    while longer := with_more_time(scenario, outcomes[-1].verdict):
+        outcomes.append(_in_window(scenario := longer))
     return min(outcomes, key=lambda one: one.standing).plan
+
+
+def with_more_time(scenario: BlockageScenario, verdict: Verdict) -> BlockageScenario | None:
+    """The scenario with twice the window, if that may grow and a rule is broken after its end."""
+    breaks_later = any((one.time or 0) >= scenario.recover_by for one in verdict.violations)
+    if not (breaks_later and scenario.window_may_grow and scenario.recover_by < scenario.end_of_day):
+        return None
+    longer = max(2 * scenario.recover_by - scenario.now, scenario.now + DEFAULT_RECOVERY)
+    return scenario.until(min(longer, scenario.end_of_day))
 
 
 def _in_window(scenario: BlockageScenario) -> Outcome:
@@ -78,5 +84,4 @@ def _outcome(circulation: Circulation) -> Outcome:
     plan = plan_of(circulation.scenario, circulation.recovery())
     verdict = check_blockage(circulation.scenario, plan)
     standing = len(verdict.violations), bool(plan.borrowed), verdict.figures["cost"]
-    later = any((one.time or 0) >= circulation.scenario.recover_by for one in verdict.violations)
-    return Outcome(standing, plan, circulation, later)
+    return Outcome(standing, plan, circulation, verdict)

@@ -14,10 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.blockage.checker.buses import bus_findings, bus_hours
-from evaluators.passengers.estimate import estimated_lost_minutes, model_of_plan, runs_of
-from graphs.arrays import floats, ints
+from evaluators.passengers.difference import lost_steps
+from evaluators.passengers.lost_time import lost_minutes, simulator_of
+from graphs.arrays import spans
 from graphs.passengers.buses import trip_passages
-from graphs.passengers.fluid.kernel import lost_minutes
+from graphs.passengers.changes import changes_of, listed, room_for
+from graphs.passengers.rides import NONE
 from heur.blockage.bus_trips import Trip, candidate_trips
 from instances.blockage.buses import LAYOVER, Fleet, bus_names, fleet_numbers, fleets_of, trips_of
 from instances.blockage.recovery import Recovery, plan_of
@@ -25,7 +27,8 @@ from instances.blockage.scenario import BlockageScenario
 from instances.plan import Bus, Plan
 from instances.railway import Call
 
-EFFORT = 1_000_000  # passages that the estimate may follow in all; a fixed amount, so that plans repeat
+EFFORT = 400  # estimates in all; a fixed number, so that plans repeat
+SAMPLE = 400  # about the travellers that each simulates
 BATCHES = 8  # in which a fleet is sent
 FIRST_LOOK = 1 / 2  # the share of the effort that may go into valuing trips before any is chosen
 
@@ -72,7 +75,7 @@ def buses_under_way(scenario: BlockageScenario) -> tuple[Bus, ...]:
 
 def _total(scenario: BlockageScenario, plan: Plan) -> float:
     costs = scenario.costs
-    return costs.lost_time * estimated_lost_minutes(scenario, plan) + costs.bus * bus_hours(plan)
+    return costs.lost_time * lost_minutes(scenario, plan) + costs.bus * bus_hours(plan)
 
 
 class _Planner:
@@ -85,8 +88,13 @@ class _Planner:
         self.price, self.wage = scenario.costs.lost_time, scenario.costs.bus / 60
         self.trips = [trip for trips in routes for trip in trips]
         self.route = np.repeat(np.arange(len(routes)), [len(trips) for trips in routes])
-        runs = runs_of(scenario, trip_passages(scenario, [(trip, 0) for trip in self.trips]))
-        self.model, self.changes = model_of_plan(scenario, plan, runs)
+        self.passages = trip_passages(scenario, [(trip, 0) for trip in self.trips])
+        self.first = np.flatnonzero(np.append(True, self.passages.onward == NONE))
+        simulator, trains = simulator_of(scenario), changes_of(scenario, plan)
+        self.fixed, self.step = trains.counts[0].passages, simulator.market.step
+        self.changes = listed([trains.passages, self.passages], trains.withdrawn)
+        one_in = max(simulator.simulate(trains)[1].day.tally[0].travellers / SAMPLE, 1)
+        self.sample = simulator.sample(room_for(self.changes, simulator.market.network.planned), one_in)
         # A bus is free for its next trip after a layover, and arrivals come before departures.
         self.events = sorted(
             [(trip[0].departure, True, trip[0].station, n) for n, trip in enumerate(self.trips)]
@@ -198,13 +206,13 @@ class _Planner:
         return True
 
     def _lost(self, running: Counter[int]) -> float:
-        runs, seats, follows = self.changes
-        runs = np.concatenate((runs, self.model.first_bus + ints(list(running))))
-        seats = np.concatenate((seats, self.fleet.capacity * floats(list(running.values()))))
-        follows = np.concatenate((follows, ints([-1] * len(running))))
-        lost = lost_minutes(self.model, runs, seats, follows, len(runs))
-        self.effort -= max(int(self.model.work.tally[0]["passages"]), 1000)
-        return lost
+        trips, counts = np.array([*running.items()], np.int64).reshape(-1, 2).T
+        lengths = np.diff(self.first)[trips]
+        self.changes.counts[0].passages = end = self.fixed + lengths.sum()
+        buses = self.changes.passages[self.fixed : end]
+        buses[:] = self.passages[spans(self.first[trips], lengths)]
+        buses.seats, self.effort = np.repeat(self.fleet.capacity * counts, lengths), self.effort - 1
+        return self.step * lost_steps(self.sample, self.changes)
 
     def _hours_cost(self, duty: _Duty) -> float:
         if not duty.trips:

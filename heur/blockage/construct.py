@@ -8,21 +8,21 @@ from graphs.blockage.network import Network
 from graphs.jit import inline, lean
 from heur.blockage.annealer import Annealer, anneal
 from heur.blockage.knock_on import force
-from heur.blockage.lost_time import LostTime
+from heur.blockage.lost_time import Estimate
 from heur.blockage.moves.trips import change_cost
 from heur.blockage.neighbourhood import open_neighbourhood
 from heur.blockage.repair import expose_shortfalls
 from heur.blockage.state import SearchState, may_hold, must_run
 
 
-def place(state: SearchState, annealer: Annealer, lost: LostTime | None, values: Shorts) -> None:
+def place(state: SearchState, annealer: Annealer, lost: Estimate | None, values: Shorts) -> None:
     """Put the annealer on given values, less those that are barred or that clash."""
     _start(state, values, -1)
     anneal(state, annealer, lost, 0, 0.0)
 
 
 def construct(
-    state: SearchState, annealer: Annealer, lost: LostTime | None, values: Shorts, last: int
+    state: SearchState, annealer: Annealer, lost: Estimate | None, values: Shorts, last: int
 ) -> None:
     """From the flow of the planned day, go to given values as far as they can run, and repair the rest.
 

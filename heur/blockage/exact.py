@@ -24,8 +24,8 @@ FLOW_SHARE, NODES_A_SECOND, MOST_NODES = 0.2, 300, 4000
 
 
 LOST_TIME_NOTE = (
-    "The operating cost is all but lost_time and bus, which the model leaves out. Lost minutes can be "
-    "negative, so this is no bound on the whole cost."
+    "The operating cost is all but lost_time and bus, which the model leaves out. Neither is negative, so "
+    "this is a bound on the whole cost too, but a loose one."
 )
 
 

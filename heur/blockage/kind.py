@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from evaluators.blockage.checker.check import check_blockage
+from evaluators.blockage.checker.day import read_day
 from evaluators.blockage.checker.pins import earlier_day
+from evaluators.blockage.checker.window import in_window_of
 from evaluators.verdict import Verdict
-from heur.blockage.baseline import baseline_plan
+from heur.blockage.baseline import baseline_plan, with_more_time
 from heur.blockage.bus_orders import bus_orders
 from heur.blockage.duties import duties_table
 from heur.blockage.late_past import as_it_ran
@@ -14,7 +16,7 @@ from heur.blockage.order_pins import pins_of
 from heur.blockage.orders import orders_of, without_reason
 from heur.blockage.sequences import sequence_listings, sequence_table
 from heur.blockage.standing_orders import standing_orders
-from heur.kinds import Kind, Listing, Order, Pins
+from heur.kinds import Kind, Listing, Order, Pins, simple_plan
 from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import Blockage, BlockageScenario, ClosedStation, Slow
 from instances.clock import format_time
@@ -84,13 +86,22 @@ class BlockageKind(Kind[BlockageScenario]):
         return PassengerEvaluator(scenario)
 
     def search(self, scenario: BlockageScenario, seed: int) -> "Search":
+        return self.search_from(scenario, seed, simple_plan(scenario))
+
+    def search_from(self, scenario: BlockageScenario, seed: int, simple: Plan) -> "Search":
         from heur.blockage.search import BlockageSearch
 
+        day = read_day(scenario, simple)
+        scenario = scenario.until(max(in_window_of(scenario, day).recover_by, scenario.recover_by))
+        proposed = None if scenario.past else day.recovery()
         if not scenario.follows_choices:
-            return BlockageSearch(scenario, seed)
+            return BlockageSearch(scenario, seed, proposed)
         from heur.blockage.passenger_search import passenger_search
 
-        return passenger_search(scenario, seed)
+        return passenger_search(scenario, seed, proposed)
+
+    def with_more_time(self, scenario: BlockageScenario, verdict: Verdict) -> BlockageScenario | None:
+        return with_more_time(scenario, verdict)
 
     def scene(self, scenario: BlockageScenario, plan: Plan, verdict: Verdict) -> "Scene":
         from heur.blockage.figures import scene

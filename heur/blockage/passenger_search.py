@@ -22,28 +22,28 @@ REVIEW_MOVES = 5000  # in a long round, the best plan is scored after every so m
 LAST_REVIEW = 0.95  # and in any round when it has cooled so far, which leaves time for the scoring itself
 
 
-def passenger_search(scenario: BlockageScenario, seed: int) -> Search:
+def passenger_search(scenario: BlockageScenario, seed: int, simple: Recovery | None) -> Search:
     if scenario.passengers == "journeys":
-        return GuidedSearch(scenario, seed, JourneyGuide(scenario))
+        return GuidedSearch(scenario, seed, simple, JourneyGuide(scenario))
     if scenario.travel.settle:
-        return GuidedSearch(scenario, seed, SettlingGuide(scenario))
-    return BlockageSearch(as_loads(scenario), seed)
+        return GuidedSearch(scenario, seed, simple, SettlingGuide(scenario))
+    return BlockageSearch(as_loads(scenario), seed, simple)
 
 
 class GuidedSearch(Search):
-    def __init__(self, scenario: BlockageScenario, seed: int, guide: Guide) -> None:
-        self._inner, self._guide = BlockageSearch(as_loads(scenario), seed), guide
+    def __init__(self, scenario: BlockageScenario, seed: int, simple: Recovery | None, guide: Guide) -> None:
+        self._inner, self._guide = BlockageSearch(as_loads(scenario), seed, simple), guide
         self._scenario = scenario
         self._evaluator = BlockageEvaluator(as_loads(scenario))
         self.stride, self.proven = self._inner.stride, self._inner.proven
         self.round_moves = self._inner.round_moves
         self._inner.set_loads(*guide.rows())
-        self._cooled, self._unreviewed, self._reported = 0.0, 0, False
+        self._cooled, self._unreviewed = 0.0, 0
         self._best: Candidate
 
     def greedy(self) -> Candidate:
         self._best = self._scored(self._inner.greedy())
-        self.round_moves = self._inner.round_moves
+        self.round_moves, self.finishing_seconds = self._inner.round_moves, self._inner.finishing_seconds
         return self._best
 
     def adopt(self, plan: Plan) -> Candidate | None:
@@ -56,7 +56,6 @@ class GuidedSearch(Search):
 
     def walk(self, moves: int, cooled: float) -> None:
         self._inner.walk(moves, min(cooled / LAST_REVIEW, 1.0))
-        self._reported = False
         if self._cooled >= LAST_REVIEW:
             return
         self._cooled, self._unreviewed = cooled, self._unreviewed + moves
@@ -66,10 +65,11 @@ class GuidedSearch(Search):
             self._resume(self._review())
 
     def best(self) -> Candidate:
-        # To be asked again with no move between means that the round has been cut short, as by Ctrl-C.
-        if self._reported and self._unreviewed:
+        if self._unreviewed:  # the round has been cut short, as by Ctrl-C
             self._review()
-        self._reported = True
+        return self._best
+
+    def best_so_far(self) -> Candidate:
         return self._best
 
     def cross(self, first: Candidate, second: Candidate) -> Candidate:
@@ -89,6 +89,9 @@ class GuidedSearch(Search):
 
     def rank(self, verdict: Verdict) -> tuple[float, ...]:
         return self._inner.rank(verdict)
+
+    def findings(self, verdict: Verdict) -> Mapping[str, float]:
+        return self._inner.findings(verdict)
 
     def move_counts(self) -> Mapping[str, tuple[int, int]]:
         return self._inner.move_counts()

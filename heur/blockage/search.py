@@ -17,13 +17,13 @@ from graphs.blockage.problem.day import duration
 from graphs.blockage.problem.rows import denied_cost
 from graphs.blockage.problem.timings import trouble_ends
 from heur.blockage.annealer import anneal, new_annealer
-from heur.blockage.baseline import baseline_plan
 from heur.blockage.buses import buses_under_way, plan_buses
 from heur.blockage.construct import construct, place
 from heur.blockage.encoding import recovery_of, values_of
 from heur.blockage.limits import Confinement, confined, within
-from heur.blockage.lost_time import is_priced, lost_time_of
+from heur.blockage.lost_time import Estimate, LostTime, is_priced
 from heur.blockage.moves import MOVES, NUMBERS, Move
+from heur.blockage.slight_delays import is_slight, surcharges
 from heur.blockage.start import carried_out, first_flow, first_values, network_of
 from heur.blockage.state import new_state
 from heur.blockage.tuning import Tuning, scaled
@@ -37,26 +37,26 @@ TUNING = Tuning()
 
 
 class BlockageSearch(Search):
-    def __init__(self, scenario: BlockageScenario, seed: int) -> None:
+    def __init__(self, scenario: BlockageScenario, seed: int, simple: Recovery | None = None) -> None:
+        """`simple` is the simple rule's plan, which is one of the first."""
         self._scenario, self._random, self._tuning = scenario, Random(seed), TUNING
-        clock = Budget(None, None)
-        problem = build_problem(scenario, carried_out(scenario))
-        if not scenario.buses:  # or the first plan's buses are needed for the search
-            self.check_seconds = clock.elapsed() * (
-                TUNING.simulating if is_priced(scenario) else TUNING.checking
-            )
+        problem = build_problem(scenario, earlier := carried_out(scenario), simple)
         network, self._index_map, self._recovery_so_far = network_of(problem)
+        self._surcharges = surcharges(network) if simple and is_slight(scenario) else None
+        if self._surcharges is not None:
+            network = network._replace(price=network.price + self._surcharges)
         self._state = new_state(network, first_flow(network, self._index_map), seed, self._tuning)
         self._annealer = new_annealer(self._state)
-        self._lost = lost_time_of(network, self._index_map) if is_priced(scenario) else None
-        self._buses: tuple[Bus, ...] | None = None  # those that the trains are planned for
+        given = values_of(network, self._index_map, simple or earlier or Recovery())
+        self._simple = None if simple is None else given
+        self._lost = LostTime(network, self._index_map, given) if is_priced(scenario) else None
+        self._buses: tuple[Bus, ...] = ()  # those that the trains are planned for
         self._unconfined = network
         self._can_hold = bool((network.trips.departure[network.trips.next_timing >= 0] >= 0).any())
         self._limits: Confinement | None = None
-        self._kept: Candidate | None = None  # this round's best, from before the annealer's own
+        self._kept: Candidate | None = None  # this round's best, which `best` keeps up to date
         self._earlier: list[Candidate] = []  # where the best of the rounds so far ended
         self._ended: Candidate | None = None  # where the last one did, until this one has set out
-        self._recent: list[Candidate] = []  # the last few that were the best so far
         self._greedy: Candidate | None = None
         self._afresh = False  # this round has yet to set out, and does so from the greedy plan
         self._resequencings = 0  # that it may still try
@@ -83,6 +83,8 @@ class BlockageSearch(Search):
             if self._work() <= allowed or tried < 1 + bool(self._scenario.past):
                 self._construct(*tries.pop(0))
         self._greedy = self._mended(self._own_best().genes)
+        if self._simple is not None:
+            self._greedy = min(self._mended(self._simple), self._greedy, key=lambda one: one.score)
         for values in [values for values, last in tries if last == lasts[0]] + starts[len(usual) :]:
             if self._greedy.score[0] >= 1 + self._index_map.problem.hopeless:
                 self._forget_best()
@@ -90,6 +92,10 @@ class BlockageSearch(Search):
                 self._greedy = min(
                     self._greedy, self._mended(self._own_best().genes), key=lambda one: one.score
                 )
+        if self._lost is not None and (self._scenario.buses or self._scenario.past):
+            self._greedy = self._with_buses(self._greedy)
+        self._greedy = self._judged(self._greedy)
+        self._size_round(self._greedy)
         if self._limits is None:
             self._adapt(self._greedy)
         return self._greedy
@@ -98,15 +104,18 @@ class BlockageSearch(Search):
         day = read_day(self._scenario, plan)
         if day.faults:
             return None
-        return self._mended(values_of(self._state.network, self._index_map, day.recovery()))
+        return self._judged(self._mended(values_of(self._state.network, self._index_map, day.recovery())))
 
     def begin(self, start: Candidate) -> None:
-        self._ended = self._own_best() if self._cooled > self._tuning.graft_from else None
+        self._ended = self.ended() if self._cooled > self._tuning.graft_from else None
         if self._ended is not None:
             ended = {one.genes.tobytes(): one for one in (*self._earlier, self._ended)}
             self._earlier = sorted(ended.values(), key=lambda one: one.score)[: self._tuning.donors]
             self._rounds += 1
             self._size_round(start)
+        if self._lost is not None:
+            # No round should learn the errors of the last one's sample.
+            self._lost.resample(anyway=self._ended is not None)
         self._place(start.genes)
         self._afresh = self._greedy is not None and start.genes is self._greedy.genes
 
@@ -119,7 +128,7 @@ class BlockageSearch(Search):
             return
         if self._cooled < self._tuning.own_way <= cooled:
             # Where this round ends is worth copying from, even if it is no better than its start.
-            self._kept = self.best()
+            self.best()
             self._place(self._state.flow.value.copy(), keep=True)
         self._cooled = cooled
         if cooled <= 1:
@@ -128,11 +137,19 @@ class BlockageSearch(Search):
             self._polish(moves)
 
     def best(self) -> Candidate:
-        own = self._own_best()
-        best = own if self._kept is None or own.score < self._kept.score else self._kept
-        if not self._recent or best.score < self._recent[-1].score:
-            self._recent = [*self._recent[-self._tuning.finalists :], best]
-        return best
+        own = self.ended()
+        self._kept = own if self._kept is None or own.score < self._kept.score else self._kept
+        return self._kept
+
+    def best_so_far(self) -> Candidate:
+        """The simulation judges as often as is cheap. Where it finds the estimate off, that is drawn anew."""
+        if self._lost is None or self._kept is None:
+            return self.best()
+        if self._lost.may_judge(self.stride):
+            self.best()
+            if self._lost.resample():
+                self._place(self._state.flow.value.copy(), keep=True)
+        return self._kept
 
     def cross(self, first: Candidate, second: Candidate) -> Candidate:
         """Graft pieces of `second` onto `first`, keeping those that cost little or nothing."""
@@ -141,10 +158,10 @@ class BlockageSearch(Search):
             self._tuning.crossing_moves, self._tuning.hot / 2, lambda move: move.name == "graft", [second]
         )
         self._place(self._state.flow.value.copy())
-        return self._own_best()
+        return self.ended()
 
     def ended(self) -> Candidate:
-        return self._own_best()
+        return self._judged(self._own_best())
 
     def lend(self, donors: Sequence[Candidate], only: bool = False) -> None:
         self._earlier = [*([] if only else self._earlier), *donors]
@@ -155,23 +172,22 @@ class BlockageSearch(Search):
     def plan(self, candidate: Candidate) -> Plan:
         plan = plan_of(self._scenario, self.decisions(candidate))
         buses = plan_buses(self._scenario, plan) if self._scenario.buses or self._scenario.past else ()
-        if self._buses is None and self._lost is not None and buses:
-            self._buses, self._lost = buses, lost_time_of(self._state.network, self._index_map, buses)
         return replace(plan, buses=buses)
 
     def finalists(self, best: Candidate) -> Iterator[Plan]:
-        """The simulation may differ from the estimate, and prefer no buses, or a slightly earlier plan."""
+        """Buses are planned by the estimate, so the simulation may prefer the first plan's, or none."""
         yield (plan := self.plan(best))
-        if self._lost is not None:
-            if plan.buses != (under_way := buses_under_way(self._scenario)):
-                yield replace(plan, buses=under_way)
-            if self._scenario.closed_station and self._scenario.past is None:  # which the estimate leaves out
-                yield replace(baseline_plan(self._scenario), buses=plan.buses)
-            for candidate in self._recent[-2::-1]:
-                yield replace(plan_of(self._scenario, self.decisions(candidate)), buses=plan.buses)
+        for buses in dict.fromkeys([self._buses or plan.buses, buses_under_way(self._scenario)]):
+            if buses != plan.buses:
+                yield replace(plan, buses=buses)
 
     def rank(self, verdict: Verdict) -> tuple[float, ...]:
         return (verdict.figures["cost"],)
+
+    def findings(self, verdict: Verdict) -> Mapping[str, float]:
+        estimates = {} if self._lost is None else self._lost.estimates
+        estimate = estimates.get(verdict.figures.get("parts", {}).get("lost_time"))
+        return {} if estimate is None else {"lost_minutes_estimated": round(estimate)}
 
     def move_counts(self) -> Mapping[str, tuple[int, int]]:
         return {move.name: tuple(counts) for move, counts in zip(MOVES, self._annealer.counts.tolist())}
@@ -193,7 +209,7 @@ class BlockageSearch(Search):
 
     def refit(self, candidate: Candidate) -> Candidate:
         """A candidate found under other limits, brought as far within the present ones as is quick."""
-        return self._mended(within(self._state.network, candidate.genes))
+        return self._judged(self._mended(within(self._state.network, candidate.genes)))
 
     @property
     def network(self) -> Network:
@@ -212,6 +228,24 @@ class BlockageSearch(Search):
     def _passengers(self) -> Floats:
         return floats([load.passengers for load in self._scenario.loads])
 
+    @property
+    def _estimate(self) -> Estimate | None:
+        return None if self._lost is None else self._lost.estimate
+
+    def _with_buses(self, first: Candidate) -> Candidate:
+        """Plan buses for the first plan, and search with those running."""
+        clock = Budget(None, None)
+        self._buses = self.plan(first).buses
+        self.finishing_seconds = clock.elapsed()
+        if not self._buses:
+            return first
+        self._lost = LostTime(self._unconfined, self._index_map, first.genes, self._buses)
+        self._place(first.genes)
+        return self._own_best()
+
+    def _judged(self, own: Candidate) -> Candidate:
+        return own if self._lost is None else self._lost.judge(own)
+
     def _use(self, network: Network) -> None:
         """Go on with the same trips at other prices or terms, from the planned day."""
         self._state = self._state._replace(network=network, flow=first_flow(network, self._index_map))
@@ -221,7 +255,7 @@ class BlockageSearch(Search):
         added = network.trips.departure[(values != network.trips.planned) & (network.trips.usual == 0)]
         self._use(network)
         last = min(added.max(initial=last), max(network.terms.latest, 0))
-        construct(self._state, self._annealer, self._lost, values, last)
+        construct(self._state, self._annealer, self._estimate, values, last)
 
     def _adapt(self, first: Candidate) -> None:
         """Fit the search to what its first plan shows: how dear a change is, and how many trains queue."""
@@ -241,13 +275,17 @@ class BlockageSearch(Search):
         cost, correction, violations, excess, last = self._annealer.scores[1].item()
         cost += correction - self._recovery_so_far * (last < 0)
         broken = violations + excess / (1 + excess) + self._index_map.problem.hopeless
-        return Candidate((broken, round(cost, 4)), round(cost, 2), self._annealer.best.copy())
+        values, value = self._annealer.best.copy(), cost
+        if (extra := self._surcharges) is not None:
+            changed = np.flatnonzero(values != (planned := self.network.trips.planned))
+            value -= float((extra[changed, values[changed]] - extra[changed, planned[changed]]).sum())
+        return Candidate((broken, round(cost, 4)), round(value, 2), values)
 
     def _place(self, values: Shorts, keep: bool = False) -> None:
         if not keep:
             self._kept, self._cooled, self._short_left, self._resequencings = None, 0.0, 0.0, 0
         self._forget_best()
-        place(self._state, self._annealer, self._lost, values)
+        place(self._state, self._annealer, self._estimate, values)
 
     def _share(self, move: Move) -> float:
         """A move's share of a descent with nothing to copy from."""
@@ -265,7 +303,7 @@ class BlockageSearch(Search):
         if donors:
             self._state = self._state._replace(donors=np.stack([donor.genes for donor in donors]))
         if moves and not self.proven:
-            anneal(self._state, self._annealer, self._lost, moves, heat)
+            anneal(self._state, self._annealer, self._estimate, moves, heat)
 
     def _heat(self, hot: float, cooled: float) -> float:
         return float(hot * (self._tuning.cold / hot) ** cooled)
@@ -275,7 +313,7 @@ class BlockageSearch(Search):
 
     def _set_out(self) -> None:
         """Leave a basin. Heat alone seldom turns a single track round, or reroutes a long train."""
-        start = self._kept = self.best()
+        start = self.best()
         ended = None if self._afresh else self._ended
         if ended is not None and not ended.score[0] and self._is_near(ended.value, start.value):
             self._place(ended.genes, keep=True)
@@ -352,8 +390,8 @@ class BlockageSearch(Search):
             if not self._annealer.scores["violations"][0] or self._work() > until:
                 break
             self._anneal(5, 0.0, self._share)
-        self._size_round(self._own_best())
-        return self._own_best()
+        self._size_round(mended := self._own_best())
+        return mended
 
     def _size_round(self, start: Candidate) -> None:
         trips = self._state.network.trips

@@ -13,7 +13,8 @@ from graphs.blockage.network import Network
 from graphs.blockage.problem.build import Problem
 from graphs.blockage.problem.trips import LEG
 from heur.blockage.encoding import values_of
-from heur.blockage.lost_time import is_priced, with_surrogate
+from heur.blockage.lost_time import is_priced
+from heur.blockage.surrogate import with_surrogate
 from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario
 

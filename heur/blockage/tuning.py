@@ -73,9 +73,6 @@ class Tuning(NamedTuple):
     short_hot: float = 0.36
     short_shakes: float = 1.0
     drift: float = 1.0  # a descent goes on from where the last ended, if that is at most this much worse
-    finalists: int = 4  # the earlier best plans that the simulation may choose from, time allowing
-    checking: float = 0.65  # the time kept for the last check, in that which building the problem took,
-    simulating: float = 1.8  # and the same where the check simulates the passengers
     crossing_moves: int = 60  # that make a child of two plans
 
     # Resequencing a single track, by annealing a relaxation in which stock may be lacking.

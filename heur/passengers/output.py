@@ -67,11 +67,13 @@ class Passengers:
             f"the mean delay of all is {figures['mean_delay']:.2f} min.",
             f"  Denied beyond a normal day's {figures['denied_normal_day']:,}: {denied}.",
             f"  Lost minutes: {figures['lost_minutes']:,.0f}{self._where_most_is_lost()}.",
+            *[f"  Others gain {figures['gained_minutes']:,.0f} minutes, which make up for none of that."]
+            * (figures["gained_minutes"] >= 1),
         ]
 
     def _where_most_is_lost(self) -> str:
         worst = max(self.losses, key=lambda loss: loss.minutes, default=None)
-        if worst is None or worst.minutes <= 0:
+        if worst is None:
             return ""
         station = self._scenario.railway.name(list(self._scenario.railway.stations)[worst.station])
         return (

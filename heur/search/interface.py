@@ -28,7 +28,7 @@ class Search(ABC):
     stride: int  # moves that take a few milliseconds; the clock is read between strides
     round_moves: int  # the length of a round, in moves, beyond which it gains little
     breeds_from: int | None = 15  # the genetic search is chosen if this many rounds fit; None for never
-    check_seconds: float | None = None  # a guess at the last check's time, which spares timing a first one
+    finishing_seconds: float = 0.0  # that `finalists` will need, beyond decoding a candidate
     proven: bool = False  # set once no plan can be better than `best()`
 
     @abstractmethod
@@ -66,6 +66,10 @@ class Search(ABC):
     @abstractmethod
     def move_counts(self) -> Mapping[str, tuple[int, int]]:
         """For each move by name: how often it was tried, and how often it improved the plan."""
+
+    def best_so_far(self) -> Candidate:
+        """As `best`, between the strides of a round. A search whose scoring is slow may lag behind."""
+        return self.best()
 
     def finalists(self, best: Candidate) -> Iterator[Plan]:
         """The best candidate's plan, and then others that the checker might find better."""

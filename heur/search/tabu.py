@@ -48,7 +48,8 @@ def one_round(
         search.walk(stride, warm + (1 - warm) * share)
         done += stride
         budget.moves += stride
-        budget.offer(search.best())
+        budget.offer(search.best_so_far())
         by_clock = 1 - budget.seconds_left() / seconds if budget.iterations is None else 0.0
         share = max(share, by_clock if by_clock * (1 + spare) > done / moves else done / moves)
-    return search.best()
+    budget.offer(best := search.best())
+    return best

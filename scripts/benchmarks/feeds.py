@@ -39,6 +39,11 @@ class Feed(NamedTuple):
         lines = [self.lines] if self.lines else []
         return heur.import_feed(folder / f"{self.name}.zip", self.date, lines=lines, demand=demand).railway
 
+    def imported(self, options: Namespace) -> heur.Railway:
+        """As `railway`, but read from the folder `--railways` if one is given."""
+        kept = options.railways and options.railways / self.short_name
+        return heur.read_railway(kept) if kept else self.railway(options.data / "feeds")
+
 
 FEEDS = (
     Feed(

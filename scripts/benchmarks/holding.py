@@ -25,13 +25,13 @@ CASES = (
 
 def run(options: Namespace) -> None:
     budgets = options.budgets or [1.0, 10.0]
-    header = ["Case", "Reference", "Greedy", *(f"{budget:g} s" for budget in budgets)]
+    header = ["Case", "Best known", "Greedy", *(f"{budget:g} s" for budget in budgets)]
     title = "Holding: median cost (gap); best to worst seed; moves; slowest run; lost minutes"
     print_table(title, header, _rows(options, budgets))
 
 
 def _rows(options: Namespace, budgets: list[float]) -> Iterator[list[object]]:
-    with (options.data / "cases" / "reference-holding.csv").open(encoding="utf-8") as file:
+    with (options.data / "cases" / "best-known.csv").open(encoding="utf-8") as file:
         references = {row["scenario"]: float(row["value"]) for row in csv.DictReader(file)}
     for name in (name for name in CASES if options.only in name):
         heur.solve(open_case(options, name), iterations=10)

@@ -11,10 +11,11 @@ import numpy as np
 
 import heur
 from benchmarks.common import open_case, print_table
-from evaluators.passengers.estimate import estimated_lost_minutes, model_of_plan
-from evaluators.passengers.lost_time import lost_minutes
-from graphs.passengers.fluid import kernel
+from evaluators.passengers.difference import Difference, lost_steps
+from evaluators.passengers.lost_time import lost_minutes, simulator_of
+from graphs.passengers.changes import changes_of, room_for
 from heur.blockage.buses import plan_buses
+from heur.blockage.lost_time import SAMPLE
 from instances.blockage.scenario import BlockageScenario
 
 CASES = (
@@ -31,9 +32,9 @@ CALLS = 200
 
 def run(options: Namespace) -> None:
     names = [name for name in CASES if options.only in name]
-    header = ("case", "plans", "simulated", "median error", "within 15%", "worst", "rank correlation")
+    header = ("case", "plans", "simulated", "median error", "within 10%", "worst", "rank correlation")
     print_table("The estimate of lost minutes", header, (_accuracy(options, name) for name in names))
-    header = ("case", "first simulation, ms", "a further one, ms", "building the estimate, ms", "a call, µs")
+    header = ("case", "first simulation, ms", "a further one, ms", "an estimate, ms")
     print_table("CPU time for lost minutes", header, (_times(options, name) for name in names))
     if options.only in BUSES:
         header = ("seed", "lost with no buses", "with buses", "saved", "buses", "their cost", "planning, ms")
@@ -74,12 +75,22 @@ def _perturbed(scenario: BlockageScenario, plan: heur.Plan, chance: Random) -> h
     return replace(plan, trains=tuple(trains))
 
 
+def _sample(scenario: BlockageScenario, plan: heur.Plan) -> Difference:
+    """Of the size that a search would draw for the plan."""
+    simulator, changes = simulator_of(scenario), changes_of(scenario, plan)
+    touched = simulator.simulate(changes)[1].day.tally[0].travellers
+    return simulator.sample(room_for(changes, simulator.market.network.planned), max(touched / SAMPLE, 1))
+
+
+def _estimated(scenario: BlockageScenario, plan: heur.Plan) -> float:
+    return lost_steps(_sample(scenario, plan), changes_of(scenario, plan)) * scenario.railway.settings.step
+
+
 def _accuracy(options: Namespace, name: str) -> list[object]:
     scenario = _blockage(options, name)
     plans = _varied(options, name, scenario)
     simulated, estimated = (
-        np.array([measure(scenario, plan) for plan in plans])
-        for measure in (lost_minutes, estimated_lost_minutes)
+        np.array([measure(scenario, plan) for plan in plans]) for measure in (lost_minutes, _estimated)
     )
     errors = estimated / simulated - 1
     return [
@@ -87,7 +98,7 @@ def _accuracy(options: Namespace, name: str) -> list[object]:
         len(plans),
         f"{simulated.min():,.0f} to {simulated.max():,.0f}",
         f"{np.median(np.abs(errors)):.1%}",
-        int((np.abs(errors) <= 0.15).sum()),
+        int((np.abs(errors) <= 0.1).sum()),
         f"{errors[np.abs(errors).argmax()]:+.0%}",
         f"{np.corrcoef(simulated.argsort().argsort(), estimated.argsort().argsort())[0, 1]:.3f}",
     ]
@@ -104,15 +115,10 @@ def _seconds(*steps: Callable[[], object]) -> list[float]:
 def _times(options: Namespace, name: str) -> list[object]:
     """On a railway that has just been read, so that nothing is remembered."""
     scenario, plan = _blockage(options, name), _references(options, name)[-1]
-    again = scenario.replace()
-    *seconds, building = _seconds(
-        lambda: lost_minutes(scenario, plan),
-        lambda: lost_minutes(again, plan),
-        lambda: model_of_plan(scenario, plan),
-    )
-    model, changes = model_of_plan(scenario, plan)
-    (calls,) = _seconds(lambda: [kernel.lost_minutes(model, *changes, len(changes[0])) for _ in range(CALLS)])
-    return [name, *(f"{1000 * each:.0f}" for each in (*seconds, building)), f"{1e6 * calls / CALLS:.0f}"]
+    seconds = _seconds(lambda: lost_minutes(scenario, plan), lambda: lost_minutes(scenario, plan))
+    sample, changes = _sample(scenario, plan), changes_of(scenario, plan)
+    (calls,) = _seconds(lambda: [lost_steps(sample, changes) for _ in range(CALLS)])
+    return [name, *(f"{1000 * each:.0f}" for each in seconds), f"{1000 * calls / CALLS:.2f}"]
 
 
 def _buses(options: Namespace) -> Iterator[list[object]]:

@@ -82,8 +82,7 @@ def _row(feed, options: Namespace) -> list[object] | None:
     ]
     if not trials:
         return None
-    kept = options.railways and options.railways / feed.short_name
-    railway = heur.read_railway(kept) if kept else feed.railway(options.data / "feeds")
+    railway = feed.imported(options)
     feasible, faults, firsts, seconds = 0, 0, [], []
     for seed, delay, name in trials:
         keys = {"blockage": [seeded_blockage(railway, seed)], "max_delay": delay, "costs": {"order": 25}}

@@ -30,8 +30,7 @@ def _railways(options: Namespace) -> Iterator[tuple[str, heur.Railway, int]]:
     for name, number in CASES.items():
         yield name, heur.read_railway(options.data / "cases" / name / "railway"), number
     for feed in (feed for feed in FEEDS if feed.short_name in IMPORTED):
-        kept = options.railways and options.railways / feed.short_name
-        railway = heur.read_railway(kept) if kept else feed.railway(options.data / "feeds")
+        railway = feed.imported(options)
         yield feed.short_name, railway, IMPORTED[feed.short_name]
 
 

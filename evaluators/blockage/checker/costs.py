@@ -107,7 +107,7 @@ def denied_beyond_plan(railway: Railway, loads: tuple[Load, ...], passages: Pass
 
 def denied_in_scope(railway: Railway, scope: Scope, passages: Passages) -> float:
     """The same difference, over the only loads that add anything to it."""
-    planned = passages_of(_planned_runs(railway), scope)
+    planned = passages_of(_planned_runs(railway), scope) if scope.usual else {}
     return _denied(railway, scope.today, passages) - _denied(railway, scope.usual, planned)
 
 

@@ -29,7 +29,8 @@ def scope_of(scenario: BlockageScenario, day: Day) -> Scope:
     start = min((run.departure for run in changed), default=math.inf) - railway.settings.headway
     end = max((run.arrival for run in changed), default=-math.inf) + railway.settings.headway
     other_loads: Counter[Load] = Counter()
-    if scenario.loads is not railway.loads:
+    is_priced = scenario.costs.denied > 0
+    if is_priced and scenario.loads is not railway.loads:
         other_loads.update(scenario.loads)
         other_loads.subtract(Counter(railway.loads))
 
@@ -37,8 +38,12 @@ def scope_of(scenario: BlockageScenario, day: Day) -> Scope:
         met = load.start <= end and start <= load.end and (load.origin, load.destination) in sections
         return met or bool(other_loads and other_loads[load])
 
-    usual = list(filter(could_differ, railway.loads))
-    today = usual if scenario.loads is railway.loads else list(filter(could_differ, scenario.loads))
+    usual = list(filter(could_differ, railway.loads if is_priced else ()))
+    today = (
+        usual
+        if scenario.loads is railway.loads or not is_priced
+        else list(filter(could_differ, scenario.loads))
+    )
     periods = [(start, end), *((load.start, load.end) for load in today + usual)]
     periods += [(limit.start, limit.end) for limit in scenario.limits]
     limited = {limit.station for limit in scenario.limits}

@@ -16,7 +16,7 @@ from graphs.blockage.problem.departures import hop_departures
 from graphs.blockage.problem.depots import depots_in_reach
 from graphs.blockage.problem.hops import find_hops
 from graphs.blockage.problem.junctions import Junctions, junctions_of
-from graphs.blockage.problem.past import Given, given_day
+from graphs.blockage.problem.past import Given, given_day, stand_until_set_back
 from graphs.blockage.problem.pins import Candidates, apply_pins, orders_kept, pinned_holds, stations_concerned
 from graphs.blockage.problem.prices import trip_prices
 from graphs.blockage.problem.rows import Rows, denied_cost, limit_rows, load_rows, on_offer
@@ -63,12 +63,16 @@ class Problem(NamedTuple):
     hopeless: bool  # trains that nobody may change break a rule of the track, or a pin cannot be kept
 
 
-def build_problem(scenario: BlockageScenario, carried_out: Recovery | None = None) -> Problem:
-    """In a replan, `carried_out` is the earlier plan."""
+def build_problem(
+    scenario: BlockageScenario, carried_out: Recovery | None = None, proposed: Recovery | None = None
+) -> Problem:
+    """In a replan, `carried_out` is the earlier plan. Otherwise a plan may be `proposed`, for its times."""
     railway, window, track = scenario.railway, window_of(scenario), track_of(scenario)
     given = given_day(scenario, carried_out)
+    given = given if proposed is None else given._replace(ordered=proposed)
     day, legs = given.day, len(given.day.legs.train)
     planned = tables.planned_passages(scenario, day)
+    stand_until_set_back(scenario, given, planned)
     hit = _hit(track, day, planned)
     caught = caught_timings(scenario, day, track, hit, _must_run(scenario, given, planned), given.ordered)
     wanted = stations_concerned(scenario, day, given.done, given.ordered)
@@ -243,7 +247,9 @@ def _bar(track: Track, day: Day, trips: Trips, occupations: Records, turning: Fl
     barred, fixed = closed_to(track, occupations, count) | turning, np.zeros(count, np.bool_)
     barred[:legs] |= is_late(day) & ~day.legs.caught
     choice = runs & ~(must & (np.bincount(owner, runs, count)[owner] == 1))
-    soon = (trips.arrival >= 0) & (trips.departure <= trips.arrival[choice].max(initial=0) + track.headway)
+    is_out = trips.arrival >= 0
+    is_out[occupations.trip[occupations.held_until > 0]] = True
+    soon = is_out & (trips.departure <= trips.arrival[choice].max(initial=0) + track.headway)
     timely, left = soon | _crossing(track, occupations, count), runs
     # A leg that is left with one timing bars others in its turn.
     while (new := must & left & timely & ~fixed & (np.bincount(owner, left, count)[owner] == 1)).any():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphs.arrays import Longs
+from graphs.arrays import Longs, Records
 from graphs.blockage.problem.day import (
     NEVER,
     Day,
@@ -161,6 +161,21 @@ def _split(
             },
         ),
     )
+
+
+def stand_until_set_back(scenario: BlockageScenario, given: Given, passages: Records) -> None:
+    """Let each train that has ended keep its track until it sets back. `passages` are those of all legs."""
+    legs, stations = given.day.legs, list(scenario.railway.stations)
+    runs = sorted(given.done.added_runs, key=lambda run: run.departure)
+    for leg in sorted(np.flatnonzero(legs.ended), key=lambda leg: legs.arrival[leg]):
+        station, arrival = stations[calls_of(scenario.railway).station[legs.last[leg]]], legs.arrival[leg]
+        away = (
+            run for run in runs if run.stations[0] == station and steps(scenario, run.departure) > arrival
+        )
+        if (set_back := next(away, None)) is not None:
+            last = np.searchsorted(passages.trip, leg, "right") - 1
+            passages.held_from[last], passages.held_until[last] = arrival, steps(scenario, set_back.departure)
+            runs.remove(set_back)
 
 
 def change_ends(scenario: BlockageScenario, given: Given) -> Longs:

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import graphs.jit.private.rows  # noqa: F401
 from graphs.jit.private.dispatch import Kernel
 from graphs.jit.private.vectors import compile_as_vectors
 

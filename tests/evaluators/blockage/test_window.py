@@ -8,6 +8,7 @@ import heur
 from evaluators.blockage.checker.window import window_needed
 from heur.blockage.baseline import baseline_plan
 from instances.clock import format_time, parse_time
+from instances.plan import planned_day
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage import line, shuttle
 from tests.evaluators.blockage.shuttle import blockage, run
@@ -93,6 +94,23 @@ def test_the_simple_rule_takes_a_longer_window_where_it_needs_one(tmp_path):
     assert "so the window runs to" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert heur.check(scenario, heur.read_plan(tmp_path / "plan")) == result.verdict
     assert heur.replan(scenario, replace(plan, now=scenario.now), now="09:00", iterations=50).feasible
+
+
+def test_solve_and_replan_take_a_longer_window_where_they_need_one():
+    scenario = stranded()
+    result = heur.solve(scenario, iterations=300)
+    assert result.feasible and result.scenario is scenario and not result.plan.borrowed
+    assert result.statistics.history[-1].feasible
+    assert result.verdict == heur.check(scenario, result.plan)
+    # Carrying on with the planned day leaves the unit missing, so the search must find the window itself.
+    no_runs = [{"from": station, "start": "07:00", "end": "12:00"} for station in scenario.depots]
+    again = heur.replan(
+        scenario.replace(limits=None, forbid=no_runs),
+        planned_day(scenario.railway),
+        now="08:00",
+        iterations=300,
+    )
+    assert again.feasible and window_needed(scenario, again.plan) > scenario.recover_by
 
 
 @pytest.mark.parametrize("cold", [False, True])

@@ -1,11 +1,13 @@
+import numpy as np
 import pytest
 
 import heur
-from evaluators.passengers.lost_time import lost_minutes
+from evaluators.passengers.difference import lost_steps
+from evaluators.passengers.lost_time import lost_minutes, simulator_of
 from evaluators.passengers.outcome import Outcome
-from heur.blockage.baseline import baseline_plan
+from graphs.passengers.changes import changes_of, room_for
 from instances.blockage.recovery import CANCELLED
-from instances.synthetic.blockages import random_blockage
+from instances.plan import planned_day
 from tests.evaluators.blockage import shuttle
 from tests.evaluators.blockage.shuttle import SECOND, run
 from tests.evaluators.passengers import towns
@@ -14,19 +16,57 @@ from tests.evaluators.passengers.towns import group
 FIFTY = group("AD", "07:50", "08:00", 50)
 
 
+def late_by(minutes, train=SECOND):
+    """Train 1 leaves Brook so many minutes late."""
+    return {"retimed": {train: ((484 + minutes, 488 + minutes), (489 + minutes, 493 + minutes))}}
+
+
 def test_the_late_lose_their_delay_and_the_denied_lose_give_up():
-    scenario = towns.scenario(FIFTY, travel={"give_up": 45})
-    cut = {SECOND: CANCELLED}
+    scenario = towns.scenario(FIFTY, travel={"give_up": 45}, **towns.every(10, count=3))
+    cut = [SECOND._replace(train=train) for train in "123"]
     assert lost_minutes(scenario, shuttle.plan(scenario)) == 0
-    assert lost_minutes(scenario, shuttle.plan(scenario, cut, (run("BCD", "08:10"),))) == 50 * 6
-    assert lost_minutes(scenario, shuttle.plan(scenario, cut)) == 50 * 45
+    assert lost_minutes(scenario, shuttle.plan(scenario, dict.fromkeys(cut[:2], CANCELLED))) == 50 * 20
+    assert lost_minutes(scenario, shuttle.plan(scenario, dict.fromkeys(cut, CANCELLED))) == 50 * 45
+
+
+def test_give_up_grows_by_as_much_as_the_deadline_where_trains_are_rare():
+    scenario = towns.scenario(FIFTY)
+    cut = {SECOND: CANCELLED, SECOND._replace(train="3"): CANCELLED}
+    assert lost_minutes(scenario, shuttle.plan(scenario, cut)) == 50 * (60 + 60 - 20)
+
+
+def test_on_an_hourly_line_lost_minutes_grow_with_the_delay():
+    scenario = towns.scenario(group("BD", "07:50", "08:00", 50))
+    lost = [lost_minutes(scenario, shuttle.plan(scenario, **late_by(minutes))) for minutes in (20, 21, 55)]
+    assert lost == [50 * 20, 50 * 21, 50 * 55]
 
 
 def test_passengers_stay_on_a_held_train_and_are_put_off_one_that_ends():
     scenario = towns.scenario(FIFTY)
-    held, ended = ((491, 495), (496, 500)), ((484, 488),)
-    assert lost_minutes(scenario, shuttle.plan(scenario, retimed={SECOND: held})) == 50 * 7
-    assert lost_minutes(scenario, shuttle.plan(scenario, retimed={SECOND: ended})) == 50 * 60
+    assert lost_minutes(scenario, shuttle.plan(scenario, **late_by(7))) == 50 * 7
+    assert lost_minutes(scenario, shuttle.plan(scenario, retimed={SECOND: ((484, 488),)})) == 50 * 60
+
+
+def test_nobodys_gain_makes_up_for_anothers_loss():
+    # The late train picks up 40 at Brook, who would have waited for the next.
+    scenario = towns.scenario(FIFTY, group("BD", "08:05", "08:10", 40))
+    figures = Outcome(scenario, shuttle.plan(scenario, **late_by(7))).figures()
+    assert (figures["lost_minutes"], figures["gained_minutes"]) == (50 * 7, 40 * 53)
+
+
+def test_a_plan_earns_nothing_by_improving_the_normal_day():
+    scenario = towns.scenario(group("AD", "07:50", "08:00", 130), costs={"lost_time": 1})
+    plan = shuttle.plan(scenario, added_runs=(run("ABCD", "08:20"),))
+    assert heur.check(scenario, plan).figures["parts"]["lost_time"] == 0
+    assert Outcome(scenario, plan).figures()["gained_minutes"] == 30 * 40
+
+
+@pytest.mark.parametrize(("now", "boarding"), [("07:00", 0), ("08:02", 50)])
+def test_nobody_knows_of_a_plan_before_now(now, boarding):
+    # Train 1 ends at Brook, so whoever knows that waits at Aston for the emergency service.
+    scenario = towns.scenario(FIFTY, now=now)
+    plan = shuttle.plan(scenario, {SECOND: CANCELLED}, (run("ABCD", "08:05"),))
+    assert Outcome(scenario, plan).carried(0, np.array([480.0, 481.0]))[0].tolist() == [boarding]
 
 
 def test_lost_time_is_a_part_of_the_cost_where_it_is_priced():
@@ -36,20 +76,31 @@ def test_lost_time_is_a_part_of_the_cost_where_it_is_priced():
     assert priced["parts"]["lost_time"] == priced["cost"] - free["cost"] == 300
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_stopping_when_the_day_is_back_to_normal_changes_nothing(seed):
-    scenario = random_blockage(seed, features=["ring", "links", "express", "odd_step"][: seed % 4 + 1])
-    plan = baseline_plan(scenario)
-    quick, outcome = lost_minutes(scenario, plan), Outcome(scenario, plan)
-    assert quick == outcome.figures()["lost_minutes"]
-    assert quick == pytest.approx(sum(loss.minutes for loss in outcome.losses_by_origin(15)))
+def test_a_change_far_outside_the_window_counts_too():
+    scenario = towns.scenario(
+        group("AD", "13:50", "14:00", 50), **towns.every(120, count=5), recover_by="08:00"
+    )
+    assert lost_minutes(scenario, shuttle.plan(scenario, {SECOND._replace(train="4"): CANCELLED})) == 50 * 120
+    assert (
+        lost_minutes(
+            scenario.replace(now="18:00", recover_by="18:00"),
+            shuttle.plan(scenario, {SECOND._replace(train="4"): CANCELLED}),
+        )
+        == 50 * 120
+    )
 
 
-@pytest.mark.parametrize(("name", "reference"), [("single-track-time", 23_967), ("closure-time", 320_924)])
-def test_the_reference_plans(case, cases, name, reference):
+@pytest.mark.parametrize("name", ["single-track-time", "closure-time"])
+def test_a_sample_estimates_the_reference_plans(case, cases, name):
     scenario, plan = case(f"madrid-c5/{name}"), heur.read_plan(cases / "madrid-c5" / "plans" / name)
-    found = Outcome(scenario, plan).figures()
-    # The references were worked out from `mean_delay`, which is rounded to a thousandth of a minute.
-    denied = found["denied"] - found["denied_normal_day"]
-    assert round(found["mean_delay"] * found["arrived"] + 60 * denied) == reference
-    assert abs(lost_minutes(scenario, plan) - reference) <= 0.0005 * found["arrived"]
+    simulator, changes = simulator_of(scenario), changes_of(scenario, plan)
+    room = room_for(changes, simulator.market.network.planned)
+    estimates = [lost_steps(simulator.sample(room, 16, draw), changes) for draw in range(3)]
+    assert len(set(estimates)) == 3
+    assert estimates == pytest.approx([lost_minutes(scenario, plan)] * 3, rel=0.1)
+
+
+def test_a_sample_finds_nothing_lost_on_the_planned_day():
+    scenario = heur.example("madrid/holding")
+    simulator, changes = simulator_of(scenario), changes_of(scenario, planned_day(scenario.railway))
+    assert lost_steps(simulator.sample(room_for(changes, simulator.market.network.planned), 30), changes) == 0

@@ -11,7 +11,7 @@ from evaluators.passengers.market import market_of, stretch_of
 from graphs.passengers.choice import follow
 from graphs.passengers.itineraries import itineraries_of
 from graphs.passengers.rides import NONE
-from graphs.passengers.service import NEVER, service_of
+from graphs.passengers.service import NEVER
 from heur.blockage.baseline import baseline_plan
 from instances.synthetic.blockages import random_blockage
 
@@ -98,7 +98,7 @@ def test_a_ride_takes_the_trains_that_end_it_soonest(seed):
         baseline_plan(scenario),
         list(scenario.railway.stations),
     )
-    service = service_of(scenario.railway, network.rides, plan, 0)
+    service = market_of(scenario).service(scenario.replace(now="00:00"), plan)
     trains = [train.calls for train in plan.trains if not train.empty]
     for ride in (
         ride for ride in range(0, len(network.rides.origin), 2) if network.rides.section[ride] != NONE

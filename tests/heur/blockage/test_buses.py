@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import heur
-from evaluators.passengers.estimate import estimated_lost_minutes
 from evaluators.passengers.lost_time import lost_minutes
 from heur.blockage.baseline import baseline_plan
 from heur.blockage.buses import plan_buses
@@ -122,7 +121,7 @@ def test_planned_buses_can_be_driven_and_pay_for_themselves(seed):
     trains = baseline_plan(scenario)
     plan = replace(trains, buses=plan_buses(scenario, trains), now=scenario.now)
     assert not breaches(scenario, plan)
-    saved = estimated_lost_minutes(scenario, trains) - estimated_lost_minutes(scenario, plan)
+    saved = lost_minutes(scenario, trains) - lost_minutes(scenario, plan)
     assert saved >= heur.check(scenario, plan).figures["parts"]["bus"]
     later = after(scenario, plan, format_time(scenario.now + 45))
     assert not breaches(later, replace(trains, buses=plan_buses(later, trains)))

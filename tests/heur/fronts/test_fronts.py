@@ -58,7 +58,7 @@ def test_a_front_of_plans_that_hold_trains():
 
 
 def test_a_price_on_lost_time_gives_the_front_of_lost_minutes(tmp_path):
-    scenario = heur.example("intercity").replace(max_delay=10, costs={"lost_time": 0.1, "denied": 0})
+    scenario = heur.example("intercity/all-day").replace(max_delay=10, costs={"lost_time": 0.1, "denied": 0})
     heur.pareto(scenario, iterations=1100).write(tmp_path / "front")
     table = pd.read_csv(tmp_path / "front" / "front.csv")
     assert len(table) > 1

@@ -17,7 +17,7 @@ from tests.evaluators.passengers.towns import bus, group
 def result():
     groups = (group("AD", "07:50", "08:00", 50), group("BC", "07:50", "08:00", 20))
     scenario = towns.scenario(*groups, links=bus(50, ends="BD"), blockage=blockage("08:00", "08:15"))
-    plan = shuttle.plan(scenario, {SECOND: CANCELLED})
+    plan = shuttle.plan(scenario, {SECOND: CANCELLED, SECOND._replace(train="3"): CANCELLED})
     return heur.Result(scenario, plan, heur.check(scenario, plan))
 
 
@@ -30,7 +30,8 @@ def test_the_summary_and_the_text_set_the_estimate_beside_the_simulation(result)
         "delayed": 50,
         "mean_delay": 44,
         "denied_normal_day": 0,
-        "lost_minutes": 3400,
+        "lost_minutes": 50 * 44 + 20 * 100,
+        "gained_minutes": 0,
         "denied_estimated": 20,
     }
     assert "Denied beyond a normal day's 0: 20 simulated, 20 estimated section by section." in str(result)
@@ -94,12 +95,12 @@ def test_a_round_that_is_cut_short_still_gives_its_best():
     scenario = random_blockage(5, features=["ring", "links", "coupling", "single_track"]).replace(
         passengers="journeys"
     )
-    search = passenger_search(scenario, 0)
+    search = passenger_search(scenario, 0, None)
     search.greedy()
     first = search.adopt(baseline_plan(scenario))
     search.begin(first)
     search.walk(1500, 0.5)
-    assert search.best() is first
+    assert search.best_so_far() is first
     assert search.best().score < first.score
 
 

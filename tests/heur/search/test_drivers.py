@@ -30,10 +30,10 @@ def short_rounds(monkeypatch):
 
     def shorten(scenario):
         kind = type(kind_of(scenario))
-        build = kind.search
+        build = kind.search_from
 
-        def search(self, scenario, seed):
-            built = build(self, scenario, seed)
+        def search(self, *arguments):
+            built = build(self, *arguments)
             greedy, cross = built.greedy, built.cross
 
             def first():
@@ -44,8 +44,8 @@ def short_rounds(monkeypatch):
             built.greedy, built.cross = first, lambda *parents: crossed.append(1) or cross(*parents)
             return built
 
-        stride = build(kind_of(scenario), scenario, 0).stride
-        monkeypatch.setattr(kind, "search", search)
+        stride = kind_of(scenario).search(scenario, 0).stride
+        monkeypatch.setattr(kind, "search_from", search)
         return stride, crossed
 
     return shorten

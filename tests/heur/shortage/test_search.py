@@ -132,7 +132,10 @@ def test_a_train_is_overtaken_only_where_that_is_allowed():
     more = [("L", calls("Slow", "08:25", boarding=1000, dwell=5)), ("X", calls("X", "08:27", boarding=0))]
     sharp = {"on": railway(more, tracks=2), "trains": 1, "waiting": [[-1, 0], [0, 1], [1, 0]]}
     assert heur.solve(scenario(overtaking=True, **sharp)).value == 3000
-    assert heur.solve(scenario(**sharp)).value < 3000
+    assert heur.solve(scenario(overtaking=False, **sharp)).value < 3000
+    # Left out, the search keeps the order, but the simple rule keeps a train that is planned to be overtaken.
+    unsaid = heur.solve(scenario(**sharp))
+    assert unsaid.statistics.history[-1].value < unsaid.value == unsaid.baseline.figures["served"] == 3000
 
 
 def test_trains_from_beyond_the_corridor_run_up_to_it_and_on_from_it():
