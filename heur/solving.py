@@ -114,7 +114,8 @@ def solve(
         else:
             searches, last = _in_parallel(searched, simple, driver, jobs, search, budget, first)
         search = searches[0]
-        finalists = list(map(checked, search.finalists(last or first)))
+        last = budget.offer(search.pruned(last or first))
+        finalists = list(map(checked, search.finalists(last)))
         if last is not first and all(one.verdict.violations for one in finalists):
             finalists.append(checked(search.plan(first)))
     best = min(found + finalists, key=lambda one: _rank(search, one.verdict))

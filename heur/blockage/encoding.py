@@ -63,9 +63,13 @@ def values_of(network: Network, index_map: IndexMap, recovery: Recovery) -> Shor
         values[number[leg_number(scenario, leg)]] = compositions[composition]
     for leg, timing in recovery.retimed.items():
         planned = number[leg_number(scenario, leg)]
-        name = list(compositions)[values[planned]]
+        name, ends_early = list(compositions)[values[planned]], len(timing) < leg.last - leg.first
         nearest = [
-            (distance, not set(candidates.timing(trip, name)[1]) <= set(recovery.added_runs), trip)
+            (
+                distance,
+                ends_early and not set(candidates.timing(trip, name)[1]) <= set(recovery.added_runs),
+                trip,
+            )
             for distance, trip in candidates.distances(leg, timing)
             if name != CANCELLED and np.isfinite(network.price[number[trip], values[planned]])
         ]

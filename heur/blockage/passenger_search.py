@@ -4,6 +4,7 @@ The search prices each row of the loads on its own. That guides it, while the pl
 scored exactly; and each such plan corrects the rows' passengers and prices for the moves that follow.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from evaluators.blockage.batch.evaluator import BlockageEvaluator
@@ -83,6 +84,10 @@ class GuidedSearch(Search):
 
     def plan(self, candidate: Candidate) -> Plan:
         return self._inner.plan(candidate)
+
+    def pruned(self, best: Candidate) -> Candidate:
+        fewer = self._inner.pruned(best._replace(score=(best.score[0], math.inf)))
+        return min(best, self._scored(fewer), key=lambda candidate: candidate.score)
 
     def finalists(self, best: Candidate) -> Iterator[Plan]:
         return self._inner.finalists(best)

@@ -23,6 +23,7 @@ from heur.blockage.encoding import recovery_of, values_of
 from heur.blockage.limits import Confinement, confined, within
 from heur.blockage.lost_time import Estimate, LostTime, is_priced
 from heur.blockage.moves import MOVES, NUMBERS, Move
+from heur.blockage.pruning import droppable, without
 from heur.blockage.slight_delays import is_slight, surcharges
 from heur.blockage.start import carried_out, first_flow, first_values, network_of
 from heur.blockage.state import new_state
@@ -94,7 +95,9 @@ class BlockageSearch(Search):
                 )
         if self._lost is not None and (self._scenario.buses or self._scenario.past):
             self._greedy = self._with_buses(self._greedy)
+        clock = Budget(None, None)
         self._greedy = self._judged(self._greedy)
+        self.finishing_seconds += self._tuning.finishing * clock.elapsed()
         self._size_round(self._greedy)
         if self._limits is None:
             self._adapt(self._greedy)
@@ -174,6 +177,23 @@ class BlockageSearch(Search):
         buses = plan_buses(self._scenario, plan) if self._scenario.buses or self._scenario.past else ()
         return replace(plan, buses=buses)
 
+    def pruned(self, best: Candidate) -> Candidate:
+        self._place(best.genes)
+        kept, tries = self._own_best(), self._tuning.pruning_tries
+        while tries and not best.score[0]:
+            sets = droppable(self.network, self._index_map, values := kept.genes)
+            for trips in sets:
+                if tries and (fewer := without(self.network, kept.genes, trips)) is not None:
+                    self._place(fewer)
+                    kept, tries = min(kept, self._own_best(), key=lambda one: one.score), tries - 1
+            if kept.genes is values:
+                break
+        return (
+            best
+            if not self.distance(kept, best)
+            else min(best, self._judged(kept), key=lambda one: one.score)
+        )
+
     def finalists(self, best: Candidate) -> Iterator[Plan]:
         """Buses are planned by the estimate, so the simulation may prefer the first plan's, or none."""
         yield (plan := self.plan(best))
@@ -236,7 +256,7 @@ class BlockageSearch(Search):
         """Plan buses for the first plan, and search with those running."""
         clock = Budget(None, None)
         self._buses = self.plan(first).buses
-        self.finishing_seconds = clock.elapsed()
+        self.finishing_seconds += clock.elapsed()
         if not self._buses:
             return first
         self._lost = LostTime(self._unconfined, self._index_map, first.genes, self._buses)

@@ -73,6 +73,8 @@ class Tuning(NamedTuple):
     short_hot: float = 0.36
     short_shakes: float = 1.0
     drift: float = 1.0  # a descent goes on from where the last ended, if that is at most this much worse
+    pruning_tries: int = 30  # the most sets of orders that the last plan is tried without
+    finishing: float = 2.0  # the time kept for that and for the last judgement, in judgements
     crossing_moves: int = 60  # that make a child of two plans
 
     # Resequencing a single track, by annealing a relaxation in which stock may be lacking.

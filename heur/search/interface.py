@@ -28,7 +28,7 @@ class Search(ABC):
     stride: int  # moves that take a few milliseconds; the clock is read between strides
     round_moves: int  # the length of a round, in moves, beyond which it gains little
     breeds_from: int | None = 15  # the genetic search is chosen if this many rounds fit; None for never
-    finishing_seconds: float = 0.0  # that `finalists` will need, beyond decoding a candidate
+    finishing_seconds: float = 0.0  # that `pruned` and `finalists` will need, beyond decoding a candidate
     proven: bool = False  # set once no plan can be better than `best()`
 
     @abstractmethod
@@ -70,6 +70,10 @@ class Search(ABC):
     def best_so_far(self) -> Candidate:
         """As `best`, between the strides of a round. A search whose scoring is slow may lag behind."""
         return self.best()
+
+    def pruned(self, best: Candidate) -> Candidate:
+        """The best candidate without the orders that it is better off without. This ends the search."""
+        return best
 
     def finalists(self, best: Candidate) -> Iterator[Plan]:
         """The best candidate's plan, and then others that the checker might find better."""

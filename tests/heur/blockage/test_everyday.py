@@ -1,9 +1,12 @@
 """What a controller may count on under the default prices: no plan is worse than the obvious one."""
 
+from dataclasses import replace
+
 import pytest
 
 import heur
 from heur.blockage import lost_time
+from heur.blockage.search import BlockageSearch
 from heur.solving import NO_TIME
 from instances.clock import format_time
 from instances.synthetic.blockages import random_blockage
@@ -76,6 +79,22 @@ def test_a_train_one_minute_late_has_nothing_added_and_nothing_cancelled(madrid,
     assert {order.action for order in result.orders} <= {"hold"}
     assert 0 < result.value <= result.baseline.figures["cost"]
     assert result.statistics.history[-1].value == pytest.approx(result.value, abs=0.02)
+
+
+def test_orders_far_from_the_incident_are_dropped_even_with_no_search(madrid):
+    scenario = late_in_the_peak(madrid, 4, "C5")
+    search, small = BlockageSearch(scenario, 0), heur.solve(scenario, iterations=300).plan
+    there, back = [
+        t for t in madrid.railway.trains.values() if t.line == "C3" and t.calls[0].departure > 600
+    ][:2]
+    needless = search.adopt(
+        replace(small, trains=tuple(t for t in small.trains if t.id not in (there.id, back.id)))
+    )
+    assert not needless.score[0] and needless.value > heur.check(scenario, small).figures["cost"] + 1000
+    assert (
+        heur.check(scenario, search.plan(search.pruned(needless))).figures["cost"]
+        <= heur.check(scenario, small).figures["cost"]
+    )
 
 
 def test_the_output_says_if_there_was_no_time_to_search(madrid):
