@@ -26,8 +26,7 @@ from instances.scenario import Scenario
 
 DEFAULT_SECONDS = 1.0
 SHORT_SECONDS = 5.0  # a search within this limit leaves too little garbage to matter
-RULE_SHARE = 0.25  # of the time limit; what the simple rule takes beyond that is not taken from the search
-CHECKS = 1.5  # the time kept for decoding and checking the last plan, in checks of the simple rule's
+CHECKS = 1.2  # the time kept for decoding and checking the last plan, in checks of the simple rule's
 NO_TIME = (
     "there was no time to search, so this is only a first plan; a longer time limit may find a better one."
 )
@@ -61,7 +60,7 @@ def solve(
     time_limit
         Seconds for all that this call does, but for compiling kernels on the very first run. The default
         is 1, or no limit if `iterations` is given. The simple rule's plan and the greedy one are always
-        built, however short the limit. What the rule takes beyond a quarter of it comes on top.
+        built, however short the limit. A rule that takes over a quarter of it lengthens it.
     iterations
         The most moves to make. If this limit ends the search, the same seed gives the same plan.
     seed
@@ -98,7 +97,7 @@ def solve(
         began, simple = budget.elapsed(), simple_plan(scenario)
         before, found = budget.elapsed(), [checked(simple)]
         check_seconds = CHECKS * (budget.elapsed() - before)
-        budget.seconds += max(budget.elapsed() - began - RULE_SHARE * budget.seconds, 0)
+        budget.seconds += _overrun(budget.elapsed() - began, budget.seconds)
         # Of equally good plans the first is taken, so a replan changes nothing for no gain.
         if start_from is not None:
             found.insert(bool(scenario.past), checked(start_from))
@@ -134,6 +133,11 @@ def solve(
     return Result(scenario, best.plan, verdict, statistics, findings, start_from)
 
 
+def _overrun(rule: float, limit: float) -> float:
+    """What the simple rule adds to the limit: nothing up to a quarter of it, all its time from half on."""
+    return min(max(2 * rule - limit / 2, 0), rule)
+
+
 def _checked(scenario: Scenario, plan: Plan) -> Checked:
     plan = issued(scenario, plan)
     return Checked(plan, kind_of(scenario).check(scenario, plan))
@@ -142,15 +146,15 @@ def _checked(scenario: Scenario, plan: Plan) -> Checked:
 def _first_search(
     scenario: Scenario, seed: int, simple: Plan, found: list[Checked]
 ) -> tuple[Scenario, Search, Candidate]:
-    """A search, its scenario and its first plan. While no plan is feasible, it gets longer to recover.
+    """A search, its scenario and its first plan. It gets longer to recover while that plan needs it.
 
     First plans that break rules are added to those `found`.
     """
-    kind, searched, is_stuck = kind_of(scenario), scenario, all(one.verdict.violations for one in found)
+    kind, searched = kind_of(scenario), scenario
     while True:
         search = kind.search_from(searched, seed, simple)
         first, longer = search.greedy(), None
-        if is_stuck and first.score[0]:
+        if first.score[0]:
             found.append(_checked(scenario, search.plan(first)))
             longer = kind.with_more_time(searched, found[-1].verdict)
         if longer is None:

@@ -19,6 +19,8 @@ from instances.plan import Plan
 from instances.scenario import Scenario
 
 MARGIN = 30  # minutes by which the period that is simulated is wider than is known to be needed
+WIDER = 4  # margins, where a plan goes beyond that period
+MOST_REMEMBERED = 3  # histories of one market
 
 
 def lost_minutes(scenario: Scenario, plan: Plan) -> float:
@@ -55,13 +57,14 @@ class Simulator:
         room = room_for(changes, self.market.network.planned)
         while True:
             if difference is None or (room > difference.day.service.sections.room).any():
+                since, until = self._known_period(since, until)
                 difference = self._difference(self._history(since, until), 2 * room + 32)
             lost, sections = lost_steps(difference, changes), difference.day.service.sections
             first, last = sections.since.min(), max(sections.until.max(), difference.day.tally[0].last)
             if since <= first and last < until:
                 self._used = since, until, difference
                 return round(lost * self.market.step, 2) + 0.0, difference
-            since, until = min(since, int(first)), max(until, int(last) + self._margin)
+            since, until = min(since, int(first)), max(until, int(last) + WIDER * self._margin)
             difference = None
 
     def sample(self, room: Longs, one_in: float = 1, draw: int = 0) -> Difference:
@@ -92,12 +95,17 @@ class Simulator:
     def _travellers(self, since: int, until: int) -> Longs:
         return np.flatnonzero(self.market.normal_day.journeys(until).arrival >= since)
 
+    def _known_period(self, since: int, until: int) -> tuple[int, int]:
+        """A period that holds this one and whose history is at hand; or else this one."""
+        known = (key[1:3] for key in self.market.histories if key[::3] == (self._now, self._hours.tobytes()))
+        return next(((first, end) for first, end in known if first <= since and until <= end), (since, until))
+
     def _history(self, since: int, until: int) -> History:
-        market, key = self.market, (self._now, since, until, self._hours.tobytes())
-        known = market.history
-        if known is None or known[0] != key:
-            market.history = known = key, self._history_of(self._travellers(since, until), 1, until)
-        return known[1]
+        known, key = self.market.histories, (self._now, since, until, self._hours.tobytes())
+        if (history := known.get(key)) is None:
+            history = self._history_of(self._travellers(since, until), 1, until)
+            self.market.histories = dict([*known.items(), (key, history)][-MOST_REMEMBERED:])
+        return history
 
     def _history_of(self, who: Longs, weight: float, until: int) -> History:
         day = self.market.normal_day

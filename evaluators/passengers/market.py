@@ -50,7 +50,9 @@ class Market:
         planned = planned_service(rides, passages, len(railway.sections))
         self.network = Network(rides, itineraries, habits_of(travel, step), planned)
         self.normal_day = NormalDay(self.network, self.travellers)
-        self.history: tuple[object, History] | None = None  # the last that was asked for, and by what
+        self.histories: dict[
+            tuple[int, int, int, bytes], History
+        ] = {}  # the last few: by now, period and walks
 
     @property
     def normal_choice(self) -> Ints:

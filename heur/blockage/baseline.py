@@ -34,6 +34,7 @@ class Outcome(NamedTuple):
     plan: Plan
     circulation: Circulation
     verdict: Verdict
+    reading: Reading
 
 
 @remembered
@@ -42,7 +43,7 @@ def baseline_plan(scenario: BlockageScenario) -> Plan:
     """The rule's plan. A window that may grow is doubled for as long as a rule is broken after its end."""
     outcomes = [_in_window(scenario)]
     while longer := with_more_time(scenario, outcomes[-1].verdict):
-        outcomes.append(_in_window(scenario := longer))
+        outcomes.append(_in_window(scenario := longer, outcomes[-1].reading))
     return min(outcomes, key=lambda one: one.standing).plan
 
 
@@ -55,7 +56,7 @@ def with_more_time(scenario: BlockageScenario, verdict: Verdict) -> BlockageScen
     return scenario.until(min(longer, scenario.end_of_day))
 
 
-def _in_window(scenario: BlockageScenario) -> Outcome:
+def _in_window(scenario: BlockageScenario, settled: Reading | None = None) -> Outcome:
     """The rule, with each open point settled in turn for the better, so as not to flatter the search."""
     hit, legs = legs_that_hit(scenario), legs_by_train(scenario)
     whole = {leg for train in {leg.train for leg in hit} for leg in legs[train] if may_cancel(scenario, leg)}
@@ -66,22 +67,22 @@ def _in_window(scenario: BlockageScenario) -> Outcome:
         dispatcher = dispatched(scenario, forbidden | (whole if reading.whole else hit), not reading.waits)
         circulation = Circulation(dispatcher, reading.substitutes)
         circulation.mend()
-        return _outcome(circulation)
+        return _outcome(circulation, reading)
 
-    best = Reading()
+    best = settled or Reading()
     matters = {
         "waits": bool(outcome(best).circulation.dispatcher.endings),
         "whole": whole != hit,
         "substitutes": len(scenario.railway.compositions) > 1,
     }
-    for point in filter(matters.__getitem__, matters):
+    for point in filter(matters.__getitem__, () if settled else matters):
         best = min(best, best._replace(**{point: True}), key=lambda reading: outcome(reading).standing)
     outcome(best).circulation.rebalance()
-    return min(outcome(best), _outcome(outcome(best).circulation), key=lambda one: one.standing)
+    return min(outcome(best), _outcome(outcome(best).circulation, best), key=lambda one: one.standing)
 
 
-def _outcome(circulation: Circulation) -> Outcome:
+def _outcome(circulation: Circulation, reading: Reading) -> Outcome:
     plan = plan_of(circulation.scenario, circulation.recovery())
     verdict = check_blockage(circulation.scenario, plan)
     standing = len(verdict.violations), bool(plan.borrowed), verdict.figures["cost"]
-    return Outcome(standing, plan, circulation, verdict)
+    return Outcome(standing, plan, circulation, verdict, reading)

@@ -92,8 +92,11 @@ class BlockageKind(Kind[BlockageScenario]):
         from heur.blockage.search import BlockageSearch
 
         day = read_day(scenario, simple)
-        scenario = scenario.until(max(in_window_of(scenario, day).recover_by, scenario.recover_by))
-        proposed = None if scenario.past else day.recovery()
+        if scenario.past:  # what has been ordered may stay
+            scenario = scenario.until(max(in_window_of(scenario, day).recover_by, scenario.recover_by))
+        # A plan that needs a longer window is no start in this one.
+        fits = not scenario.past and in_window_of(scenario, day).recover_by <= scenario.recover_by
+        proposed = day.recovery() if fits else None
         if not scenario.follows_choices:
             return BlockageSearch(scenario, seed, proposed)
         from heur.blockage.passenger_search import passenger_search

@@ -21,7 +21,7 @@ from evaluators.blockage.checker.decisions import lines_by_way
 from evaluators.blockage.checker.earliest import earliest_timing
 from evaluators.blockage.checker.holding import time_violations
 from evaluators.blockage.checker.pins import cancelled_legs, put_back
-from heur.blockage.simple_rule.traffic import Traffic, leg_of, sections_of
+from heur.blockage.simple_rule.traffic import Passage, Traffic, leg_of, sections_of
 from instances.blockage.late_units import free_from
 from instances.blockage.recovery import AddedRun, Leg, calls_of, least_dwell
 from instances.blockage.scenario import BlockageScenario
@@ -115,11 +115,19 @@ class Dispatcher(Traffic):
         """Each run that could be added to leave from `first` to `last`."""
         scenario, name = self.scenario, f"\0{next(self._numbers)}"
         time = max(first, scenario.now + scenario.notice)
+        template, blocked = calls_of(scenario, AddedRun(stations, 0, composition, True)), 0
         while time <= last and time < scenario.recover_by:
-            calls = calls_of(scenario, AddedRun(stations, time, composition, True))
-            run = Run(name, calls, composition, True)
-            if self.has_room_for(run) and not any(put_back(scenario, run, cancelled_legs(scenario))):
-                yield run
+            # The section that had no room a step earlier mostly has none now, and is quick to try alone.
+            times = template[blocked].departure + time, template[blocked + 1].arrival + time
+            section = stations[blocked], stations[blocked + 1]
+            if scenario.slow or self.may_pass(section, Passage(times, None, Leg(name, 0, 0))):
+                run = Run(
+                    name, calls_of(scenario, AddedRun(stations, time, composition, True)), composition, True
+                )
+                if (full := self.first_without_room(run)) is not None:
+                    blocked = full
+                elif not any(put_back(scenario, run, cancelled_legs(scenario))):
+                    yield run
             time += scenario.railway.settings.step
 
     def _through(self, leg: Leg) -> float:

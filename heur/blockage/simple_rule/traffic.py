@@ -178,15 +178,15 @@ class Traffic:
         calls = _Way(self, planned, not_before).onward((planned.calls[0],), ready)
         return None if calls is None else planned._replace(calls=calls)
 
-    def has_room_for(self, added: Run) -> bool:
+    def first_without_room(self, added: Run) -> int | None:
+        """The first of an added run's sections that has no room for it."""
         sections = sections_of(added)
         for at, (section, uses) in enumerate(zip(sections, self.uses(sections, 0))):
             times = added.calls[at].departure, added.calls[at + 1].arrival
-            if not self.is_clear(added.train, uses, times, False):
-                return False
-            if not self.may_pass(section, Passage(times, None, leg_of(added))):
-                return False
-        return True
+            passage = Passage(times, None, leg_of(added))
+            if not (self.is_clear(added.train, uses, times, False) and self.may_pass(section, passage)):
+                return at
+        return None
 
     def uses(self, sections: list[Section], exempt: int) -> list[list[Use]]:
         """For each section of a run that has entered its first `exempt` sections before now."""
