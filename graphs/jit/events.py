@@ -18,6 +18,7 @@ class _Compiling(event.Listener):
     def __init__(self) -> None:
         self.seconds = 0.0
         self.announce: Callable[[], None] | None = None
+        self.with_loading = False  # whether loading a kernel from the cache counts too
         self._depth = 0
         self._since = 0.0
         self._collecting: bool | None = None  # as the collector was; None while nothing has been compiled
@@ -35,8 +36,8 @@ class _Compiling(event.Listener):
 
     def on_end(self, _: event.Event) -> None:
         self._depth -= 1
-        if self._depth == 0 and self._collecting is not None:
-            if not self._collecting:
+        if self._depth == 0 and (self.with_loading or self._collecting is not None):
+            if self._collecting is False:
                 gc.disable()
             self.seconds, self._collecting = self.seconds + time.perf_counter() - self._since, None
 

@@ -129,8 +129,9 @@ class BlockageSearch(Search):
         if self._resequencings:
             self._resequence()
             return
-        if self._cooled < self._tuning.own_way <= cooled:
-            # Where this round ends is worth copying from, even if it is no better than its start.
+        if self._cooled < self._tuning.own_way <= cooled and (self._rounds or self._lost is None):
+            # Where this round ends is worth copying from, even if it is no better than its start. A first
+            # round always is better, which spares a simulation.
             self.best()
             self._place(self._state.flow.value.copy(), keep=True)
         self._cooled = cooled

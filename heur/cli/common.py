@@ -105,11 +105,11 @@ def open_start(
 
 
 def announce_compiling() -> None:
-    """Explain the wait of the first run, if it comes."""
+    """Explain the wait of the first run, if it comes. Loading kernels is part of a command's start-up."""
     from graphs.jit import compiling
 
     message = "Compiling the kernels. This happens once, and does not count against the time limit."
-    compiling.announce = lambda: print(message, file=sys.stderr)
+    compiling.announce, compiling.with_loading = lambda: print(message, file=sys.stderr), True
 
 
 def deliver(
