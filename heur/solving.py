@@ -146,9 +146,9 @@ def _checked(scenario: Scenario, plan: Plan) -> Checked:
 def _first_search(
     scenario: Scenario, seed: int, simple: Plan, found: list[Checked]
 ) -> tuple[Scenario, Search, Candidate]:
-    """A search, its scenario and its first plan. It gets longer to recover while that plan needs it.
+    """A search, its scenario and its first plan. While that breaks rules, it is added to those `found`.
 
-    First plans that break rules are added to those `found`.
+    If it, or a feasible one of those, shows that recovering takes longer, the search is given longer.
     """
     kind, searched = kind_of(scenario), scenario
     while True:
@@ -156,7 +156,8 @@ def _first_search(
         first, longer = search.greedy(), None
         if first.score[0]:
             found.append(_checked(scenario, search.plan(first)))
-            longer = kind.with_more_time(searched, found[-1].verdict)
+            telling = (one.verdict for one in found if one.verdict.feasible or one is found[-1])
+            longer = next(filter(None, (kind.with_more_time(searched, one) for one in telling)), None)
         if longer is None:
             return searched, search, first
         searched = longer

@@ -16,6 +16,7 @@ from heur.blockage.simple_rule.circulation import Circulation
 from heur.blockage.simple_rule.dispatching import dispatched
 from instances.blockage.recovery import plan_of
 from instances.blockage.scenario import DEFAULT_RECOVERY, BlockageScenario
+from instances.clock import parse_time
 from instances.frozen import remembered
 from instances.garbage import no_collecting
 from instances.plan import Plan
@@ -48,9 +49,14 @@ def baseline_plan(scenario: BlockageScenario) -> Plan:
 
 
 def with_more_time(scenario: BlockageScenario, verdict: Verdict) -> BlockageScenario | None:
-    """The scenario with twice the window, if that may grow and a rule is broken after its end."""
+    """The scenario with twice the window, if that may grow and a plan breaks a rule or acts after it."""
     breaks_later = any((one.time or 0) >= scenario.recover_by for one in verdict.violations)
-    if not (breaks_later and scenario.window_may_grow and scenario.recover_by < scenario.end_of_day):
+    acts_later = parse_time(verdict.figures.get("recover_by", "00:00")) > scenario.recover_by
+    if not (
+        (breaks_later or acts_later)
+        and scenario.window_may_grow
+        and scenario.recover_by < scenario.end_of_day
+    ):
         return None
     longer = max(2 * scenario.recover_by - scenario.now, scenario.now + DEFAULT_RECOVERY)
     return scenario.until(min(longer, scenario.end_of_day))
