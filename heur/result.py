@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from heur.briefing import briefing
 from heur.kinds import kind_of, simple_plan
-from heur.solution import Solution
+from heur.output.briefing import briefing
+from heur.output.solution import Solution
 from heur.updates.names import issued
 from instances.clock import format_time
 from instances.files.plans import past_files, plan_tables, realtime_files, write_plan

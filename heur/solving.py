@@ -11,13 +11,13 @@ from typing import NamedTuple
 from evaluators.verdict import Verdict
 from graphs.jit import wake
 from heur.kinds import kind_of, simple_plan
+from heur.output.solution import Statistics
 from heur.result import Result
 from heur.search.budget import Budget, Progress
 from heur.search.interface import Candidate, Search
 from heur.search.methods import Driver
 from heur.search.options import count_jobs, refuse_bad_options
 from heur.search.parallel import search_in_parallel
-from heur.solution import Statistics
 from heur.updates.names import issued
 from heur.updates.situation import with_trip_updates
 from instances.garbage import no_collecting

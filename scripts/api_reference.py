@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import heur
-from heur.solution import Statistics
+from heur.output.solution import Statistics
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "reference.md"
 HEAD = """# API reference

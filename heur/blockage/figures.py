@@ -12,7 +12,7 @@ from evaluators.blockage.checker.stretch import crossings
 from evaluators.blockage.checker.track import passages_of
 from evaluators.blockage.checker.window import in_window_of
 from evaluators.verdict import Verdict
-from heur.blockage.reasons import Reasons
+from heur.blockage.orders.reasons import Reasons
 from heur.kinds import simple_plan
 from heur.report import charts
 from heur.report.charts import Chart, Panel, shortened, steps

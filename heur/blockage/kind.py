@@ -9,13 +9,13 @@ from evaluators.blockage.checker.pins import earlier_day
 from evaluators.blockage.checker.window import in_window_of
 from evaluators.verdict import Verdict
 from heur.blockage.baseline import baseline_plan, with_more_time
-from heur.blockage.bus_orders import bus_orders
-from heur.blockage.duties import duties_table
 from heur.blockage.late_past import as_it_ran
-from heur.blockage.order_pins import pins_of
-from heur.blockage.orders import orders_of, without_reason
-from heur.blockage.sequences import sequence_listings, sequence_table
-from heur.blockage.standing_orders import standing_orders
+from heur.blockage.orders.buses import bus_orders
+from heur.blockage.orders.duties import duties_table
+from heur.blockage.orders.pins import pins_of
+from heur.blockage.orders.sequences import sequence_listings, sequence_table
+from heur.blockage.orders.standing import standing_orders
+from heur.blockage.orders.wording import orders_of, without_reason
 from heur.kinds import Kind, Listing, Order, Pins, simple_plan
 from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import Blockage, BlockageScenario, ClosedStation, Slow

@@ -17,7 +17,7 @@ from graphs.blockage.problem.day import duration
 from graphs.blockage.problem.rows import denied_cost
 from graphs.blockage.problem.timings import trouble_ends
 from heur.blockage.annealer import anneal, new_annealer
-from heur.blockage.buses import buses_under_way, plan_buses
+from heur.blockage.buses.planning import buses_under_way, plan_buses
 from heur.blockage.construct import construct, place
 from heur.blockage.encoding import recovery_of, values_of
 from heur.blockage.limits import Confinement, confined, within

@@ -21,7 +21,7 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Check a plan against every rule, and print its figures. Exits 1 if it breaks a rule."""
-    from heur.briefing import verdict_text
+    from heur.output.briefing import verdict_text
 
     disruption, checked = common.open_with_plan(scenario, plan, after, now)
     if disruption.railway.demand:

@@ -6,8 +6,8 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from heur.kinds import Order, kind_of
+from heur.output.sheets import VIEWS, Entry, Sheets
 from heur.result import Result
-from heur.sheets import VIEWS, Entry, Sheets
 from instances.clock import format_time
 
 MOST_VIOLATIONS = 200

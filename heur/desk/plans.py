@@ -12,8 +12,8 @@ from heur.desk import limits
 from heur.desk.answers import Answer, answer_of
 from heur.desk.limits import Refusal
 from heur.desk.versions import ANSWER, PLAN, Version, Versions
+from heur.output.solution import Statistics
 from heur.result import Result
-from heur.solution import Statistics
 from heur.updates.situation import situation_of
 from instances.clock import format_time
 from instances.errors import InputError

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from evaluators.timetable import between
 from heur.kinds import kind_of
+from heur.output.solution import Solution
 from heur.report import charts
 from heur.report.buses import bus_strokes
 from heur.report.charts import Chart
@@ -16,7 +17,6 @@ from heur.report.lines import Line, affected_lines
 from heur.report.pens import OTHER_LINES
 from heur.report.scene import Pin, Scene
 from heur.report.strokes import CANCELLED, DELAYED, FORMER, Stroke, strokes_of
-from heur.solution import Solution
 
 # Minutes shown before the disruption and after it, and the most that stay readable at a page's width.
 BEFORE, AFTER, LONGEST_OPENING = 20, 40, 400
@@ -71,7 +71,7 @@ class Drawing:
     def _losses(self) -> dict[str, Chart]:
         if self.passengers is None:
             return {}
-        from heur.passengers.chart import losses_chart
+        from heur.report.losses import losses_chart
 
         chart = losses_chart(self.railway, self.passengers)
         return {} if chart is None else {"lost_minutes": chart}

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from heur.kinds import kind_of
+from heur.output.solution import Solution
 from heur.report import strokes
 from heur.report.charts import Chart, number_text
 from heur.report.figures import Drawing
 from heur.report.scene import rival
-from heur.solution import Solution
 from instances.clock import format_time
 from instances.errors import InputError
 from instances.files.folders import refuse_file, write_file

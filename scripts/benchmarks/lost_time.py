@@ -14,7 +14,7 @@ from benchmarks.common import open_case, print_table
 from evaluators.passengers.difference import Difference, lost_steps
 from evaluators.passengers.lost_time import lost_minutes, simulator_of
 from graphs.passengers.changes import changes_of, room_for
-from heur.blockage.buses import plan_buses
+from heur.blockage.buses.planning import plan_buses
 from heur.blockage.lost_time import SAMPLE
 from instances.blockage.scenario import BlockageScenario
 

@@ -8,7 +8,7 @@ import pytest
 
 import heur
 from heur.kinds import Order
-from heur.sheets import VIEWS, Sheets
+from heur.output.sheets import VIEWS, Sheets
 from instances.plan import planned_day
 from tests.heur.report import fork
 

@@ -7,7 +7,7 @@ import pytest
 import heur
 from evaluators.passengers.lost_time import lost_minutes
 from heur.blockage.baseline import baseline_plan
-from heur.blockage.buses import plan_buses
+from heur.blockage.buses.planning import plan_buses
 from heur.result import Result
 from heur.updates.situation import after
 from instances.blockage.buses import fleet_numbers, fleets_of, road_minutes

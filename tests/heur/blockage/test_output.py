@@ -8,7 +8,7 @@ import pytest
 import heur
 from evaluators.blockage.checker.day import read_day
 from heur.blockage.baseline import baseline_plan
-from heur.blockage.duties import duties_table
+from heur.blockage.orders.duties import duties_table
 from instances.blockage.recovery import CANCELLED, Leg
 from instances.clock import format_time, parse_time
 from instances.plan import planned_day

@@ -13,7 +13,7 @@ from evaluators.blockage.checker.scope import scope_of
 from evaluators.blockage.checker.stock import Movement, ready_movements
 from evaluators.blockage.checker.stretch import Stretch, crossings_of, stretches_of
 from evaluators.blockage.checker.track import passages_of
-from heur.blockage.duties import Roster, roster_of
+from heur.blockage.orders.duties import Roster, roster_of
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from evaluators.blockage.checker.day import Day, Ending, Hold, Run, read_day
-from heur.blockage.exempt import exempt_orders
-from heur.blockage.reasons import Reasons
+from heur.blockage.orders.exempt import exempt_orders
+from heur.blockage.orders.reasons import Reasons
 from heur.kinds import Order
 from instances.blockage.recovery import CANCELLED
 from instances.blockage.scenario import BlockageScenario

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from evaluators.verdict import Verdict
 from heur.kinds import Listing, Order, Pins, kind_of, simple_plan
-from heur.sheets import Sheets
+from heur.output.sheets import Sheets
 from heur.updates.orders import new_orders
 from instances.clock import format_time
 from instances.plan import Plan
 from instances.scenario import Scenario
 
 if TYPE_CHECKING:
-    from heur.passengers.output import Passengers
+    from heur.output.passengers import Passengers
     from heur.search.budget import Progress
 
 
@@ -115,7 +115,7 @@ class Solution:
         """The passengers, simulated train by train on first use; None if the railway has no demand."""
         if not self.scenario.railway.demand or not self.verdict.figures:
             return None
-        from heur.passengers.output import Passengers
+        from heur.output.passengers import Passengers
 
         return Passengers(self.scenario, self.plan, self.verdict)
 

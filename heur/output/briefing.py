@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from heur.kinds import kind_of
-from heur.sheets import Entry
-from heur.solution import Solution
+from heur.output.sheets import Entry
+from heur.output.solution import Solution
 from instances.clock import format_time
 
 MOST_VIOLATIONS = 40

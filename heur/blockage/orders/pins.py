@@ -5,7 +5,7 @@ from typing import Any
 
 from evaluators.blockage.checker.day import Day, read_day
 from evaluators.blockage.checker.pins import put_back
-from heur.blockage.orders import changed_alike
+from heur.blockage.orders.wording import changed_alike
 from heur.kinds import Order, Pins
 from instances.blockage.recovery import CANCELLED
 from instances.blockage.scenario import BlockageScenario

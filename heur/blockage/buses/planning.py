@@ -20,7 +20,7 @@ from graphs.arrays import spans
 from graphs.passengers.buses import trip_passages
 from graphs.passengers.changes import changes_of, listed, room_for
 from graphs.passengers.rides import NONE
-from heur.blockage.bus_trips import Trip, candidate_trips
+from heur.blockage.buses.trips import Trip, candidate_trips
 from instances.blockage.buses import LAYOVER, Fleet, bus_names, fleet_numbers, fleets_of, trips_of
 from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heur.passengers.output import LOSS_MINUTES, Passengers
+from heur.output.passengers import LOSS_MINUTES, Passengers
 from heur.report import charts
 from heur.report.charts import Chart
 from instances.railway import Railway

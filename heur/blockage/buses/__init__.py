@@ -1,0 +1,1 @@
+"""Replacement buses: the trips that they might make, and the choice among them."""

@@ -1,0 +1,1 @@
+"""A blockage plan as orders to a dispatcher, with their reasons and pins, and the duties of the units."""

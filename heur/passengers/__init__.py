@@ -1,1 +1,0 @@
-"""Searching with passengers who choose, and telling what becomes of them."""
