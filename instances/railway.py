@@ -29,6 +29,8 @@ class Station(NamedTuple):
     lon: float | None = None
     platforms: int | None = None  # compositions of several units that can stand here; single units need none
     side: str = "both"  # the end of a composition at which units are coupled and uncoupled
+    layout: str = ""  # "directional" or "shared": whether `tracks` is of each direction, or of both
+    crossover: bool | None = None  # whether a train can change to the other track here
 
 
 class Section(NamedTuple):
@@ -40,7 +42,10 @@ class Section(NamedTuple):
 
 
 class Call(NamedTuple):
-    """A train at a station. `track` is 0 unless a plan names the track at which it stops."""
+    """A train at a station. `track` is 0 unless a plan names the track at which it stops.
+
+    `min_run`, `min_dwell` and `weight` are the railway's: read them from the planned call, not from a plan's.
+    """
 
     station: str
     arrival: float
@@ -48,6 +53,9 @@ class Call(NamedTuple):
     stop: bool = True
     boarding: float = 0
     track: int = 0
+    min_run: float | None = None  # the least running time to the next station; by default the planned one
+    min_dwell: float | None = None
+    weight: float = 1.0  # of the stop, in `stop_delay` and `missed_stop`
 
 
 class Train(NamedTuple):

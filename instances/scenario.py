@@ -26,7 +26,7 @@ from instances.settings import FORMAT, Costs
 # Each kind is a key of the scenario file, a module `instances.<kind>.scenario` with a class `<Kind>Scenario`,
 # and a package `heur.<kind>`.
 KINDS = ("blockage", "shortage", "breakdown")
-DISRUPTIONS = (*KINDS, "late", "closed_station", "slow")
+DISRUPTIONS = (*KINDS, "late", "position", "closed_station", "closed_track", "slow")
 
 
 @dataclass

@@ -39,6 +39,8 @@ class Costs(Keys):
     recovery: Amount = 10
     delay: Amount = 2
     order: Amount = 0
+    stop_delay: Amount = 0
+    missed_stop: Amount = 0
     lost_time: Amount = 0
     bus: Amount = 100
     borrow: Amount = 5000
@@ -77,6 +79,7 @@ class Settings(Keys):
     shunt: Duration = Field(10, validate_default=True)
     brake: Duration = 0
     accelerate: Duration = 0
+    clearance: Duration = Field(None, validate_default=True)  # type: ignore[assignment]
     units: Annotated[Mapping[str, Unit], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
     compositions: tuple[str, ...] | None = None
     costs: Costs = Field(default_factory=Costs)
@@ -88,7 +91,12 @@ class Settings(Keys):
             raise ValueError(f"this release reads format {FORMAT}, not {number}")
         return number
 
-    @field_validator("headway", "turn", "shunt", "brake", "accelerate")
+    @field_validator("clearance", mode="before")
+    @classmethod
+    def _one_step(cls, minutes: Any, info: ValidationInfo) -> Any:
+        return info.data.get("step", 1) if minutes is None else minutes
+
+    @field_validator("headway", "turn", "shunt", "brake", "accelerate", "clearance")
     @classmethod
     def _on_grid(cls, minutes: float, info: ValidationInfo) -> float:
         return round_up(minutes, info.data.get("step", 1))

@@ -18,7 +18,7 @@ from heur.blockage.orders.standing import standing_orders
 from heur.blockage.orders.wording import orders_of, without_reason
 from heur.kinds import Kind, Listing, Order, Pins, simple_plan
 from instances.blockage.recovery import Recovery, plan_of
-from instances.blockage.scenario import Blockage, BlockageScenario, ClosedStation, Slow
+from instances.blockage.scenario import Blockage, BlockageScenario, ClosedStation, ClosedTrack, Slow
 from instances.clock import format_time
 from instances.files.tables import Output
 from instances.plan import Plan
@@ -35,7 +35,9 @@ if TYPE_CHECKING:
 DEAR_ORDER = 8
 
 
-def _what(railway: Railway, one: Blockage | ClosedStation | Slow) -> str:
+def _what(railway: Railway, one: Blockage | ClosedStation | ClosedTrack | Slow) -> str:
+    if isinstance(one, ClosedTrack):
+        return f"{railway.name(one.station)} has {one.count} track{'s' * (one.count > 1)} fewer"
     if isinstance(one, ClosedStation):
         return f"{railway.name(one.station)} is closed, and trains pass it"
     first, *inner, last = map(railway.name, one.stations)
@@ -68,6 +70,9 @@ class BlockageKind(Kind[BlockageScenario]):
                 f"Train {railway.label(late.train)} is {late.minutes:g} min late: "
                 f"it cannot leave {railway.name(late.station)} until {ready}."
             )
+        for position in scenario.position:
+            where = f"{railway.name(position.station)} at {format_time(position.arrival)}"
+            sentences.append(f"Train {railway.label(position.train)} reaches {where}.")
         return sentences or list(_cancellations(scenario)) or ["No disruption."]
 
     def check(self, scenario: BlockageScenario, plan: Plan) -> Verdict:

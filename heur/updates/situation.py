@@ -122,7 +122,7 @@ def _shared(railway: Railway, train: Train) -> Train:
     planned = railway.trains.get(train.planned)
     if planned is None or planned is train or train[:2] + train[3:5] != planned[:2] + planned[3:5]:
         return train
-    same = [call[:4] + call[5:] for call in train.calls] == [call[:4] + call[5:] for call in planned.calls]
+    same = [(*call[:4], call.track) for call in train.calls] == [(*call[:4], 0) for call in planned.calls]
     return planned if same else train
 
 

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from instances.blockage.legs import legs_of_train
 from instances.blockage.recovery import Leg
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
@@ -79,13 +80,8 @@ def late_units(scenario: BlockageScenario) -> tuple[LateUnits, ...]:
     return tuple(found)
 
 
-def _legs(scenario: BlockageScenario, train: Train) -> list[Leg]:
-    turns = (at for at, call in enumerate(train.calls) if call.stop and call.station in scenario.depots)
-    return [Leg(train.id, *ends) for ends in pairwise(sorted({0, *turns, len(train.calls) - 1}))]
-
-
 def _of_each_leg(scenario: BlockageScenario, train: Train) -> Iterator[list[LateUnits]]:
-    legs = _legs(scenario, train)
+    legs = legs_of_train(scenario, train)
     for before, leg in zip([None, *legs], legs):
         call, end = train.calls[leg.first], free_from(scenario, train.id, leg.first)
         units = LateUnits(train.id, call.station, train.composition, 0, end, before, unless=leg)
@@ -119,7 +115,7 @@ def _with_source(scenario: BlockageScenario, units: LateUnits) -> LateUnits | No
     source = next((one for (_, one), (_, train) in zip(comes, goes) if train == units.train), None)
     if source is None or source.brought_by is None:
         return source
-    return source._replace(brought_by=_legs(scenario, railway.trains[source.brought_by.train])[-1])
+    return source._replace(brought_by=legs_of_train(scenario, railway.trains[source.brought_by.train])[-1])
 
 
 def _ready_at_now(scenario: BlockageScenario) -> tuple[Counter[Place], set[tuple[str, str]]]:

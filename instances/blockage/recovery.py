@@ -27,15 +27,14 @@ class Leg(NamedTuple):
 class AddedRun(NamedTuple):
     """An emergency service or an empty run, by every station on its way.
 
-    Its times follow from the scenario. Only a run that a replan takes over under way may have `slowed`: the
-    minutes of slow running that it was given on each section, where they are no longer the scenario's.
+    It has a `timing` only if it does not keep the times that follow from the scenario, as when it is held.
     """
 
     stations: tuple[str, ...]
     departure: float
     composition: str
     empty: bool
-    slowed: tuple[float, ...] = ()
+    timing: Timing = ()
 
 
 class Restricted(Protocol):
@@ -93,6 +92,8 @@ def _with_restrictions(given: Railway | Restricted) -> tuple[Railway, Restrictio
 
 def least_dwell(railway: Railway, call: Call) -> float:
     """The shortest that a late train may make a planned call."""
+    if call.min_dwell is not None:
+        return call.min_dwell
     planned = call.departure - call.arrival
     return min(planned, railway.stations[call.station].dwell or planned)
 
@@ -137,9 +138,13 @@ def calls_of(railway: Railway | Restricted, run: AddedRun) -> tuple[Call, ...]:
     railway, restrictions = _with_restrictions(railway)
     calls = [Call(run.stations[0], run.departure, run.departure)]
     for index, section in enumerate(pairwise(run.stations), start=2):
-        slower = run.slowed[index - 2] if run.slowed else restrictions.slow_minutes(calls, section[1])
-        arrival = calls[-1].departure + railway.sections[section].run + slower
         is_last = index == len(run.stations)
-        dwell = 0 if run.empty or is_last else railway.stations[section[1]].dwell
-        calls.append(Call(section[1], arrival, arrival + dwell, is_last or not run.empty))
+        if run.timing:
+            arrival = run.timing[index - 2][1]
+            departure = arrival if is_last else run.timing[index - 1][0]
+        else:
+            slower = restrictions.slow_minutes(calls, section[1])
+            arrival = calls[-1].departure + railway.sections[section].run + slower
+            departure = arrival + (0 if run.empty or is_last else railway.stations[section[1]].dwell)
+        calls.append(Call(section[1], arrival, departure, is_last or not run.empty))
     return tuple(calls)

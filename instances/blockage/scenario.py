@@ -121,6 +121,60 @@ class ClosedStation(Disruption):
     station: StationId
 
 
+class ClosedTrack(Disruption):
+    """A station that has `count` tracks fewer in the period."""
+
+    station: StationId
+    count: Annotated[int, Field(ge=1, le=1000)] = 1
+
+    @model_validator(mode="after")
+    def _has_tracks(self, info: ValidationInfo) -> Self:
+        railway = context_of(info).railway
+        if not railway.stations[self.station].tracks:
+            raise ValueError(f"{railway.name(self.station)} is a junction, with no track to close")
+        return self
+
+
+class Position(Keys):
+    """Where a train is at `now`: at a station, or on its way there from the one before, which it `left`."""
+
+    train: TrainId
+    station: StationId
+    arrival: GridTime
+    left: GridTime | None = None
+
+    @model_validator(mode="after")
+    def _on_its_way(self, info: ValidationInfo) -> Self:
+        railway = context_of(info).railway
+        calls, name = railway.trains[self.train].calls, railway.name(self.station)
+        if all(call.station != self.station for call in calls):
+            route = ", ".join(railway.name(call.station) for call in calls)
+            raise ValueError(f"{self.train} does not come to {name}; it runs by {route}")
+        at, left = self.call(railway), self.departure(railway)
+        if not at and self.left is not None:
+            raise ValueError(f"left: {self.train} starts at {name}, so there is no station before")
+        if at and self.arrival < left:
+            before = f"{railway.name(calls[at - 1].station)} at {format_time(left)}"
+            raise ValueError(f"arrival {format_time(self.arrival)} is before {self.train} left {before}")
+        if at > 1 and left < calls[at - 1].arrival:
+            before = f"{railway.name(calls[at - 1].station)} at {format_time(calls[at - 1].arrival)}"
+            raise ValueError(f"left {format_time(left)} is before {self.train} is due to reach {before}")
+        return self
+
+    def call(self, railway: Railway) -> int:
+        """The index of the train's call at the station; of several, that whose planned arrival is nearest."""
+        calls = railway.trains[self.train].calls
+        there = (at for at, call in enumerate(calls) if call.station == self.station)
+        return min(there, key=lambda at: abs(calls[at].arrival - self.arrival))
+
+    def departure(self, railway: Railway) -> float:
+        """When it left the station before: at `left`, or else as planned. Minus infinity if there is none."""
+        if self.left is not None:
+            return self.left
+        at = self.call(railway)
+        return railway.trains[self.train].calls[at - 1].departure if at else -math.inf
+
+
 class Late(Keys):
     """A train that cannot leave a station until `minutes` after its planned time."""
 
@@ -189,7 +243,7 @@ class BorrowLimit(Keys):
 
 
 class BlockageScenario(Scenario):
-    """Any mix of blockages, closed stations, slow running and late trains, and the limits of the recovery.
+    """Any mix of blockages, closures at stations, slow running and late trains, and the rules of recovery.
 
     With none of them, the undisrupted day.
     """
@@ -198,11 +252,14 @@ class BlockageScenario(Scenario):
 
     blockage: tuple[Blockage, ...] = ()
     closed_station: tuple[ClosedStation, ...] = ()
+    closed_track: tuple[ClosedTrack, ...] = ()
     slow: tuple[Slow, ...] = ()
     late: tuple[Late, ...] = ()
+    position: tuple[Position, ...] = ()
     buses: tuple[Buses, ...] = ()
     recover_by: GridTime = math.nan
     max_delay: Duration = 0
+    added_runs: bool = True
     notice: Duration = 0
     caught: Literal["hold", "exempt"] = "hold"
     max_changes: Annotated[int, Field(ge=0)] | None = None
@@ -256,6 +313,8 @@ class BlockageScenario(Scenario):
         for late in self.late:
             starts.append(late.planned_departure(self.railway))
             ends.append(starts[-1] + late.minutes)
+        starts += [position.arrival for position in self.position]
+        ends += [position.arrival for position in self.position]
         self.settle(now=min(starts, default=0.0))
         if not ends:  # beside other trouble, a limit is only one more rule, and may last all day
             own = self.limits[len(self.railway.limits) :]
@@ -271,6 +330,20 @@ class BlockageScenario(Scenario):
         for station in (station for route in self.routes or () for station in route):
             if station not in self.depots:
                 raise ValueError(f"routes: {self.railway.name(station)} is not a turn-back station")
+        return self
+
+    @model_validator(mode="after")
+    def _positions_at_now(self) -> Self:
+        first: dict[str, int] = {}
+        for number, position in enumerate(self.position, 1):
+            train, left = position.train, position.departure(self.railway)
+            if first.setdefault(train, number) != number:
+                raise ValueError(
+                    f"position[{number}]: position[{first[train]}] already says where {train} is"
+                )
+            if left > self.latest_now:
+                times = f"at {format_time(left)}, which is after now, {format_time(self.latest_now)}"
+                raise ValueError(f"position[{number}]: {train} leaves the station before {times}")
         return self
 
     @model_validator(mode="after")
@@ -292,6 +365,8 @@ class BlockageScenario(Scenario):
                 raise ValueError(f"pin[{number}]: an added run needs from, to, departure and composition")
             if pin.is_added_run and not {pin.origin, pin.destination} <= self.depots.keys():
                 raise ValueError(f"pin[{number}]: an added run goes from one turn-back station to another")
+            if pin.is_added_run and not self.added_runs:
+                raise ValueError(f"pin[{number}]: is an added run, and added_runs is false")
             if pin.hold:
                 raise ValueError(
                     f"pin[{number}]: hold goes in a forbid; pin a hold by train, from and departure"
@@ -343,9 +418,9 @@ class BlockageScenario(Scenario):
         return moved
 
     @property
-    def disruptions(self) -> tuple[Blockage | ClosedStation | Slow, ...]:
-        """All that have a period: the blockages, closed stations and slow running."""
-        return (*self.blockage, *self.closed_station, *self.slow)
+    def disruptions(self) -> tuple[Blockage | ClosedStation | ClosedTrack | Slow, ...]:
+        """All that have a period: the blockages, closed stations and tracks, and slow running."""
+        return (*self.blockage, *self.closed_station, *self.closed_track, *self.slow)
 
     @cached_property
     def restrictions(self) -> Restrictions:
@@ -388,4 +463,18 @@ class BlockageScenario(Scenario):
                 for station in self.railway.stations.values()
                 if station.depot or station.id in self.turn_back
             }
+        )
+
+    @cached_property
+    def crossovers(self) -> frozenset[str]:
+        """The stations at which a train can change to the other track.
+
+        By default those where trains may turn, and the ends of a stretch with one track left.
+        """
+        ends = {end for one in self.blockage if one.tracks_left for end in (one.origin, one.destination)}
+        return frozenset(
+            station.id
+            for station in self.railway.stations.values()
+            if station.crossover
+            or (station.crossover is None and (station.id in self.depots or station.id in ends))
         )

@@ -43,6 +43,8 @@ STATIONS = (
     Column("lon", NUMBER, None),
     Column("platforms", COUNT, None),
     Column("side", _one_of("both", "front", "rear"), "both"),
+    Column("layout", _one_of("directional", "shared"), ""),
+    Column("crossover", FLAG, None),
 )
 SECTIONS = (*_ENDS, Column("km", AMOUNT), Column("run", AMOUNT), Column("single", TEXT, ""))
 TRAINS = (
@@ -51,7 +53,15 @@ TRAINS = (
     Column("free_seats", COUNT, 0),
     Column("number", TEXT, ""),
 )
-TIMETABLE = (*_CALL, Column("boarding", AMOUNT, 0.0))
+TIMETABLE = (
+    *_CALL,
+    Column("boarding", AMOUNT, 0.0),
+    Column("min_run", AMOUNT, None),
+    Column("min_dwell", AMOUNT, None),
+    Column("weight", AMOUNT, 1.0),
+)
+# Columns that are written only where some row uses them.
+RARE = ("number", "layout", "crossover", "min_run", "min_dwell", "weight")
 STOCK = (Column("station", STATION), Column("composition", COMPOSITION), Column("count", COUNT))
 SHUNTS = (
     Column("station", STATION),

@@ -28,8 +28,9 @@ _ALSO = {
     "passengers": "pax",
 }
 _OWN_UNIT = re.compile(r"_?[(\[]?(?<=[_(\[])(?:min|mins|minutes|hh?:mm(?::ss)?|0/1)[)\]]?$")
-# A column that changes no plan, so that a heading like it, such as `member`, needs only a remark.
-_HARMLESS = "number"
+# Columns that seldom change a plan, so that a heading like one, such as `member` or `height`, needs only a
+# remark.
+_HARMLESS = ("number", "weight")
 
 
 def other_headings(columns: Collection[str]) -> set[str]:
@@ -57,7 +58,7 @@ def header_faults(header: Sequence[str], required: Sequence[str], optional: Sequ
             yield f"the column {column!r} stands twice"
         elif column in required and column not in header:
             yield f"no column {column!r}{did_you_mean(column, strangers)}"
-        elif column not in header and column != _HARMLESS:
+        elif column not in header and column not in _HARMLESS:
             # Other columns are the user's own, but a mistyped one would give every row the default.
             for stranger in sorted(strangers):
                 if hint := did_you_mean(stranger, [column], cutoff=0.8):

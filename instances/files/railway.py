@@ -1,7 +1,8 @@
 """A railway from its folder or from DataFrames, and back again."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from instances.files.assumed import MARK, MARKED, take_marks
 from instances.files.finding import find_file, find_sheet, no_such_file, remark_on_strangers
 from instances.files.folders import finish_writing, new_folder
 from instances.files.running_order import put_in_order
-from instances.files.tables import Output, Source, Table, read_table, show_table
+from instances.files.tables import Column, Output, Source, Table, read_table, show_table
 from instances.files.validation import (
     fill_times,
     naming_stations,
@@ -145,9 +146,10 @@ def _build(tables: Mapping[str, Table], settings: Settings, folder: Path | None)
     refuse(railway_faults(tables, settings))
     step = settings.step
     calls: dict[str, list[Call]] = {}
-    for train, station, arrival, departure, stop, boarding in tables["timetable"].rows:
-        call = Call(station, round_nearest(arrival, step), round_nearest(departure, step), stop, boarding)
-        calls.setdefault(train, []).append(call)
+    for train, station, arrival, departure, stop, boarding, run, dwell, weight in tables["timetable"].rows:
+        times = round_nearest(arrival, step), round_nearest(departure, step)
+        least = run and round_up(run, step), dwell and round_up(dwell, step)
+        calls.setdefault(train, []).append(Call(station, *times, stop, boarding, 0, *least, weight))
     stations = (Station(*row) for row in tables["stations"].rows)
     return Railway(
         settings,
@@ -187,7 +189,7 @@ def railway_tables(railway: Railway) -> dict[str, Output]:
         "trains": [
             (t.id, t.line, t.composition, t.empty, t.on_board, t.free_seats, t.number) for t in trains
         ],
-        "timetable": [(train.id, *call[:5]) for train in trains for call in train.calls],
+        "timetable": [(train.id, *call[:5], *call[6:]) for train in trains for call in train.calls],
         "stock": railway.stock,
         "shunts": railway.shunts,
         "loads": railway.loads,
@@ -196,12 +198,19 @@ def railway_tables(railway: Railway) -> dict[str, Output]:
         "limits": railway.limits,
         "roads": railway.roads,
     }
-    tables = {n: show_table(columns.RAILWAY[n], rows[n]) for n in rows if n in NEEDED or rows[n]}
+    tables = {n: _shown(columns.RAILWAY[n], list(rows[n])) for n in rows if n in NEEDED or rows[n]}
     for name in railway.assumed:
         tables[name] = show_table((*columns.RAILWAY[name], MARK), [(*row, True) for row in rows[name]])
-    if not any(train.number for train in trains):
-        tables["trains"] = show_table(columns.TRAINS[:-1], [row[:-1] for row in rows["trains"]])
     return tables
+
+
+def _shown(wanted: Sequence[Column], rows: Sequence[Any]) -> Output:
+    """The table without the rare columns that no row uses."""
+    used = [
+        column.name not in columns.RARE or any(row[at] != column.default for row in rows)
+        for at, column in enumerate(wanted)
+    ]
+    return show_table(list(compress(wanted, used)), [list(compress(row, used)) for row in rows])
 
 
 def write_railway(railway: Railway, folder: str | Path) -> None:
@@ -214,5 +223,10 @@ def fill_railway_folder(railway: Railway, folder: Path) -> None:
     """Write the railway's files into a folder that the caller makes safe."""
     for name, table in railway_tables(railway).items():
         table.write(folder / f"{name}.csv")
-    keys = {"format": FORMAT} | railway.settings.model_dump()
+    settings = railway.settings
+    unused = {
+        "clearance": settings.clearance == settings.step,
+        "costs": {name for name in ("stop_delay", "missed_stop") if not getattr(settings.costs, name)},
+    }
+    keys = {"format": FORMAT} | settings.model_dump(exclude={k: v for k, v in unused.items() if v})  # type: ignore[arg-type]
     (folder / SETTINGS).write_text(format_toml(keys), encoding="utf-8")

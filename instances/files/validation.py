@@ -11,7 +11,7 @@ from instances.errors import collecting, did_you_mean, refuse
 from instances.files.columns import STATION
 from instances.files.tables import Column, Source, Table, read_table
 from instances.names import folded
-from instances.railway import Call, Railway, Train, compositions_of
+from instances.railway import Call, Railway, Station, Train, compositions_of
 from instances.remarks import remark
 from instances.settings import Settings
 
@@ -166,6 +166,9 @@ def railway_faults(tables: Mapping[str, Table], settings: Settings) -> Iterator[
     for index, row in enumerate(tables["sections"].rows):
         if row[0] == row[1]:
             yield tables["sections"].fault(index, "a section needs two different stations")
+    for index, station in enumerate(map(Station._make, tables["stations"].rows)):
+        if station.layout and not station.tracks:
+            yield tables["stations"].fault(index, "tracks 0 is a junction, which has no layout")
     yield from train_faults(tables["trains"], tables["timetable"])
     yield from _single_track_faults(tables["sections"])
     yield from _running_faults(tables["timetable"], sections)

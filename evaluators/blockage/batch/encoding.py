@@ -180,7 +180,7 @@ class Encoder:
         key = (run.stations, run.empty)
         if len(run.stations) < 2:
             raise KeyError(key)
-        if self.scenario.slow or run.slowed:
+        if self.scenario.slow or run.timing:
             return self._run(calls_of(self.scenario, run), run.composition, run.empty)
         if key not in self.regular:
             self.regular[key] = self._pattern(calls_of(self.railway, run._replace(departure=0.0)), run.empty)

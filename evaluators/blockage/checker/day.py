@@ -228,8 +228,7 @@ def _as_decided(scenario: BlockageScenario, run: Run) -> AddedRun:
     added = AddedRun(tuple(call.station for call in run.calls), run.departure, run.composition, run.empty)
     if run.departure >= scenario.latest_now or timing_of(calls_of(scenario, added)) == run.timing:
         return added
-    usual = (scenario.railway.sections[ends].run for ends in pairwise(added.stations))
-    return added._replace(slowed=tuple(b - a - minutes for (a, b), minutes in zip(run.timing, usual)))
+    return added._replace(timing=run.timing)
 
 
 def _unreadable_stock(scenario: BlockageScenario, plan: Plan) -> Iterator[Violation]:

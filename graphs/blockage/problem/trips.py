@@ -275,7 +275,7 @@ def settled_runs(scenario: BlockageScenario, runs: Sequence[AddedRun], width: in
         scenario, ways, np.arange(len(runs)), departure, np.eye(width, dtype=bool)[value]
     )
     passages.exempt = scenario.caught == "exempt"
-    if any(run.slowed for run in runs):
+    if any(run.timing for run in runs):
         times = [(a.departure, b.arrival) for run in runs for a, b in pairwise(added_calls(scenario, run))]
         passages.enters, passages.leaves = steps(scenario, times).T
         trips = _arriving(trips, passages).trips

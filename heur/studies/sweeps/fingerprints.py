@@ -7,6 +7,7 @@ that was added since the first is written only if it is not at its default.
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, fields
+from functools import cache
 from typing import Any
 
 from pydantic import BaseModel
@@ -100,15 +101,22 @@ def _text(value: Any) -> str:
         return "{" + ", ".join(f"{key!r}: {_text(inner)}" for key, inner in value.items()) + "}"
     if not isinstance(value, tuple | list):
         return repr(value)
-    if names := getattr(value, "_fields", None):
+    if hasattr(value, "_fields"):
         name = type(value).__name__
-        if name != "Train" and " ".join(names) == FIRST_FIELDS.get(name):
-            return repr(value)  # the quick way, for a railway's many calls
+        if name != "Train" and (text := repr(value)).endswith(unused := _unused_end(type(value))):
+            return text.removesuffix(unused) + ")"  # the quick way, for a railway's many calls
         return f"{name}({', '.join(f'{field}={_text(inner)}' for field, inner in _fields(value))})"
     items = ", ".join(map(_text, value))
     if isinstance(value, list) or (value and isinstance(value[0], BaseModel)):
         return f"[{items}]"
     return f"({items},)" if len(value) == 1 else f"({items})"
+
+
+@cache
+def _unused_end(record: Any) -> str:
+    """How the `repr` of a named tuple ends if none of its later fields is in use."""
+    later = record._fields[len(FIRST_FIELDS.get(record.__name__, "").split()) :]
+    return "".join(f", {name}={record._field_defaults.get(name, MISSING)!r}" for name in later) + ")"
 
 
 def _digest(text: str) -> str:
