@@ -52,6 +52,7 @@ def scene(scenario: BlockageScenario, plan: Plan, verdict: Verdict) -> Scene:
     zones += [
         Zone((c.station,), c.start, c.end, "Station closed", closed=True) for c in scenario.closed_station
     ]
+    zones += [Zone((c.station,), c.start, c.end, "Track closed") for c in scenario.closed_track]
     figures = {
         "changes": _changes(scenario, day),
         "stock": _stock(scenario, day, planned),
@@ -85,6 +86,8 @@ def _waiting(scenario: BlockageScenario, day: Day) -> Iterator[Pin]:
     for late in scenario.late:
         due = late.planned_departure(scenario.railway)
         yield Pin("Reported late", late.train, late.station, due, f"{late.minutes:g} min late")
+    for one in scenario.position:
+        yield Pin("Reported position", one.train, one.station, one.arrival, "Reported to be here")
     reasons = Reasons(scenario, day)
     for hold in day.holds:
         text = f"Held {hold.end - hold.start:g} min{' outside' * hold.in_section} {reasons.of(hold)}"

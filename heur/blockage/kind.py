@@ -18,7 +18,7 @@ from heur.blockage.orders.standing import standing_orders
 from heur.blockage.orders.wording import orders_of, without_reason
 from heur.kinds import Kind, Listing, Order, Pins, simple_plan
 from instances.blockage.recovery import Recovery, plan_of
-from instances.blockage.scenario import Blockage, BlockageScenario, ClosedStation, ClosedTrack, Slow
+from instances.blockage.scenario import Blockage, BlockageScenario, ClosedStation, ClosedTrack, Position, Slow
 from instances.clock import format_time
 from instances.files.tables import Output
 from instances.plan import Plan
@@ -48,6 +48,20 @@ def _what(railway: Railway, one: Blockage | ClosedStation | ClosedTrack | Slow) 
     return f"{'One' if one.tracks_left else 'No'} track {where}{', in that direction only' * one.one_way}"
 
 
+def _where(scenario: BlockageScenario, position: Position) -> str:
+    railway, at = scenario.railway, position.call(scenario.railway)
+    calls, name, time = railway.trains[position.train].calls, railway.name, format_time(position.arrival)
+    if not at:
+        where = f"is ready at {name(position.station)} at {time}"
+    elif position.arrival < scenario.latest_now:
+        where = f"reached {name(position.station)} at {time}"
+    else:
+        left = f"{name(calls[at - 1].station)} at {format_time(position.departure(railway))}"
+        where = f"left {left}, and reaches {name(position.station)} at {time}"
+    late = position.arrival - (calls[at].arrival if at else calls[0].departure)
+    return f"Train {railway.label(position.train)} {where}{f', {late:g} min late' * (late > 0)}."
+
+
 def _cancellations(scenario: BlockageScenario) -> Iterator[str]:
     railway = scenario.railway
     for pin in (pin for pin in scenario.forbid if pin.is_on_legs_alone):
@@ -70,9 +84,7 @@ class BlockageKind(Kind[BlockageScenario]):
                 f"Train {railway.label(late.train)} is {late.minutes:g} min late: "
                 f"it cannot leave {railway.name(late.station)} until {ready}."
             )
-        for position in scenario.position:
-            where = f"{railway.name(position.station)} at {format_time(position.arrival)}"
-            sentences.append(f"Train {railway.label(position.train)} reaches {where}.")
+        sentences += [_where(scenario, position) for position in scenario.position]
         return sentences or list(_cancellations(scenario)) or ["No disruption."]
 
     def check(self, scenario: BlockageScenario, plan: Plan) -> Verdict:

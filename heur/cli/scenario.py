@@ -1,5 +1,6 @@
 """`heur scenario`."""
 
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,7 +13,7 @@ from instances.errors import InputError
 if TYPE_CHECKING:
     from instances.railway import Railway
 
-MAX_DELAY, MAX_DELAY_HELP = 10, "The most minutes that a train may be held."
+MAX_DELAY, MAX_DELAY_HELP = 60, "The most minutes late that a train may leave a station."
 NOTICE, NOTICE_HELP = 5, "The minutes from now in which no run or shunt can be added."
 ORDER, ORDER_HELP = 25, "The price of each order, so that a plan has no needless one."
 LOST_TIME, LOST_TIME_HELP = 0.1, "The price of a minute that a passenger loses."
@@ -54,6 +55,10 @@ def command(
     ] = False,
     closed_station: Annotated[
         list[str] | None, _option("Blockage", "A station that is closed in the period; may be repeated.")
+    ] = None,
+    closed_track: Annotated[
+        list[str] | None,
+        _option("Blockage", "A station with a track fewer in the period; repeat it for each track."),
     ] = None,
     slow: Annotated[
         list[str] | None,
@@ -103,6 +108,7 @@ def command(
         "notice": notice,
         "late": late or None,
         "closed_station": closed_station or None,
+        "closed_track": closed_track or None,
         "slow": slow or None,
         "buses": None if buses is None else [{"count": buses}],
     }
@@ -134,11 +140,14 @@ def command(
     period, stretch = _given({"start": start, "end": end}), _given(own[kind] | ends)
     if closed_station:
         top["closed_station"] = [{"station": station(name)} | period for name in closed_station]
+    if closed_track:
+        counts = Counter(map(station, closed_track)).items()
+        top["closed_track"] = [{"station": at, "count": count} | period for at, count in counts]
     if slow:
         top["slow"] = [_slow(text, station, stretch) | period for text in slow]
         is_blocked = tracks_left is not None or (origin and all("=" in text for text in slow))
         stretch = stretch if is_blocked else {}
-    is_alone = not stretch and (closed_station or slow or (late and not period))
+    is_alone = not stretch and (closed_station or closed_track or slow or (late and not period))
     keys = _given({"now": now} | top) | {kind: [] if is_alone else [stretch | period]}
     scenario = heur.make_scenario(network, **keys)
     text = scenario_text(scenario.solvable() if isinstance(scenario, BreakdownScenario) else scenario, out)

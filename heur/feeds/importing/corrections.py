@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from heur.feeds.importing.single_track import Tracks
 from instances.blockage.stretches import stretch_by
@@ -32,6 +32,31 @@ class Stretch(Keys):
         return self.origin, *self.via, self.destination
 
 
+class StationLayout(Keys):
+    station: Annotated[Names, Field(min_length=1)]
+    kind: Literal["shared", "directional"]
+    tracks: Annotated[int, Field(ge=1, le=1000)]
+
+
+class MinRun(Stretch):
+    """The least running time of one section, or its share of the planned one on a stretch or everywhere."""
+
+    origin: str = Field("", alias="from")
+    destination: str = Field("", alias="to")
+    minutes: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    share: float | None = None
+
+    @model_validator(mode="after")
+    def _one_measure(self) -> Self:
+        if (self.minutes is None) == (self.share is None):
+            raise ValueError("give either minutes or share")
+        if self.share is not None and not 0 < self.share <= 1:
+            raise ValueError(f"share: {self.share:g} is no share of the planned running time; 95% is 0.95")
+        if not (self.origin and self.destination) and (self.minutes or any(self.waypoints)):
+            raise ValueError("give both from and to; only a share may hold everywhere")
+        return self
+
+
 class Corrections(Keys):
     """The keys of the file, which docs/import.md explains."""
 
@@ -46,6 +71,11 @@ class Corrections(Keys):
     all_single: bool = False
     infer_single_track: bool = True
     loops: Names = ()
+    layout: tuple[StationLayout, ...] = ()
+    junctions: Names = ()
+    crossovers: Names = ()
+    no_crossovers: Names = ()
+    min_run: tuple[MinRun, ...] = ()
     names: Mapping[str, str] = Field(default_factory=dict)
     fleet: Mapping[str, Any] | None = None
 
@@ -84,6 +114,18 @@ def stations_named(texts: Sequence[str], find: Callable[[str], str], label: str)
         raise InputError(f"{label}: {error}") from None
 
 
+def stretch_named(
+    railway: Railway, waypoints: Sequence[str], find: Callable[[str], str], place: str
+) -> tuple[str, ...]:
+    """Every station of a stretch."""
+    stations = stations_named(waypoints, find, place)
+    refuse([f"{place}: needs two different stations"] * (stations[0] == stations[-1]))
+    try:
+        return stretch_by(railway, stations)
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
 def stated_tracks(
     railway: Railway, corrected: Corrected, single_track: Sequence[str], find: Callable[[str], str]
 ) -> Tracks:
@@ -91,12 +133,7 @@ def stated_tracks(
     keys, label, _ = corrected
 
     def stretch(waypoints: Sequence[str], place: str) -> tuple[str, ...]:
-        stations = stations_named(waypoints, find, place)
-        refuse([f"{place}: needs two different stations"] * (stations[0] == stations[-1]))
-        try:
-            return stretch_by(railway, stations)
-        except ValueError as error:
-            raise InputError(f"{place}: {error}") from None
+        return stretch_named(railway, waypoints, find, place)
 
     asked = [text for text in single_track if text.strip().casefold() != EVERYWHERE]
     refuse(

@@ -28,6 +28,7 @@ from heur.feeds.importing.naming import StationNames
 from heur.feeds.importing.overview import headline
 from heur.feeds.importing.riders import with_riders
 from heur.feeds.importing.single_track import with_single_track
+from heur.feeds.importing.stated import loops_of, stated_stations, with_min_runs, with_stated_stations
 from heur.judging import check
 from instances.errors import InputError, refuse
 from instances.files.assumed import IMPORT_NOTES
@@ -238,6 +239,8 @@ def _imported(request: _Request, notes: Notes) -> Imported:
         *stations_named(corrected.keys.turn_back, known.require, f"{corrected.label}, turn_back"),
     }
     tracks = stated_tracks(railway, corrected, request.single_track, known.require)
+    cells = stated_stations(railway, corrected, known.require)
+    tracks = tracks._replace(loops={*tracks.loops, *loops_of(cells)})
     railway = with_single_track(railway, tracks, turning, notes)
     if (counts := request.counts) is None:
         passengers = assumed_passengers(railway, day, request.load_share, notes)
@@ -250,11 +253,14 @@ def _imported(request: _Request, notes: Notes) -> Imported:
     duties = duties_of(railway, blocks_of(day, railway.trains), empties, notes)
     railway = circulate(railway, duties, passengers.riders.peaks(), stated, empties, notes)
     railway = with_facilities(with_riders(railway, passengers.riders), turning)
+    railway = with_min_runs(with_stated_stations(railway, cells, corrected.label), corrected, known.require)
     railway = replace(railway, demand=passengers.demand)
     if counts is None:
         railway = replace(railway, demand=Assumed(railway.demand), loads=Assumed(railway.loads))
     _note_the_settings(railway, stated.keys, notes)
-    refuse(f"the planned day breaks a rule: {broken}" for broken in check(make_scenario(railway)).violations)
+    blame = f"{corrected.label}, layout: " * bool(corrected.keys.layout)
+    broken = check(make_scenario(railway)).violations
+    refuse(f"{blame}the planned day breaks a rule: {one}" for one in broken)
     inferred = FrozenDict({title: tuple(items) for title, items in notes.listed.items() if items})
     return Imported(railway, tuple(notes.assumed), tuple(notes.left_out), inferred, published, corrected)
 

@@ -18,7 +18,8 @@ _TOP_KEYS = {
     "blockage": _NOW
     | {
         "recover_by": "no change starts after this time; left out, later if need be",
-        "max_delay": "the most minutes that a train may be held",
+        "max_delay": "the most minutes late that a train may leave a station",
+        "added_runs": "false allows no emergency service, empty run or setting back",
         "notice": "no run or shunt is added within so many minutes of now",
         "caught": 'trains under way are held or set back; "exempt" lets them run on',
         "keep_lines": "lines whose trains must all run",
@@ -38,6 +39,12 @@ _OWN_KEYS = {
         "one_way": "true closes only the direction from the first to the second",
     },
     "closed_station": {"station": "trains pass it", "start": "included", "end": "excluded"},
+    "closed_track": {
+        "station": "has",
+        "count": "so many tracks fewer",
+        "start": "included",
+        "end": "excluded",
+    },
     "slow": {
         "from": "one end of the stretch",
         "to": "its other end",
@@ -91,7 +98,7 @@ def scenario_text(scenario: Scenario, path: Path) -> str:
     lines += ["# To use a key that stands behind a #, take the # away.", ""]
     lines.append(_line("railway", _relative(railway.folder or Path(), path), "counted from this file", True))
     lines += _lines(scenario, _TOP_KEYS.get(kind, _NOW), given, railway)
-    for table in (kind, "closed_station", "slow", "late", "buses"):
+    for table in (kind, "closed_station", "closed_track", "slow", "late", "buses"):
         for model, keys in zip(getattr(scenario, table, ()), given.get(table, ())):
             lines += ["", f"[[{table}]]", *_lines(model, _OWN_KEYS[table], keys, railway)]
     if "costs" in given:

@@ -60,6 +60,14 @@ def test_a_written_scenario_reads_with_its_comments_or_without(command, railway,
     assert "already exists" in command("scenario", railway, "--out", path, *KINDS[kind].split()).err
 
 
+def test_a_written_scenario_closes_tracks_and_lets_trains_be_an_hour_late(command, railway, tmp_path):
+    options = "--closed-track birch --closed-track B --start 8:00 --end 9:00"
+    ran = command("scenario", railway, "--out", tmp_path / "s.toml", *options.split())
+    assert "# Birch has 2 tracks fewer, 08:00–09:00." in ran.out
+    scenario = heur.read_scenario(tmp_path / "s.toml")
+    assert (scenario.blockage, scenario.closed_track[0].count, scenario.max_delay) == ((), 2, 60)
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [("--from Aldre --to B", "did you mean 'Alder'"), ("--trains 2 --train n480", "holds one kind")],

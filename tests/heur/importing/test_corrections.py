@@ -1,7 +1,7 @@
 import pytest
 
 import heur
-from tests.instances.gtfs.feeds import DATE, Feed
+from tests.instances.gtfs.feeds import DATE, Feed, imported_railway
 
 CORRECTIONS = """# checked on site
 turn_back = ["Birch"]
@@ -66,6 +66,30 @@ def test_corrections_given_in_python_are_written_as_a_file(importing, tmp_path):
     assert is_corrected(tmp_path / "r")
 
 
+def test_layouts_crossovers_junctions_and_least_running_times_reach_the_tables(tmp_path):
+    feed = Feed().trip("n", "ABCDE", 480).amend("n", "D", pickup_type=1, drop_off_type=1)
+    keys = {"crossovers": "Birch", "no_crossovers": "A", "junctions": "D", "all_single": True}
+    keys["layout"] = [{"station": "Cedar", "kind": "shared", "tracks": 2}]
+    keys["min_run"] = [{"share": 0.9}, {"from": "E", "to": "D", "minutes": 3}]
+    railway = imported_railway(
+        feed.trip("s", "EDCBA", 540).amend("s", "D", pickup_type=1, drop_off_type=1),
+        tmp_path,
+        corrections=keys,
+    )
+    assert [(one.layout, one.tracks, one.crossover) for one in map(railway.stations.get, "ABCD")] == [
+        ("", 1, False),
+        ("", 1, True),
+        ("shared", 2, None),
+        ("", 0, None),
+    ]
+    assert (
+        railway.sections["A", "B"].single
+        == railway.sections["B", "C"].single
+        != railway.sections["C", "D"].single
+    )
+    assert [call.min_run for call in railway.trains["n"].calls] == [None, 4, None, 3, None]
+
+
 def test_an_edited_table_is_not_replaced(importing, tmp_path):
     importing("r")
     (tmp_path / "r/corrections.toml").touch()
@@ -81,6 +105,11 @@ def test_an_edited_table_is_not_replaced(importing, tmp_path):
     [
         ('turn_bak = ["Birch"]', "did you mean 'turn_back'"),
         ('loops = ["Birsh"]', "corrections.toml, loops: there is no station 'Birsh'"),
+        ('crossovers = "B"\nno_crossovers = "Birch"', "no_crossovers: Birch is also in crossovers"),
+        ('junctions = "Cedar"', "Cedar is none: train 420 stops there at 07:10"),
+        ("[[min_run]]\nshare = 95", "95% is 0.95"),
+        ("[[min_run]]\nminutes = 4", "min_run[1]: give both from and to"),
+        ('[[min_run]]\nfrom = "A"\nto = "C"\nminutes = 8', "state each of Alder, Birch, Cedar"),
         ('stations = [["B", "Q"]]', "no stop with the id 'Q'"),
         ("[fleet.units.u]\ncapasity = 1", "did you mean 'capacity'"),
     ],

@@ -209,7 +209,7 @@ def test_a_book_has_a_checked_plan_for_each_stretch(command, tmp_path):
         assert (verdict.feasible, verdict.figures["cost"]) == (row.feasible, row.cost)
     assert (out / "index.html").exists()
     scenario = heur.read_scenario(out / book["plan"][0] / "scenario.toml")
-    assert (scenario.max_delay, scenario.costs.order) == (10, 25)
+    assert (scenario.max_delay, scenario.costs.order) == (60, 25)
 
 
 def test_a_book_with_no_price_on_lost_time_ranks_by_cost():
