@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from evaluators.blockage.checker import costs, stock
@@ -13,6 +13,7 @@ from evaluators.blockage.checker.track import passages_of
 from evaluators.blockage.checker.window import in_window_of
 from evaluators.verdict import Verdict
 from heur.blockage.orders.reasons import Reasons
+from heur.blockage.orders.waits import waits_of
 from heur.kinds import simple_plan
 from heur.report import charts
 from heur.report.charts import Chart, Panel, shortened, steps
@@ -88,9 +89,9 @@ def _waiting(scenario: BlockageScenario, day: Day) -> Iterator[Pin]:
         yield Pin("Reported late", late.train, late.station, due, f"{late.minutes:g} min late")
     for one in scenario.position:
         yield Pin("Reported position", one.train, one.station, one.arrival, "Reported to be here")
-    reasons = Reasons(scenario, day)
-    for hold in day.holds:
-        text = f"Held {hold.end - hold.start:g} min{' outside' * hold.in_section} {reasons.of(hold)}"
+    for one in chain.from_iterable(waits_of(Reasons(scenario, day))):
+        hold = one.hold
+        text = f"Held {hold.end - hold.start:g} min{' outside' * hold.in_section} {one.text}"
         yield Pin(HELD, hold.run.train, hold.station, hold.end, text.strip())
 
 

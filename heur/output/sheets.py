@@ -34,6 +34,7 @@ _DEEDS = {
     "add": ("Add 1 train", "Add {} trains"),
     "bus": ("Run 1 bus departure", "Run {} bus departures"),
     "extra stop": ("Make 1 extra stop", "Make {} extra stops"),
+    "cross": ("Move 1 crossing", "Move {} crossings"),
     "hold": ("Hold 1 train", "Make {} holds"),
     "borrow": ("Borrow units", "Borrow units"),
     "add empty": ("Add 1 empty run", "Add {} empty runs"),
@@ -133,7 +134,13 @@ class Sheets:
         for action in told:
             orders = by_action.pop(action)
             deed = _DEEDS[action][len(orders) > 1].format(len(orders))
-            at = "from" if action in ("confirm", "cancel", "add", "add empty", "bus") else "at"
+            at = (
+                "from"
+                if action in ("confirm", "cancel", "add", "add empty", "bus")
+                else "to"
+                if action == "cross"
+                else "at"
+            )
             lines.append(self._where_and_when(deed, at, orders))
         if rest := [f"{action} ({len(orders)})" for action, orders in by_action.items()]:
             lines.append(f"{'Also' if lines else 'Orders'}: {', '.join(rest)}.")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from evaluators.blockage.checker.day import Day
 from evaluators.blockage.checker.stretch import crossings
+from heur.blockage.orders.waits import title
 from heur.kinds import Order
 from heur.updates.orders import CONFIRM
 from instances.blockage.scenario import BlockageScenario
@@ -26,10 +27,10 @@ def exempt_orders(scenario: BlockageScenario, day: Day) -> Iterator[Order]:
                 time = now
             else:
                 continue
-            title = f"{'empty run' if one.leg.empty else 'train'} {railway.label(one.train)}"
             stretch = "single track" if blockage.tracks_left else "closed stretch"
             text = (
-                f"Confirm that {title} can run on to {railway.name(one.destination)}: it entered the "
-                f"{stretch} at {railway.name(one.origin)} at {format_time(one.entry)}, and is still inside."
+                f"Confirm that {title(railway, one.leg)} can run on to {railway.name(one.destination)}: "
+                f"it entered the {stretch} at {railway.name(one.origin)} at {format_time(one.entry)}, "
+                "and is still inside."
             )
             yield Order(time, CONFIRM, one.train, one.origin, text)

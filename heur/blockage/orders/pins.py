@@ -5,7 +5,9 @@ from typing import Any
 
 from evaluators.blockage.checker.day import Day, read_day
 from evaluators.blockage.checker.pins import put_back
-from heur.blockage.orders.wording import changed_alike
+from heur.blockage.orders.reasons import Reasons
+from heur.blockage.orders.waits import Wait, waits_of
+from heur.blockage.orders.wording import changed_alike, wait_orders
 from heur.kinds import Order, Pins
 from instances.blockage.recovery import CANCELLED
 from instances.blockage.scenario import BlockageScenario
@@ -24,7 +26,7 @@ def pins_of(scenario: BlockageScenario, plan: Plan, orders: Sequence[Order]) -> 
         """A train may call at a station twice, and a station may shunt often."""
         alike = found.get((_SUBJECTS.get(order.action, order.action), order.train, order.station), [])
         time, pins = min(alike, key=lambda one: abs(one[0] - order.time), default=(0, Pins({}, {})))
-        return pins if time >= scenario.latest_now else Pins({}, {})
+        return pins if time >= scenario.latest_now or order.action in ("hold", "cross") else Pins({}, {})
 
     return list(map(nearest, orders))
 
@@ -48,11 +50,9 @@ def _decisions(scenario: BlockageScenario, day: Day) -> Iterator[tuple[str, str,
             is_replaced = any(any(put_back(scenario, run, legs)) for run in day.added_runs)
             pins = Pins({} if is_replaced else {"forbid": keys}, {"pin": keys})
             yield "cancel", series.train, station, series.departure, pins
-    for hold in (hold for hold in day.holds if not hold.in_section):
-        keys = {"train": hold.run.train, "from": hold.station}
-        unheld = keys | {"to": hold.run.calls[hold.at + 1].station, "hold": True}
-        pins = Pins({"pin": keys | {"departure": format_time(hold.end)}}, {"forbid": unheld})
-        yield "hold", hold.run.train, hold.station, hold.end, pins
+    reasons = Reasons(scenario, day)
+    for order, wait in wait_orders(reasons, list(waits_of(reasons))):
+        yield order.action, order.train, order.station, order.time, _of_wait(scenario, wait)
     for run in day.added_runs:
         stations = tuple(call.station for call in run.calls)
         keys = {"from": stations[0], "to": stations[-1], "departure": format_time(run.departure)}
@@ -73,3 +73,21 @@ def _decisions(scenario: BlockageScenario, day: Day) -> Iterator[tuple[str, str,
     for time, stock in day.loans:
         pins = Pins({}, {"borrow_limit": {"station": stock.station, "most": 0}})
         yield "borrow", "", stock.station, time, pins
+
+
+def _of_wait(scenario: BlockageScenario, wait: Wait) -> Pins:
+    """It is kept by the departure that ends it, and ruled out with all holds of its legs."""
+    if not wait or not wait[0].hold.run.planned or wait[-1].hold.end < scenario.latest_now:
+        return Pins({}, {})
+    first, last = wait[0].hold, wait[-1].hold
+    train, calls = first.run.train, first.run.calls
+    keep = {"train": train, "from": last.station, "departure": format_time(last.end)}
+    span = {
+        "from": calls[first.at - first.in_section].station,
+        "to": calls[last.at + (not last.in_section)].station,
+    }
+    is_held = any(hold.end > max(hold.start, scenario.latest_now) for hold, *_ in wait)
+    return Pins(
+        {} if last.in_section else {"pin": keep},
+        {"forbid": {"train": train, "hold": True} | span} if is_held else {},
+    )

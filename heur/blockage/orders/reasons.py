@@ -1,17 +1,17 @@
-"""Why a train is held: of all that it would have run into had it gone on, what it only just avoids."""
+"""All that could keep a run from being where it is any sooner: the candidates for the reason of a hold."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from evaluators.blockage.checker.day import Day, Hold, Run, timing_of
+from evaluators.blockage.checker.day import Day, Ending, Run, timing_of
 from evaluators.blockage.checker.holding import stands_of
 from evaluators.blockage.checker.scope import scope_of
-from evaluators.blockage.checker.stock import Movement, ready_movements
-from evaluators.blockage.checker.stretch import Stretch, crossings_of, stretches_of
+from evaluators.blockage.checker.stock import Movement, ready_movements, standing_movements
+from evaluators.blockage.checker.stretch import Crossing, Stretch, crossings_of, stretches_of
 from evaluators.blockage.checker.track import passages_of
 from heur.blockage.orders.duties import Roster, roster_of
 from instances.blockage.scenario import BlockageScenario
@@ -19,147 +19,199 @@ from instances.clock import format_time
 
 
 class Reason(NamedTuple):
-    """`slack` is how much sooner the train could have gone for all that this reason has to say."""
+    """A run cannot leave `calls[at]`, or if `arriving` reach it, before `until`."""
 
-    slack: float
+    at: int
+    arriving: bool
+    until: float
     text: str
+    leader: str = ""  # the train ahead, if it is one that the run is queueing behind
+    opposing: str = ""  # the train that comes the other way
     is_closure: bool = False
 
 
+def own_track(scenario: BlockageScenario, ending: Ending) -> Run | None:
+    """The part of a set-back up to the first crossover, on which it runs against the direction of traffic."""
+    if (run := ending.set_back) is None:
+        return None
+    at = next((at for at, call in enumerate(run.calls) if call.station in scenario.crossovers), 0)
+    return run.part(0, at) if at else None
+
+
 class Reasons:
-    """The reasons for the holds of a day."""
+    """Those of the runs of a day."""
 
     def __init__(self, scenario: BlockageScenario, day: Day) -> None:
         self.scenario, self.railway, self.day = scenario, scenario.railway, day
+        self.name, self.label, self.settings = self.railway.name, self.railway.label, self.railway.settings
         self.scope = scope_of(scenario, day)
         self.passages, self.stands = passages_of(day.runs, self.scope), stands_of(scenario, day)
-        self.crossings = {
-            stretch: crossings_of(scenario, day.runs, stretch.stations, *self._period(stretch))
-            for stretch in stretches_of(scenario)
-            if not stretch.closed
-        }
+        self._crossings: dict[Stretch, list[Crossing]] = {}
 
     @cached_property
     def roster(self) -> Roster:
         return roster_of(self.scenario, self.day)
 
-    def of(self, hold: Hold) -> str:
-        """As in "for 4702 to clear the single track"; blank if nothing is in the train's way."""
-        run, first = hold.run, hold.at - hold.in_section
-        later = (one.at for one in self.day.holds if one.run is run and one.start >= hold.end)
-        # What lies beyond its next hold explains this one only if nothing nearer does.
-        for last in dict.fromkeys((min(later, default=len(run.calls) - 1), len(run.calls) - 1)):
-            ahead = run.part(first, last)
-            reasons = [*self._pins(hold), *self._stretches(hold, ahead), *self._units(hold)]
-            reasons += [
-                *self._restrictions(hold, ahead),
-                *self._tracks(ahead),
-                *self._trains_ahead(hold, ahead),
-            ]
-            nearest = min(reasons, key=lambda reason: reason.slack, default=Reason(math.inf, ""))
-            if nearest.slack < hold.end - hold.start:
-                # A train that would have run into a closure waits for that, whatever else it waits for.
-                closures = [
-                    one.text for one in reasons if one.is_closure and one.slack < hold.end - hold.start
-                ]
-                return ", and ".join(dict.fromkeys([*closures[:1], nearest.text]))
-        return ""
+    def of(self, run: Run) -> Iterator[Reason]:
+        """Of two that lie at one place and last as long, the more telling comes first."""
+        yield from self._pins(run)
+        yield from self._units(run)
+        for at in range(len(run.calls) - 1):
+            yield from self._set_backs(run, at)
+            yield from self._platform(run, at + 1)
+            yield from self._train_ahead(run, at)
+        yield from self._stretches(run)
+        yield from self._restrictions(run)
+        yield from self._room(run)
 
-    def _period(self, stretch: Stretch) -> tuple[float, float]:
-        return max(stretch.start, self.scope.start), min(stretch.end, self.scope.end)
+    def ahead(self, run: Run, at: int) -> list[tuple[float, float, Run]]:
+        """The trains that go from `calls[at]` to the next station before the run does, the nearest first."""
+        here, there = run.calls[at : at + 2]
+        passages = self.passages.get((here.station, there.station), ())
+        found = (one for one in passages if one[:2] < (here.departure, there.arrival))
+        return sorted(
+            (one for one in found if one[2].train != run.train), key=lambda one: one[:2], reverse=True
+        )
 
-    def _pins(self, hold: Hold) -> Iterator[Reason]:
+    def _pins(self, run: Run) -> Iterator[Reason]:
         for pin in self.scenario.pin:
-            if (pin.train, pin.departure) == (hold.run.train, hold.end):
-                yield Reason(0, "as pinned")
+            if pin.train == run.train and pin.departure is not None:
+                at = pin.span(self.railway)[0] - run.first
+                if 0 <= at < len(run.calls):
+                    yield Reason(at, False, pin.departure, "as pinned")
 
-    def _stretches(self, hold: Hold, ahead: Run) -> Iterator[Reason]:
-        name, step = self.railway.name, self.railway.settings.step
+    def _train_ahead(self, run: Run, at: int) -> Iterator[Reason]:
+        due = timing_of(run.planned[at : at + 2])
+        # Planned trains may run closer than a headway, so the one before the nearest may be the one to bind.
+        for *times, other in self.ahead(run, at)[:2]:
+            their_due = dict(zip(other.timing, timing_of(other.planned))).get((times[0], times[1]))
+            for end, passed in enumerate(times):
+                gap = due[0][end] - their_due[end] if due and their_due else -1
+                until = passed + (gap if 0 <= gap < self.settings.headway else self.settings.headway)
+                if self._overtakes(other, run, at):
+                    text = (
+                        f"for {self.label(other.train)} to overtake it at {self.name(run.calls[at].station)}"
+                    )
+                    yield Reason(at + end, bool(end), until, text)
+                else:
+                    place = f"{'into' if end else 'out of'} {self.name(run.calls[at + end].station)}"
+                    text = f"to follow {self.label(other.train)} {place}"
+                    yield Reason(at + end, bool(end), until, text, other.train)
+
+    def _overtakes(self, other: Run, run: Run, at: int) -> bool:
+        behind = self.passages.get((run.calls[at - 1].station, run.calls[at].station), ()) if at else ()
+        call = run.calls[at]
+        return any(one is other and call.arrival < arrives <= call.departure for _, arrives, one in behind)
+
+    def _platform(self, run: Run, at: int) -> Iterator[Reason]:
+        call = run.calls[at]
+        stands = self.stands.get((run.calls[at - 1].station, call.station), ())
+        stands = [one for one in stands if one.train != run.train]
+        for stand in (one for one in stands if one.end <= call.arrival):
+            if (
+                sum(one.start < stand.end <= one.end for one in stands)
+                >= self.railway.stations[call.station].tracks
+            ):
+                text = f"for {self.label(stand.train)} to clear the platform at {self.name(call.station)}"
+                leader = next((one.train for *_, one in self.ahead(run, at - 1)), "")
+                yield Reason(at, True, stand.end, text, leader)
+
+    def _set_backs(self, run: Run, at: int) -> Iterator[Reason]:
+        section = run.calls[at + 1].station, run.calls[at].station
+        for ending in self.day.endings:
+            back = own_track(self.scenario, ending)
+            if back and section in pairwise(call.station for call in back.calls):
+                way = f"from {self.name(ending.station)} to {self.name(back.calls[-1].station)}"
+                text = f"for {self.label(ending.run.train)} to set back {way}"
+                yield Reason(at, False, back.arrival + self.settings.step, text)
+
+    def _entries(self, run: Run, stretch: Stretch) -> Iterator[tuple[int, Crossing, str]]:
+        """Each call at which a run enters a stretch, with its way through and the stretch's name."""
+        for own in crossings_of(self.scenario, [run], stretch.stations, stretch.start, math.inf):
+            if own.forward or not stretch.one_way:
+                at = [(call.station, call.departure) for call in run.calls].index((own.origin, own.entry))
+                first, *_, last = stretch.stations[:: 1 if own.forward else -1]
+                yield at, own, f"between {self.name(first)} and {self.name(last)}"
+
+    def _stretches(self, run: Run) -> Iterator[Reason]:
         for stretch in stretches_of(self.scenario):
-            for own in crossings_of(self.scenario, [ahead], stretch.stations, stretch.start, math.inf):
-                if own.entry < hold.end or (stretch.one_way and not own.forward):
+            for at, own, where in self._entries(run, stretch):
+                if stretch.closed:
+                    yield Reason(at, False, stretch.end, f"for the line {where} to reopen", is_closure=True)
                     continue
-                if stretch.closed and own.entry >= stretch.end:
-                    ends = f"{name(own.origin)} and {name(own.destination)}"
-                    yield Reason(own.entry - stretch.end, f"for the line between {ends} to reopen", True)
-                for other in self.crossings.get(stretch, ()):
-                    free = min(other.exit + step, stretch.end)
-                    if other.forward != own.forward and other.train != own.train and free <= own.entry:
-                        yield Reason(
-                            own.entry - free,
-                            f"for {self.railway.label(other.train)} to clear the single track",
-                        )
+                for other in self._on(stretch):
+                    if other.forward != own.forward and other.train != own.train:
+                        free = min(other.exit + self.settings.clearance, stretch.end)
+                        text = f"for {self.label(other.train)} to clear the single track {where}"
+                        yield Reason(at, False, free, text, opposing=other.train)
 
-    def _restrictions(self, hold: Hold, ahead: Run) -> Iterator[Reason]:
-        name, last = self.railway.name, hold.run.calls[-1]
-        for _, end in self.scenario.restrictions.closed.get(last.station, ()):
-            if end <= last.arrival and not ahead.empty:
-                yield Reason(last.arrival - end, f"for {name(last.station)} to reopen")
+    def _on(self, stretch: Stretch) -> list[Crossing]:
+        if stretch not in self._crossings:
+            period = max(stretch.start, self.scope.start), min(stretch.end, self.scope.end)
+            self._crossings[stretch] = crossings_of(self.scenario, self.day.runs, stretch.stations, *period)
+        return self._crossings[stretch]
+
+    def _restrictions(self, run: Run) -> Iterator[Reason]:
         for slow in self.scenario.slow:
-            for own in crossings_of(self.scenario, [ahead], slow.stations, slow.end, math.inf):
-                if own.entry >= max(hold.end, slow.end) and (own.forward or not slow.one_way):
-                    ends = f"{name(own.origin)} and {name(own.destination)}"
-                    yield Reason(own.entry - slow.end, f"for slow running between {ends} to end")
+            for at, _, where in self._entries(
+                run, Stretch(slow.stations, slow.start, slow.end, one_way=slow.one_way)
+            ):
+                yield Reason(at, False, slow.end, f"for slow running {where} to end")
+        for at, call in enumerate(run.calls):
+            name = self.name(call.station)
+            for _, end in self.scenario.restrictions.closed.get(call.station, ()):
+                if call.stop and not run.empty:
+                    yield Reason(at, at > 0, end, f"for {name} to reopen")
+            for limit in (one for one in self.scenario.limits if one.station == call.station):
+                text = f"for the limit on {limit.limit} at {name}"
+                if limit.limit != "trains":
+                    yield Reason(at, limit.limit == "arrivals", limit.end, text)
+                elif [one.station for one in run.calls[at + 1 : at + 2]] == [limit.to]:
+                    for _, leaves, other in self.ahead(run, at)[max(limit.most - 1, 0) :][:1]:
+                        text = f"for {self.label(other.train)} to reach {self.name(limit.to)}"
+                        yield Reason(at, False, min(leaves + self.settings.step, limit.end), text)
 
     @cached_property
-    def _ready(self) -> dict[tuple[str, str], list[Movement]]:
-        moves = defaultdict(list)
-        for move in sorted(
-            ready_movements(self.scenario, self.day), key=lambda move: (move.time, -move.number)
-        ):
-            moves[move.station, move.composition].append(move)
-        return moves
+    def _ready(self) -> dict[str, list[Movement]]:
+        return _by_station(ready_movements(self.scenario, self.day))
 
-    def _units(self, hold: Hold) -> Iterator[Reason]:
-        if hold.at:
-            return
-        run, level, since = hold.run, 0, -math.inf
-        for move in self._ready[hold.station, run.composition]:
+    @cached_property
+    def _standing(self) -> dict[str, list[Movement]]:
+        return _by_station(standing_movements(self.scenario, self.day))
+
+    def _units(self, run: Run) -> Iterator[Reason]:
+        level, since = 0, -math.inf
+        for move in (one for one in self._ready[run.calls[0].station] if one.composition == run.composition):
             if (move.time, move.train, move.number) == (run.departure, run.train, -1):
                 break
             since = move.time if level <= 0 else since
             level += move.number
-        if since > hold.start and (task := self.roster.task_beside(run, -1)) is not None:
-            units = "its units, which" if "+" in run.composition else "its unit, which"
+        if since > self.scenario.now and (task := self.roster.task_beside(run, -1)) is not None:
             many = "+" in run.composition
-            if isinstance(task.work, Run):
-                arrival = f"{self.railway.label(task.work.train)} at {format_time(task.work.arrival)}"
-                yield Reason(
-                    run.departure - since, f"for {units} {'come' if many else 'comes'} in as {arrival}"
+            which = f"{'are' if many else 'is'} being shunted there"
+            if isinstance(work := task.work, Run):
+                which = (
+                    f"come{'s' * (not many)} in as {self.label(work.train)} at {format_time(work.arrival)}"
                 )
-            else:
-                yield Reason(run.departure - since, f"for {units} {'are' if many else 'is'} being shunted")
+            yield Reason(0, False, since, f"for its unit{'s' * many}, which {which}")
 
-    def _tracks(self, ahead: Run) -> Iterator[Reason]:
-        for here, there in pairwise(ahead.calls):
-            stands = [
-                one for one in self.stands.get((here.station, there.station), ()) if one.train != ahead.train
-            ]
-            for stand in stands:
-                taken = sum(other.start < stand.end <= other.end for other in stands)
-                if stand.end <= there.arrival and taken >= self.railway.stations[there.station].tracks:
-                    train, station = self.railway.label(stand.train), self.railway.name(there.station)
-                    yield Reason(there.arrival - stand.end, f"for {train} to clear the platform at {station}")
+    def _room(self, run: Run) -> Iterator[Reason]:
+        """In the depots in which the run itself comes to stand."""
+        size = {name: len(one.units) for name, one in self.railway.compositions.items()}
+        for at, call in enumerate(run.calls[1:], start=1):
+            moves = self._standing[call.station] if call.station in self.scenario.depots else []
+            if not any(m.train == run.train and call.arrival <= m.time <= call.departure for m in moves):
+                continue
+            free, since = self.scenario.depots[call.station] - size[run.composition], -math.inf
+            for move in (one for one in moves if one.time <= call.arrival and one.train != run.train):
+                since = move.time if free < 0 else since
+                free -= move.number * size[move.composition]
+            yield Reason(at, True, since, f"for room at {self.name(call.station)}")
 
-    def _trains_ahead(self, hold: Hold, ahead: Run) -> Iterator[Reason]:
-        headway = self.railway.settings.headway
-        for (here, there), times, due in zip(pairwise(ahead.calls), ahead.timing, timing_of(ahead.planned)):
-            for enters, leaves, other in self.passages.get((here.station, there.station), ()):
-                if (
-                    other.train == ahead.train
-                    or leaves > times[1]
-                    or (
-                        leaves + headway + hold.end - hold.start <= times[1]
-                        and enters + headway + hold.end - hold.start <= times[0]
-                    )
-                ):
-                    continue
-                theirs = dict(zip(other.timing, timing_of(other.planned))).get((enters, leaves))
-                slacks = []
-                for end, passed in enumerate((enters, leaves)):
-                    planned_gap = due[end] - theirs[end] if theirs else -1
-                    if times[end] >= hold.end:
-                        slacks.append(
-                            times[end] - passed - (min(headway, planned_gap) if planned_gap >= 0 else headway)
-                        )
-                yield Reason(max(min(slacks), 0), f"to follow {self.railway.label(other.train)}")
+
+def _by_station(moves: Iterable[Movement]) -> dict[str, list[Movement]]:
+    """In order of time, and what comes before what goes."""
+    found = defaultdict(list)
+    for move in sorted(moves, key=lambda move: (move.time, -move.number)):
+        found[move.station].append(move)
+    return found

@@ -1,12 +1,14 @@
 """A blockage plan as orders to a dispatcher."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from evaluators.blockage.checker.day import Day, Ending, Hold, Run, read_day
+from evaluators.blockage.checker.day import Day, Run, read_day
+from evaluators.blockage.checker.pins import earlier_day
 from heur.blockage.orders.exempt import exempt_orders
-from heur.blockage.orders.reasons import Reasons
+from heur.blockage.orders.meets import Meet, moved_meets
+from heur.blockage.orders.reasons import Reasons, own_track
+from heur.blockage.orders.waits import EXPLANATION, Wait, capital, sentence, title, waits_of
 from heur.kinds import Order
 from instances.blockage.recovery import CANCELLED
 from instances.blockage.scenario import BlockageScenario
@@ -30,17 +32,16 @@ def orders_of(scenario: BlockageScenario, plan: Plan) -> list[Order]:
             _cancelled(reasons, series) if series.composition == CANCELLED else _recomposed(railway, series)
         )
     orders += _other_units(reasons)
-    orders += [_hold(railway, hold, reasons.of(hold)) for hold in day.holds]
-    set_backs = {ending.set_back.train: ending for ending in day.endings if ending.set_back}
-    orders += [_added(railway, run, set_backs.get(run.train)) for run in day.added_runs]
+    waits = list(waits_of(reasons))
+    orders += [order for order, _ in wait_orders(reasons, waits)]
+    orders += [order for run in day.added_runs for order in _added(reasons, run, waits)]
     orders += [_shunt(railway, shunt, dropped=True) for shunt in day.dropped_shunts]
     return orders + [_shunt(railway, shunt, dropped=False) for shunt in day.added_shunts]
 
 
 def without_reason(order: Order) -> Order:
-    """A hold up to its time: it is the same order whatever its reason."""
-    time = re.search(r" (until|at) \d\d:\d\d(:\d\d)?", order.text) if order.action == "hold" else None
-    return order._replace(text=order.text[: time.end()]) if time else order
+    """A wait is the same order whatever its reason."""
+    return order._replace(text=EXPLANATION.sub("", order.text))
 
 
 def changed_alike(day: Day) -> list[Run]:
@@ -62,7 +63,7 @@ def changed_alike(day: Day) -> list[Run]:
 def _recomposed(railway: Railway, series: Run) -> Order:
     first, last, planned = series.calls[0], series.calls[-1], railway.trains[series.train].composition
     units = f"with {series.composition}, not {planned}"
-    text = f"Run {_title(railway, series)} {units}, {_span(railway, first, last)}."
+    text = f"Run {title(railway, series)} {units}, {_span(railway, first, last)}."
     return Order(first.departure, "change composition", series.train, first.station, text)
 
 
@@ -73,10 +74,10 @@ def _cancelled(reasons: Reasons, gap: Run) -> Order:
     after = next((run for run in runs if run.first == gap.last), None)
     if before is None:
         starts = f"; it starts there at {format_time(after.departure)}" if after else ""
-        text = f"Cancel {_title(railway, gap)} {_span(railway, first, last)}{starts}."
+        text = f"Cancel {title(railway, gap)} {_span(railway, first, last)}{starts}."
         return Order(first.departure, "cancel", gap.train, first.station, text)
     place, arrival = railway.name(first.station), format_time(before.arrival)
-    text = f"ends at {place} {arrival}; {_next_work(reasons, before)}."
+    text = _ends(reasons, before)
     if after is not None:
         text += f" It starts again at {railway.name(last.station)} {format_time(after.departure)}."
     if after is not None and first.station == last.station:
@@ -86,11 +87,16 @@ def _cancelled(reasons: Reasons, gap: Run) -> Order:
             railway.name(call.station) for call in gap.calls if call.station != first.station
         )
         text = f"skips {', '.join(skipped)}: it {text}"
-    title = _title(railway, gap)
     action = "end" if any(ending.run is before for ending in day.endings) else "turn short"
     # The train may already stand there.
     time = max(before.arrival, reasons.scenario.now)
-    return Order(time, action, gap.train, first.station, f"{title[0].upper()}{title[1:]} {text}")
+    return Order(time, action, gap.train, first.station, f"{capital(title(railway, gap))} {text}")
+
+
+def _ends(reasons: Reasons, run: Run) -> str:
+    passing = ", where it was to pass" * any(not call.stop for call in run.planned[-1:])
+    place = f"{reasons.railway.name(run.calls[-1].station)} {format_time(run.arrival)}{passing}"
+    return f"ends at {place}; {_next_work(reasons, run)}."
 
 
 def _next_work(reasons: Reasons, run: Run) -> str:
@@ -113,31 +119,81 @@ def _other_units(reasons: Reasons) -> Iterator[Order]:
         if (before.train, before.last, before.composition) == (run.train, run.first, run.composition):
             station = run.calls[0].station
             text = (
-                f"Start {_title(railway, run)} at {railway.name(station)} with another {run.composition}. "
+                f"Start {title(railway, run)} at {railway.name(station)} with another {run.composition}. "
                 f"Its late part ends there at {format_time(before.arrival)}; {_next_work(reasons, before)}."
             )
             yield Order(run.departure, "change unit", run.train, station, text)
 
 
-def _hold(railway: Railway, hold: Hold, reason: str) -> Order:
-    station, time = railway.name(hold.station), format_time(hold.end)
-    place = f"outside {station}, to arrive at {time}" if hold.in_section else f"at {station} until {time}"
-    text = f"Hold {_title(railway, hold.run)} {place}{', ' * bool(reason)}{reason}."
-    return Order(hold.start, "hold", hold.run.train, hold.station, text)
+def wait_orders(reasons: Reasons, waits: Sequence[Wait]) -> Iterator[tuple[Order, Wait]]:
+    """Each wait and each moved crossing, as one order where the one is for the other.
+
+    An added run that has yet to leave is told of its waits when it is added.
+    """
+    railway, meets = reasons.railway, list(moved_meets(reasons.scenario, reasons.day))
+    for wait in waits:
+        hold, reason, closure = wait[0]
+        run, pair = hold.run, {hold.run.train, reason.opposing}
+        here = (one for one in meets if one.place.stations == (hold.station,))
+        meet = next((one for one in here if {one.first.train, one.second.train} == pair), None)
+        if meet and len(wait) == 1 and not hold.in_section:
+            meets.remove(meet)
+            until = f"until {format_time(hold.end)}{closure and ', '}{closure}"
+            text = f"{_crossing(railway, meet)}: hold {railway.label(run.train)} there {until}."
+            yield Order(min(meet.time, hold.start), "cross", run.train, hold.station, text), wait
+        elif run.planned or run.departure < reasons.scenario.latest_now:
+            text = sentence(railway, wait, title(railway, run))
+            yield Order(hold.start, "hold", run.train, hold.station, text), wait
+    for meet in meets:
+        text = _crossing(railway, meet)
+        if meet.place.is_end:
+            first, second = title(railway, meet.first), railway.label(meet.second.train)
+            end = railway.name(meet.place.stations[0])
+            text = f"{capital(first)} goes first, and reaches {end} before {second} leaves there"
+            text += f"; they do not cross {meet.planned.text(railway)}" * (not meet.planned.is_end)
+        yield Order(meet.time, "cross", meet.first.train, meet.place.stations[0], f"{text}."), ()
 
 
-def _added(railway: Railway, run: Run, ending: Ending | None) -> Order:
+def _crossing(railway: Railway, meet: Meet) -> str:
+    trains = " and ".join(sorted(railway.label(run.train) for run in (meet.first, meet.second)))
+    planned = f", not {meet.planned.text(railway)}" * (not meet.planned.is_end)
+    return f"Trains {trains} cross {meet.place.text(railway)}{planned}"
+
+
+def _added(reasons: Reasons, today: Run, waits: Sequence[Wait]) -> Iterator[Order]:
+    """The order for a run that has left stays as it was given, and what then befalls it has its own."""
+    railway, run = reasons.railway, _as_ordered(reasons.scenario, today)
     first, last = run.calls[0], run.calls[-1]
     direct = railway.path(first.station, last.station)
     aside = [call.station for call in run.calls if call.station not in direct]
     via = f" by way of {railway.name(aside[len(aside) // 2])}" if aside else ""
-    title = f"{'empty run' if run.empty else 'emergency service'} {run.train}"
     way = f"{_span(railway, first, last)}{via}, arriving {format_time(run.arrival)}"
-    if ending is not None:
-        text = f"Set {_title(railway, ending.run)} back as {title} {way}."
-        return Order(run.departure, "set back", run.train, first.station, text)
-    text = f"Add {title} with {run.composition} {way}."
-    return Order(run.departure, "add empty" if run.empty else "add", run.train, first.station, text)
+    action, text = (
+        "add empty" if run.empty else "add",
+        f"Add {title(railway, run)} with {run.composition} {way}.",
+    )
+    for ending in (one for one in reasons.day.endings if one.set_back is today):
+        action, text = "set back", f"Set {title(railway, ending.run)} back as {title(railway, run)} {way}."
+        back = own_track(reasons.scenario, ending)
+        if back and not all(railway.sections[a.station, b.station].single for a, b in pairwise(back.calls)):
+            crossover = railway.name(back.calls[-1].station)
+            text += f" It runs on the track on which it came, as far as the crossover at {crossover}."
+    if run.departure >= reasons.scenario.latest_now:
+        text = " ".join([text, *(sentence(railway, wait, "it") for wait in waits if wait[0].hold.run is run)])
+    yield Order(run.departure, action, run.train, first.station, text)
+    if len(today.calls) < len(run.calls):
+        text = f"{capital(title(railway, run))} {_ends(reasons, today)}"
+        yield Order(today.arrival, "end", run.train, today.calls[-1].station, text)
+
+
+def _as_ordered(scenario: BlockageScenario, run: Run) -> Run:
+    """An added run that has left, as the plan carried out had it."""
+    earlier = (
+        earlier_day(scenario).added_runs if scenario.past and run.departure < scenario.latest_now else ()
+    )
+    way = [call.station for call in run.calls]
+    alike = (one for one in earlier if (one.departure, one.composition) == (run.departure, run.composition))
+    return next((one for one in alike if [call.station for call in one.calls[: len(way)]] == way), run)
 
 
 def _shunt(railway: Railway, shunt: Shunt, dropped: bool) -> Order:
@@ -151,10 +207,6 @@ def _shunt(railway: Railway, shunt: Shunt, dropped: bool) -> Order:
 
 def _verb(shunt: Shunt) -> str:
     return "couple" if len(shunt.after) < len(shunt.before) else "uncouple"
-
-
-def _title(railway: Railway, run: Run) -> str:
-    return f"{'empty run' if run.empty else 'train'} {railway.label(run.train)}"
 
 
 def _span(railway: Railway, first: Call, last: Call) -> str:

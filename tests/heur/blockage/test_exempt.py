@@ -46,5 +46,5 @@ def test_a_train_that_follows_another_out_of_a_closure_is_told_of_both():
     assert [order.text for order in heur.Result(scenario, plan, heur.check(scenario, plan)).orders] == [
         "Hold train 4711 at Cole until 08:20, for the line between Cole and Dale to reopen.",
         "Hold train e2 at Cole until 08:22, for the line between Cole and Dale to reopen, "
-        "and to follow 4711.",
+        "and to follow 4711 out of Cole.",
     ]

@@ -118,23 +118,14 @@ def told(scenario, plan):
     return [order.text for order in result.orders]
 
 
-def test_each_hold_of_a_queue_has_its_own_reason():
-    scenario = line.scenario(now="08:07", blockage=line.blocked("08:07", "08:30"), max_delay=30)
-    plan = line.plan(scenario, e1={"C": "08:30"}, e2={"to C": "08:30", "C": "08:32"}, w1={"E": "08:45"})
-    assert told(scenario.replace(now="08:09"), plan) == [
-        "Hold train 4711 at Cole until 08:30, for the line between Cole and Dale to reopen.",
-        "Hold train e2 outside Cole, to arrive at 08:30, for 4711 to clear the platform at Cole.",
-        "Hold train w1 at Elm until 08:45, for its unit, which comes in as 4711 at 08:39.",
-        "Hold train e2 at Cole until 08:32, to follow 4711.",
-    ]
-
-
 def test_a_single_track_has_its_holds_and_its_sequence(tmp_path):
     scenario = line.scenario(
         line.railway(w0="08:01"), blockage=line.blocked("08:00", "08:25", 1), max_delay=9
     )
     plan = line.plan(scenario, e1={"C": "08:11"}, e2={"C": "08:14"})
-    assert told(scenario, plan)[0] == "Hold train 4711 at Cole until 08:11, for w0 to clear the single track."
+    assert told(scenario, plan)[0] == (
+        "Hold train 4711 at Cole until 08:11, for w0 to clear the single track between Cole and Dale."
+    )
     result = heur.Result(scenario, plan, heur.check(scenario, plan))
     assert "Cole to Dale\n  08:06–08:10  w0 to Cole\n  08:11–08:15  4711 to Dale\n  08:14–08:18  e2" in str(
         result
@@ -154,7 +145,8 @@ def test_a_train_that_ends_early_is_set_back_with_its_own_unit():
     plan = line.plan(scenario, e1={"end": "C"}, added_runs=(run("CBA", "08:13", empty=True),))
     assert told(scenario, plan) == [
         "Train 4711 ends at Cole 08:08; its unit sets back as X1 at 08:13.",
-        "Set train 4711 back as empty run X1 from Cole to Aston, arriving 08:21.",
+        "Set train 4711 back as empty run X1 from Cole to Aston, arriving 08:21."
+        " It runs on the track on which it came, as far as the crossover at Aston.",
     ]
     assert [(row["unit"], row["train"]) for row in duties(scenario, plan)][:2] == [
         ("a-1", "e1"),

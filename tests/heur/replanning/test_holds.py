@@ -52,7 +52,8 @@ def test_a_held_train_may_be_set_back_and_an_ended_one_may_go_on():
     back = {"e1": {"end": "C"}, "added_runs": (run("CBA", "08:25", empty=True),)}
     assert texts(replanned(closed("09:50"), {"e1": {"C": "08:30"}}, "08:20", **back))[1:] == [
         "Train 4711 ends at Cole 08:08; its unit sets back as X1 at 08:25.",
-        "Set train 4711 back as empty run X1 from Cole to Aston, arriving 08:33.",
+        "Set train 4711 back as empty run X1 from Cole to Aston, arriving 08:33."
+        " It runs on the track on which it came, as far as the crossover at Aston.",
     ]
     assert replanned(closed("08:20"), back, "08:20", e1={"C": "08:20"}).feasible
     assert replanned(closed("09:50"), back, "09:00", **back).verdict.warnings == (
