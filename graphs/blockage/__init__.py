@@ -1,1 +1,4 @@
-"""A blockage scenario as arrays: the depot-time network, a flow on it, and its paths."""
+"""A blockage as arrays: what is given, who uses which track when, one train's path, and the flow of stock.
+
+Time is in steps from the latest `now`.
+"""

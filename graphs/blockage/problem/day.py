@@ -1,18 +1,17 @@
-"""The planned day as arrays: its calls, its legs, and the earliest time at which each can run."""
+"""The planned day as arrays: its calls, its passages and its legs."""
 
 from itertools import chain
-from operator import itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from graphs.arrays import Flags, Floats, Longs, floats
-from instances.blockage.recovery import Leg
+from graphs.arrays import Flags, Floats, Longs, Records, floats
+from graphs.blockage.passages import NEVER, PASS, STOP, TURN_BACK, new_passages, new_times
+from instances.blockage.recovery import AddedRun, Leg
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
 from instances.railway import Railway
-
-NEVER = (1 << 15) - 1  # a step beyond any day's end, which still fits a 16-bit field
 
 
 class Names(NamedTuple):
@@ -33,48 +32,32 @@ class Calls(NamedTuple):
     arrival: Floats
     departure: Floats
     stop: Flags
+    min_run: Floats  # NaN where it is not stated
+    min_dwell: Floats
+    weight: Floats
     section: Longs  # the one that it leaves by; -1 at a train's last call
     first: Longs  # [trains + 1] each train's first call
 
 
-class Timetable(NamedTuple):
-    """For each call, the passage through the section that follows it."""
-
-    due_in: Longs  # as planned
-    due_out: Longs
-    earliest: Longs  # `due_in`, and any minutes of `[[late]]` at this call
-    enters: Longs  # with no hold from `now` on: as it has run, and then as soon as it can
-    leaves: Longs
-    dwell: Longs  # the least that the call may last
-    allowance: Longs  # the most that a leg which is not caught may be late here
-    turns: Flags  # the call is at a turn-back station
-    slowed_by: Longs  # the zones that slow a caught leg; for another, those that it would enter if on time
-    slowed: Longs  # the steps of a caught leg's `leaves` that are slow running, if it has yet to enter
-    slack: Longs  # the most that slow running to come may add to the allowance
-    zones: Longs  # not by call: see `slow_running.zones_of`
-
-
 class Legs(NamedTuple):
-    """Every leg of the day, train after train. The times of a caught leg are those of `Timetable.enters`."""
+    """Every leg of the day, train after train; and then each added run that has left, as a train of its own."""
 
     train: Longs
-    first: Longs  # into Calls
-    last: Longs
-    departure: Longs
-    arrival: Longs
-    composition: Longs
-    line: Longs
+    first: Longs  # its passages lie from here
+    last: Longs  # to just before here
+    composition: Longs  # with no further decision,
+    planned: Longs  # and in the timetable
+    line: Longs  # -1 for an added run
     empty: Flags
-    km: Floats
-    caught: Flags
-    ended: Flags  # in a replan's past, short of where it was planned to; `last` is where
 
 
 class Day(NamedTuple):
-    """The day that a plan's decisions are counted from."""
+    """The day that a plan's decisions are counted from, in which every train runs as soon as it can."""
 
-    timetable: Timetable
+    passages: Records  # PASSAGE: that which follows each call, and a dummy after a train's last
+    times: Records  # TIMES, for each
     legs: Legs
+    added: tuple[AddedRun, ...] = ()  # those among the legs
 
 
 @remembered
@@ -105,32 +88,39 @@ def calls_of(railway: Railway) -> Calls:
     names = names_of(railway)
     counts = np.array([len(train.calls) for train in railway.trains.values()], np.int64)
     calls = list(chain.from_iterable(train.calls for train in railway.trains.values()))
-    stations = np.fromiter(map(names.stations.__getitem__, map(itemgetter(0), calls)), np.int64, len(calls))
+    stations = np.fromiter(map(names.stations.__getitem__, map(attrgetter("station"), calls)), np.int64)
     keys = section_ends(railway) @ (len(names.stations), 1)
     order = np.argsort(keys)
     wanted = stations * len(names.stations) + np.roll(stations, -1)
     section = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
     section[np.cumsum(counts) - 1] = -1
+
+    def column(name: str) -> Floats:
+        return np.fromiter(map(attrgetter(name), calls), np.float64, len(calls))
+
     return Calls(
         np.repeat(np.arange(len(counts)), counts),
         stations,
-        np.fromiter(map(itemgetter(1), calls), np.float64, len(calls)),
-        np.fromiter(map(itemgetter(2), calls), np.float64, len(calls)),
-        np.fromiter(map(itemgetter(3), calls), np.bool_, len(calls)),
+        column("arrival"),
+        column("departure"),
+        column("stop") > 0,
+        column("min_run"),
+        column("min_dwell"),
+        column("weight"),
         section,
         np.concatenate(([0], np.cumsum(counts))),
     )
 
 
 def steps(scenario: BlockageScenario, minutes: object) -> Longs:
-    """Times of day as steps from the latest `now`, rounded up."""
+    """Times of day as steps from the latest `now`, rounded up, and no further off than NEVER."""
     exact = (np.asarray(minutes, np.float64) - scenario.latest_now) / scenario.railway.settings.step
-    return np.ceil(exact - 1e-9).astype(np.int64)
+    return np.ceil(np.clip(exact, -NEVER, NEVER) - 1e-9).astype(np.int64)
 
 
 def duration(scenario: BlockageScenario, minutes: float) -> int:
-    """A number of minutes as the nearest number of steps."""
-    return round(minutes / scenario.railway.settings.step)
+    """A number of minutes as the nearest number of steps, up to half of NEVER."""
+    return min(round(minutes / scenario.railway.settings.step), NEVER // 2)
 
 
 def window_of(scenario: BlockageScenario) -> int:
@@ -141,50 +131,71 @@ def window_of(scenario: BlockageScenario) -> int:
 @remembered
 def planned_day(scenario: BlockageScenario) -> Day:
     """The day as the timetable has it, with no train late."""
-    railway = scenario.railway
-    names, calls, step = names_of(railway), calls_of(railway), railway.settings.step
+    railway, trains = scenario.railway, scenario.railway.trains.values()
+    names, calls = names_of(railway), calls_of(railway)
+    empty = np.array([each.empty for each in trains], np.bool_)
     turns = np.array([station in scenario.depots for station in railway.stations])[calls.station]
-    departure, arrival = steps(scenario, calls.departure), steps(scenario, calls.arrival)
-    shortest = np.array([duration(scenario, s.dwell) or NEVER for s in railway.stations.values()], np.int64)
-    dwell, due_out = np.minimum(departure - arrival, shortest[calls.station]), np.roll(arrival, -1)
-    allowance = np.full(len(departure), int(scenario.max_delay / step + 1e-9))
-    none, zones = np.zeros(len(departure), np.int64), np.zeros((len(railway.sections), 0, 3), np.int64)
-    timetable = Timetable(
-        departure, due_out, departure, departure, due_out, dwell, allowance, turns, none, none, none, zones
-    )
-
     leaves = calls.section >= 0
-    begins = leaves & ((turns & calls.stop) | ~np.roll(leaves, 1))
-    owner, first = (np.cumsum(begins) - 1)[leaves], np.flatnonzero(begins)
-    last = first + np.bincount(owner, minlength=len(first))
-    train, trains = calls.train[first], railway.trains.values()
-    legs = Legs(
-        train,
-        first,
-        last,
-        departure[first],
-        arrival[last],
-        np.array([names.compositions[each.composition] for each in trains], np.int64)[train],
-        np.array([names.lines[each.line] for each in trains], np.int64)[train],
-        np.array([each.empty for each in trains], np.bool_)[train],
-        floats(np.bincount(owner, section_km(railway)[calls.section[leaves]], len(first))),
-        departure[first] < 0,
-        np.zeros(len(first), np.bool_),
+    begins = leaves & ((turns & (calls.stop | ~empty[calls.train])) | ~np.roll(leaves, 1))
+    first = np.flatnonzero(begins)
+    last = first + np.bincount((np.cumsum(begins) - 1)[leaves], minlength=len(first))
+    train = calls.train[first]
+    composition = np.array([names.compositions[each.composition] for each in trains], np.int64)[train]
+    line = np.array([names.lines[each.line] for each in trains], np.int64)[train]
+    passages = _passages(scenario, begins, ~empty[calls.train])
+    times = new_times(len(passages), section=calls.section, enters=passages.due_in, leaves=passages.due_out)
+    times.halts = ~passages.to_pass
+    return Day(passages, times, Legs(train, first, last, composition, composition, line, empty[train]))
+
+
+def _passages(scenario: BlockageScenario, begins: Flags, carries: Flags) -> Records:
+    railway, settings, calls = scenario.railway, scenario.railway.settings, calls_of(scenario.railway)
+    stations, is_first = railway.stations.values(), np.roll(calls.section, 1) < 0
+    departure, arrival = steps(scenario, calls.departure), steps(scenario, calls.arrival)
+    shortest = np.array([duration(scenario, station.dwell) or NEVER for station in stations])[calls.station]
+    dwell, run = (np.round(stated / settings.step) for stated in (calls.min_dwell, calls.min_run))
+    passes = ~calls.stop & (arrival == departure) & ~is_first & (calls.section >= 0)
+    to_pass, due_out = np.roll(passes, -1), np.roll(arrival, -1)
+    return new_passages(
+        len(departure),
+        section=calls.section,
+        train=calls.train,
+        weight=np.roll(calls.weight * calls.stop, -1) * carries,
+        due_in=departure,
+        due_out=due_out,
+        ready=departure,
+        earliest=departure,
+        latest=np.minimum(departure + duration(scenario, scenario.max_delay), NEVER),
+        dwell=np.where(np.isnan(dwell), np.minimum(departure - arrival, shortest), dwell),
+        run=np.where(np.isnan(run), due_out - departure, run),
+        soonest=due_out,
+        accelerate=passes * duration(scenario, settings.accelerate),
+        brake=to_pass * duration(scenario, settings.brake),
+        place=np.where(begins, TURN_BACK, np.where(passes, PASS, STOP)),
+        to_pass=to_pass & bool(settings.brake or settings.accelerate),
+        may_hold=np.array([station.tracks > 0 for station in stations])[calls.station],
+        carries=carries,
+        continues=~begins,
+        is_first=is_first,
+        is_last=np.roll(calls.section, -1) < 0,
     )
-    return Day(timetable, legs)
 
 
-def runs_through(day: Day) -> Flags:
-    """For each leg, whether the next one goes on with the same train and composition, and in time."""
-    legs = day.legs
-    alike = (legs.train[1:] == legs.train[:-1]) & (legs.composition[1:] == legs.composition[:-1])
-    timely = (legs.arrival + day.timetable.dwell[legs.last])[:-1] <= legs.departure[1:]
-    return np.append(alike & timely & ~legs.ended[:-1], False)[: len(legs.train)]
+def call_number(railway: Railway, train: str, call: int) -> int:
+    """The number in `Calls`, and among the day's passages, of a train's call."""
+    return int(calls_of(railway).first[names_of(railway).trains[train]]) + call
+
+
+def legs_within(scenario: BlockageScenario, train: str, first: int, last: int) -> range:
+    """The numbers of a train's legs that have a section between two of its calls."""
+    legs, start = planned_day(scenario).legs, call_number(scenario.railway, train, 0)
+    return range(
+        np.searchsorted(legs.last, start + first, "right"), np.searchsorted(legs.first, start + last)
+    )
 
 
 def leg_number(scenario: BlockageScenario, leg: Leg) -> int:
-    start = calls_of(scenario.railway).first[names_of(scenario.railway).trains[leg.train]]
-    return int(np.searchsorted(planned_day(scenario).legs.first, start + leg.first))
+    return legs_within(scenario, *leg).start
 
 
 def leg_named(scenario: BlockageScenario, number: int) -> Leg:

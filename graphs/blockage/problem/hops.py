@@ -6,13 +6,14 @@ number of turn-back stations, where whole runs would make it quadratic.
 
 from collections import deque
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
-from graphs.arrays import Longs
-from graphs.blockage.problem.day import calls_of, names_of, steps
+from graphs.arrays import Records
+from graphs.blockage.passages import STOP, new_passages
+from graphs.blockage.problem.day import calls_of, duration, names_of, steps
 from instances.blockage.recovery import AddedRun
 from instances.blockage.recovery import calls_of as added_calls
 from instances.blockage.scenario import BlockageScenario
@@ -39,7 +40,7 @@ def find_hops(scenario: BlockageScenario, among: Collection[str]) -> tuple[list[
     """The hops between the turn-back stations `among`, and the pairs of them that can run through."""
     hops: list[Hop] = []
     links: list[tuple[int, int]] = []
-    for empty in (False, True):
+    for empty in (False, True) * scenario.added_runs:
         ways = open_ways(scenario, empty)
         if empty or scenario.routes is None:
             found = [hop for start in among for hop in ways_from(ways, start, scenario.depots, empty)]
@@ -50,21 +51,7 @@ def find_hops(scenario: BlockageScenario, among: Collection[str]) -> tuple[list[
             routes = [route for route in dict.fromkeys(scenario.routes) if set(route) <= set(among)]
             found = [hop for start, end in routes for hop in ways_from(ways, start, (end,), empty)]
         hops += found
-    return hops + list(dict.fromkeys(_longer_hops(scenario, among, hops))), links
-
-
-def _longer_hops(scenario: BlockageScenario, among: Collection[str], hops: list[Hop]) -> Iterator[Hop]:
-    """Hops over turn-back stations where two cannot always join: closed ones, and those in slow running."""
-    within = {station for slow in scenario.slow for station in slow.stations[1:-1]}
-    for empty in (False, True)[scenario.routes is not None :]:
-        special = scenario.depots.keys() & {*within, *(() if empty else scenario.restrictions.closed)}
-        for passed in (*({station} for station in sorted(special)), special):
-            for start in dict.fromkeys(hop.stations[0] for hop in hops if hop.stations[-1] in passed):
-                for hop in ways_from(
-                    open_ways(scenario, empty), start, scenario.depots.keys() - passed, empty
-                ):
-                    if hop.stations[-1] in among and not passed.isdisjoint(hop.stations[1:]):
-                        yield hop
+    return hops, links
 
 
 def open_ways(scenario: BlockageScenario, empty: bool) -> Ways:
@@ -156,15 +143,40 @@ def _reach(neighbours: list[list[int]], start: int) -> set[int]:
     return reached
 
 
-def run_times(scenario: BlockageScenario, stations: tuple[str, ...], empty: bool) -> Longs:
-    """[sections, 3] for an added run: each section, and the steps until it is entered and left."""
-    railway, step = scenario.railway, scenario.railway.settings.step
-    times, clock = [], 0
-    for section in pairwise(stations):
-        run = round(railway.sections[section].run / step)
-        times.append((names_of(railway).sections[section], clock, clock + run))
-        clock += run + (0 if empty else round(railway.stations[section[1]].dwell / step))
-    return np.array(times, np.int64)
+def added_passages(
+    scenario: BlockageScenario, stations: Sequence[str], empty: bool, back: int = 0
+) -> Records:
+    """The passages of an added run that is due to leave at step 0. The first `back` are on the wrong line."""
+    railway, numbers, sections = (
+        scenario.railway,
+        names_of(scenario.railway).sections,
+        list(pairwise(stations)),
+    )
+    near = [railway.stations[station] for station in stations[:-1]]
+    run = np.array([duration(scenario, railway.sections[ends].run) for ends in sections])
+    continues = np.arange(len(sections)) > 0
+    dwell = np.array([duration(scenario, station.dwell) for station in near]) * continues * (not empty)
+    return new_passages(
+        len(sections),
+        section=[numbers[ends] for ends in sections],
+        wrong_line=[numbers[b, a] if at < back else -1 for at, (a, b) in enumerate(sections)],
+        due_in=np.cumsum(run + dwell) - run,
+        due_out=np.cumsum(run + dwell),
+        dwell=dwell,
+        run=run,
+        place=continues * STOP,
+        may_hold=[station.tracks > 0 for station in near],
+        carries=not empty,
+        continues=continues,
+        is_first=~continues,
+    )
+
+
+def to_crossover(scenario: BlockageScenario, stations: Sequence[str]) -> int:
+    """How many sections of its way a set-back runs on the wrong line."""
+    sections = scenario.railway.sections
+    is_back = (a not in scenario.crossovers and (b, a) in sections for a, b in pairwise(stations))
+    return sum(takewhile(bool, is_back))
 
 
 def hops_of(scenario: BlockageScenario, hops: Sequence[Hop], run: AddedRun) -> Iterator[tuple[int, int]]:
@@ -172,7 +184,7 @@ def hops_of(scenario: BlockageScenario, hops: Sequence[Hop], run: AddedRun) -> I
     numbers = {(hop.stations, hop.empty): number for number, hop in enumerate(hops)}
     calls, first = added_calls(scenario, run), 0
     for last in range(1, len(calls)):
-        whole = (run.stations, run.empty) in numbers and last < len(calls) - 1
+        whole = (run.stations, run.empty) in numbers and last < len(calls) - 1  # a listed route
         if not whole and (key := (run.stations[first : last + 1], run.empty)) in numbers:
             yield numbers[key], int(steps(scenario, calls[first].departure))
             first = last

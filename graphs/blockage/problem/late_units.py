@@ -3,7 +3,8 @@
 import numpy as np
 
 from graphs.arrays import Longs, Records
-from graphs.blockage.problem.day import NEVER, calls_of, leg_number, names_of, steps
+from graphs.blockage.passages import NEVER
+from graphs.blockage.problem.day import calls_of, leg_number, names_of, steps
 from instances.blockage.late_units import free_from, late_units
 from instances.blockage.scenario import BlockageScenario
 

@@ -1,188 +1,227 @@
-"""What is given before any decision: the trains that are late already, and a replan's past.
+"""What is given before any decision: where the trains are, which are late, and a replan's past."""
 
-The problem begins at the latest `now`. What has left by then is part of the day that it starts from.
-"""
-
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from graphs.arrays import Longs, Records
+from graphs.arrays import Flags, Longs, Records, spans
+from graphs.blockage.passages import NEVER, TURN_BACK, new_passages, new_times
 from graphs.blockage.problem.day import (
-    NEVER,
     Day,
     Legs,
-    Timetable,
+    call_number,
     calls_of,
-    leg_named,
-    leg_number,
+    duration,
+    legs_within,
     names_of,
     planned_day,
     steps,
 )
-from graphs.blockage.problem.slow_running import mark_slow_running, shared_zones, slowed_on, zones_of
-from instances.blockage.recovery import CANCELLED, AddedRun, Leg, Recovery, Timing
+from graphs.blockage.problem.hops import added_passages, to_crossover
+from graphs.blockage.timing import could_leave, set_times
+from graphs.blockage.track import END, START, Track
+from graphs.jit import inline, lean
+from instances.blockage.recovery import AddedRun, Recovery, Timing
 from instances.blockage.recovery import calls_of as added_calls
 from instances.blockage.scenario import BlockageScenario
 
 
-class Given(NamedTuple):
-    day: Day
-    done: Recovery  # what has begun, with its trains running on as soon as they can
-    ordered: Recovery  # what the plan carried out has yet to do
-
-
-def given_day(scenario: BlockageScenario, carried_out: Recovery | None = None) -> Given:
+def given_day(scenario: BlockageScenario, track: Track, carried_out: Recovery | None = None) -> Day:
     """The day as it would go on with no further order. In a replan, `carried_out` is the earlier plan."""
-    if carried_out is None and not scenario.late and not scenario.slow:
-        return Given(planned_day(scenario), Recovery(), Recovery())
-    legs = planned_day(scenario).legs
-    day = Day(late_timetable(scenario), Legs._make(map(np.copy, legs)))
-    earlier = carried_out or Recovery()
-    for leg, timing in earlier.retimed.items():
-        day.legs.caught[leg_number(scenario, leg)] &= timing[0][0] < scenario.latest_now
-    left = {leg: name for leg, name in earlier.legs.items() if day.legs.caught[leg_number(scenario, leg)]}
-    for leg, name in left.items():
-        day.legs.composition[leg_number(scenario, leg)] = names_of(scenario.railway).compositions[name]
-    retimed = {}
-    named = {late.train for late in scenario.late} | {leg.train for leg in earlier.retimed}
-    for train in {names_of(scenario.railway).trains[train] for train in named} | _near_zones(scenario, day):
-        for number in np.flatnonzero(legs.train == train).tolist():
-            leg = leg_named(scenario, number)
-            late = _run_on(scenario, day, number, earlier.retimed.get(leg))
-            if late is not None and left.get(leg) != CANCELLED:
-                retimed[leg] = late
-    if scenario.slow:
-        mark_slow_running(scenario, day)
-    return Given(day, *_split(scenario, day, earlier, left, dict(sorted(retimed.items()))))
-
-
-def late_timetable(scenario: BlockageScenario) -> Timetable:
-    """A copy of the planned timetable with the limits that `[[late]]` sets, and the zones."""
-    timetable = Timetable._make(map(np.copy, planned_day(scenario).timetable))
-    railway, most = scenario.railway, timetable.allowance.max(initial=0)
-    for late in scenario.late:
-        first, end = calls_of(railway).first[names_of(railway).trains[late.train] :][:2]
-        call = first + [call.station for call in railway.trains[late.train].calls].index(late.station)
-        lateness = int(steps(scenario, scenario.latest_now + late.minutes))
-        timetable.earliest[call] = max(timetable.earliest[call], timetable.due_in[call] + lateness)
-        timetable.allowance[call:end] = np.maximum(timetable.allowance[call:end], most + lateness)
-    return timetable._replace(zones=zones_of(scenario))
-
-
-def _near_zones(scenario: BlockageScenario, day: Day) -> set[int]:
-    """The trains that are under way, and have slow running on their route."""
-    calls, table = calls_of(scenario.railway), day.timetable
-    under_way = (table.due_in[calls.first[:-1]] < 0) & (table.due_out[calls.first[1:] - 2] >= 0)
-    inside = shared_zones(table.zones, calls.section, calls.section) != 0
-    return set(calls.train[inside & under_way[calls.train]].tolist())
-
-
-def _slow_steps(scenario: BlockageScenario, day: Day, call: int, through: bool, most: int) -> int:
-    """What slow running adds to a caught leg's passage, up to `most`. If begun, it adds to the allowance."""
-    calls, table = calls_of(scenario.railway), day.timetable
-    before, bits = (calls.section[call - 1], table.slowed_by[call - 1]) if through else (-1, 0)
-    passage = map(int, (before, calls.section[call], table.enters[call], bits))
-    table.slowed_by[call], longer = slowed_on(table.zones, *passage)
-    if table.enters[call] < 0:
-        longer = min(longer, max(most, 0))
-        table.allowance[call + 1 : calls.first[calls.train[call] + 1]] += longer
+    planned, earlier = planned_day(scenario), carried_out or Recovery()
+    day = _with_runs_that_left(scenario, planned, earlier)
+    passages, legs = day.passages, day.legs
+    # When each passage was entered and left. NEVER is for what has not happened, or has yet to be worked out.
+    facts = np.stack([day.times.enters, day.times.leaves], axis=1).astype(np.int64)
+    off_time = _take_over(scenario, day, earlier, facts) | _state_late_trains(scenario, day, facts)
+    is_slow = np.append((track.zones[..., START] < track.zones[..., END]).any(axis=1), False)
+    slowed = (
+        legs.train[np.logical_or.reduceat(is_slow[passages.section], legs.first)] if scenario.slow else []
+    )
+    if scenario.past is None:
+        facts[_passages_of(legs, np.isin(legs.train, np.setdiff1d(slowed, list(off_time))))] = NEVER
     else:
-        table.slowed[call] = longer
-    return longer
+        passages.earliest = passages.earliest.clip(0)
+        passages.ready = np.maximum(passages.ready, steps(scenario, scenario.now))
+    facts[facts >= 0] = NEVER
+    passages.has_left, passages.is_over = (facts < 0).T
+    under_way = legs.train[passages.has_left[legs.first] & ~passages.is_over[legs.last - 1]]
+    chosen = np.flatnonzero(np.isin(legs.train, np.concatenate([list(off_time), slowed, under_way])))
+    passages.earliest[passages.has_left] = facts[passages.has_left, 0]
+    _run_on(track, legs, passages, day.times, facts, chosen, new_times(1), scenario.past is not None)
+    passages.soonest[passages.is_over] = day.times.leaves[passages.is_over]
+    passages.brake[passages.is_over], day.times.halts[passages.is_over] = 0, True
+    _free_caught_trains(scenario, day)
+    return day
 
 
-def _run_on(scenario: BlockageScenario, day: Day, leg: int, as_run: Timing | None) -> Timing | None:
-    """Fill in a leg's earliest times. Returns them if it is caught and does not keep its planned ones."""
-    (table, legs), replan = day, scenario.past is not None
-    calls = range(legs.first[leg], legs.last[leg])
-    planned = np.stack([table.due_in[calls], table.due_out[calls]], axis=1)
-    run = planned if as_run is None else steps(scenario, as_run)
-    joined = leg and legs.train[leg - 1] == legs.train[leg] and legs.caught[leg] and not legs.ended[leg - 1]
-    through = joined and legs.composition[leg - 1] == legs.composition[leg]
-    for at, call in enumerate(calls):
-        enters = table.earliest[call]
-        if at or through:
-            enters = max(enters, table.leaves[call - 1] + table.dwell[call])
-        has_left = replan and legs.caught[leg] and at < len(run) and run[at, 0] < 0
-        enters = run[at, 0] if has_left else max(enters, 0) if replan else enters
-        table.enters[call], leaves = enters, enters + table.due_out[call] - table.due_in[call]
-        if scenario.slow and legs.caught[leg] and legs.composition[leg]:
-            # A passage that is over took what it took.
-            over = run[at, 1] if has_left else leaves
-            goes_on = at or (through and enters >= table.leaves[call - 1] + table.dwell[call])
-            leaves += _slow_steps(scenario, day, call, bool(goes_on), over - leaves if over < 0 else NEVER)
-        if has_left:
-            leaves = run[at, 1] if run[at, 1] < 0 else max(leaves, 0)
-        table.leaves[call] = leaves
-    if not legs.caught[leg]:
-        return None
-    if len(run) < len(calls) and run[-1, 1] < 0:
-        legs.ended[leg], legs.last[leg] = True, calls[len(run)]
-    calls = range(legs.first[leg], legs.last[leg])
-    legs.departure[leg], legs.arrival[leg] = table.enters[calls[0]], table.leaves[calls[-1]]
-    times = np.stack([table.enters[calls], table.leaves[calls]], axis=1)
-    return None if np.array_equal(times, planned) else timing_of(scenario, times)
+def _passages_of(legs: Legs, chosen: Flags) -> Longs:
+    return spans(legs.first[chosen], (legs.last - legs.first)[chosen])
 
 
-def timing_of(scenario: BlockageScenario, times: Longs) -> Timing:
-    """[sections, 2] steps, as times of day."""
-    return tuple(map(tuple, (scenario.latest_now + times * scenario.railway.settings.step).tolist()))
+def _with_runs_that_left(scenario: BlockageScenario, planned: Day, earlier: Recovery) -> Day:
+    """A copy of the planned day, with each added run that has left as one more leg."""
+    runs = tuple(run for run in earlier.added_runs if run.departure < scenario.latest_now)
+    set_backs = [run for _, run in endings_of(scenario, earlier)]
+    passages, times, legs = [planned.passages], [planned.times], []
+    for number, run in enumerate(runs, len(scenario.railway.trains)):
+        back = to_crossover(scenario, run.stations) * (run in set_backs)
+        first, own = sum(map(len, passages)), added_passages(scenario, run.stations, run.empty, back)
+        calls, value = added_calls(scenario, run), names_of(scenario.railway).compositions[run.composition]
+        own.due_in, own.due_out = steps(
+            scenario, [(a.departure, b.arrival) for a, b in zip(calls, calls[1:])]
+        ).T
+        passages += [own, new_passages(1, section=-1)]
+        times += [
+            new_times(len(own), section=own.section, enters=own.due_in, leaves=own.due_out),
+            new_times(1),
+        ]
+        legs.append((number, first, first + len(own), value, 0, -1, run.empty))
+    columns = np.array(legs, np.int64).reshape(-1, len(Legs._fields)).T
+    joined = Legs._make(np.append(old, new.astype(old.dtype)) for old, new in zip(planned.legs, columns))
+    return Day(joined_records(passages), joined_records(times), joined, runs)
 
 
-def _split(
-    scenario: BlockageScenario, day: Day, earlier: Recovery, left: dict[Leg, str], retimed: dict[Leg, Timing]
-) -> tuple[Recovery, Recovery]:
-    """What has begun, and what has not. A train that has ended sets back as it was told to."""
-    now, stations = scenario.latest_now, list(scenario.railway.stations)
-    ends = [stations[at] for at in calls_of(scenario.railway).station[day.legs.last[day.legs.ended]]]
-    runs: tuple[list[AddedRun], list[AddedRun]] = ([], [])
-    for run in sorted(earlier.added_runs, key=lambda run: run.departure):
-        has_ended = run.stations[0] in ends
-        runs[run.departure >= now and not has_ended].append(run)
-        if has_ended:
-            ends.remove(run.stations[0])
-    shunts = [
-        [tuple(shunt for shunt in some if (shunt.time < now) == gone) for gone in (True, False)]
-        for some in (earlier.added_shunts, earlier.dropped_shunts)
-    ]
-    borrowed = tuple(loan.stock for loan in scenario.past.loans) if scenario.past else ()
-    return (
-        Recovery(left, tuple(runs[0]), shunts[0][0], shunts[1][0], borrowed, retimed),
-        Recovery(
-            {leg: name for leg, name in earlier.legs.items() if leg not in left},
-            tuple(runs[1]),
-            shunts[0][1],
-            shunts[1][1],
-            retimed={
-                leg: timing
-                for leg, timing in earlier.retimed.items()
-                if timing[-1][1] >= now and not day.legs.ended[leg_number(scenario, leg)]
-            },
-        ),
+def joined_records(tables: list[Records]) -> Records:
+    # As bytes, since numpy would join records field by field.
+    return np.concatenate([one.view(np.uint8, np.ndarray) for one in tables]).view(
+        tables[0].dtype, np.recarray
     )
 
 
-def stand_until_set_back(scenario: BlockageScenario, given: Given, passages: Records) -> None:
-    """Let each train that has ended keep its track until it sets back. `passages` are those of all legs."""
-    legs, stations = given.day.legs, list(scenario.railway.stations)
-    runs = sorted(given.done.added_runs, key=lambda run: run.departure)
-    for leg in sorted(np.flatnonzero(legs.ended), key=lambda leg: legs.arrival[leg]):
-        station, arrival = stations[calls_of(scenario.railway).station[legs.last[leg]]], legs.arrival[leg]
-        away = (
-            run for run in runs if run.stations[0] == station and steps(scenario, run.departure) > arrival
+def endings_of(scenario: BlockageScenario, recovery: Recovery) -> Iterator[tuple[int, AddedRun]]:
+    """Each leg that ends early, by number, with the first added run that leaves where it ends."""
+    runs = sorted(recovery.added_runs, key=lambda run: run.departure)
+    for leg, timing in sorted(recovery.retimed.items(), key=lambda item: item[1][-1][1]):
+        end = scenario.railway.trains[leg.train].calls[leg.first + len(timing)].station
+        away = (run for run in runs if run.stations[0] == end and run.departure >= timing[-1][1])
+        if len(timing) < leg.last - leg.first and (run := next(away, None)):
+            runs.remove(run)
+            yield legs_within(scenario, *leg).start, run
+
+
+def _take_over(scenario: BlockageScenario, day: Day, earlier: Recovery, facts: Longs) -> set[int]:
+    """Note how the plan carried out has run. Returns the trains that it has changed."""
+    railway, legs = scenario.railway, day.legs
+    for leg, timing in earlier.retimed.items():
+        first = call_number(railway, leg.train, leg.first)
+        facts[first : first + leg.last - leg.first] = NEVER
+        facts[first : first + len(timing)] = steps(scenario, timing)
+    for leg, name in earlier.legs.items():
+        for number in (n for n in legs_within(scenario, *leg) if facts[legs.first[n], 0] < 0):
+            legs.composition[number] = names_of(railway).compositions[name]
+    facts[_passages_of(legs, legs.composition == 0)] = NEVER
+    for number, run in endings_of(scenario, earlier):
+        if run.departure < scenario.latest_now:
+            legs.last[number] = legs.first[number] + np.sum(
+                facts[legs.first[number] : legs.last[number], 1] < 0
+            )
+    changed = {names_of(railway).trains[leg.train] for leg in (*earlier.legs, *earlier.retimed)}
+    return changed | set(legs.train[legs.line < 0].tolist())
+
+
+def _state_late_trains(scenario: BlockageScenario, day: Day, facts: Longs) -> set[int]:
+    """Note what `[[late]]` and `[[position]]` say. Returns their trains."""
+    railway, passages, is_new = scenario.railway, day.passages, scenario.past is None
+    most = duration(scenario, scenario.max_delay)
+    for train, late in scenario.late_minutes.items():
+        first, end = (call_number(railway, train, call) for call in (0, len(railway.trains[train].calls)))
+        for at, lateness in ((first + call, duration(scenario, minutes)) for call, minutes in late.items()):
+            passages.ready[at] += lateness
+            later = np.minimum(passages.due_in[at:end].astype(np.int64) + most + lateness, NEVER)
+            passages.latest[at:end] = np.maximum(passages.latest[at:end], later)
+        if is_new and all(one.train != train for one in scenario.position):
+            facts[first:end] = NEVER
+    for one in scenario.position:
+        call, arrival = one.call(railway), int(steps(scenario, one.arrival))
+        at, end = (
+            call_number(railway, one.train, call) for call in (call, len(railway.trains[one.train].calls))
         )
-        if (set_back := next(away, None)) is not None:
-            last = np.searchsorted(passages.trip, leg, "right") - 1
-            passages.held_from[last], passages.held_until[last] = arrival, steps(scenario, set_back.departure)
-            runs.remove(set_back)
+        if not call:
+            lateness = max(arrival - passages.ready[at], 0)
+            passages.ready[at] += lateness
+            passages.latest[at:end] = np.minimum(passages.latest[at:end].astype(np.int64) + lateness, NEVER)
+        if is_new:
+            facts[at:end], passages.ready[at:end] = NEVER, passages.ready[at:end].clip(0)
+        if is_new and call:
+            facts[at - 1] = steps(scenario, one.departure(railway)), NEVER
+            passages.ready[at - 1] = facts[at - 1, 0]
+        if call and facts[at - 1, 0] < 0 <= facts[at - 1, 1]:
+            passages.soonest[at - 1], passages.run[at - 1] = arrival, -NEVER // 2
+    return {names_of(railway).trains[one.train] for one in (*scenario.late, *scenario.position)}
 
 
-def change_ends(scenario: BlockageScenario, given: Given) -> Longs:
-    """The step at which each change that has begun is over."""
-    railway, done, planned = scenario.railway, given.done, planned_day(scenario).legs
-    changed = [leg_number(scenario, leg) for leg in done.legs]
-    ends = [added_calls(scenario, run)[-1].arrival for run in done.added_runs]
-    ends += [shunt.time + railway.settings.shunt for shunt in done.added_shunts + done.dropped_shunts]
-    legs = given.day.legs
-    return np.concatenate([legs.arrival[changed], planned.arrival[legs.ended], steps(scenario, ends)])
+@inline
+def _halts(passages: Records, leaves: int, facts: Longs, at: int, ends: bool) -> bool:
+    """Whether a train that would pass a passage's far station at the step `leaves` halts there."""
+    passage, onward = passages[at], passages[at + 1]
+    if not passage.to_pass or ends:
+        return True
+    if facts[at, 1] < 0:
+        return facts[at + 1, 0] > facts[at, 1] or (facts[at, 1] > leaves and passage.brake > 0)
+    return max(onward.ready, onward.earliest) > leaves
+
+
+@lean
+def _run_on(
+    track: Track,
+    legs: Legs,
+    passages: Records,
+    times: Records,
+    facts: Longs,
+    chosen: Longs,
+    nothing: Records,
+    is_replan: bool,
+) -> None:
+    """Time some legs as they have run, and from there on with no hold. Each train's are in running order."""
+    for leg in chosen:
+        first, last = legs.first[leg], legs.last[leg]
+        is_onward = leg + 1 < len(legs.first) and legs.first[leg + 1] == last
+        ends = not (is_onward and legs.composition[leg + 1] == legs.composition[leg])
+        joins = leg > 0 and legs.last[leg - 1] == first and legs.composition[leg - 1] == legs.composition[leg]
+        nothing[0].slowed = times[first - 1].slowed if not passages[first].is_first else 0
+        for at in range(first, last):
+            passage, own, before = (
+                passages[at],
+                times[at],
+                times[at - 1] if at > first or joins else nothing[0],
+            )
+            step = facts[at, 0] if facts[at, 0] < 0 else max(could_leave(passage, before), passage.earliest)
+            passage.has_left = False
+            set_times(track, passage, before, own, step, False)
+            if step < 0:
+                passage.was_held = is_replan and own.hold < NEVER
+                # What was due to be over before the first plan is not slowed after the event.
+                unslowed = max(own.leaves - own.slowed + before.slowed, passage.soonest)
+                own.leaves = unslowed if unslowed < 0 and not is_replan else own.leaves
+                passage.soonest, passage.earliest, passage.has_left = own.leaves, step, True
+                passage.is_over = facts[at, 1] < 0 or (own.leaves < 0 and not is_replan)
+                own.hold, own.leaves = NEVER, own.leaves if passage.is_over else max(own.leaves, 0)
+            own.halts = _halts(passages, own.leaves, facts, at, ends and at + 1 == last)
+            if facts[at, 1] < 0:
+                passage.was_held |= is_replan and facts[at, 1] > own.leaves + passage.brake * own.halts
+                own.leaves = facts[at, 1]
+            elif passage.has_left and not passage.is_over:
+                set_times(track, passage, before, own, 0, own.halts)
+            else:
+                own.leaves += passage.brake * own.halts
+
+
+def _free_caught_trains(scenario: BlockageScenario, day: Day) -> None:
+    """A train that has left has no limit on its delay. In the papers' reading, its leg runs on as it can."""
+    legs, passages = day.legs, day.passages
+    is_caught = passages.has_left[legs.first]
+    if scenario.caught == "exempt":
+        own = _passages_of(legs, is_caught)
+        passages.is_exempt[own], passages.may_hold[own], passages.latest[own] = True, False, NEVER
+        return
+    passages.latest[_passages_of(legs, np.isin(legs.train, legs.train[is_caught]))] = NEVER
+    passages.may_hold[passages.has_left] = True
+    # It has passed its turn-back station, so it must be able to wait at the next one that it comes to.
+    passages.place[1:][passages.has_left[:-1]] = TURN_BACK
+
+
+def timing_of(scenario: BlockageScenario, times: Records) -> Timing:
+    """The entries and exits of some passages, as times of day."""
+    both = np.stack([times["enters"], times["leaves"]], axis=1)
+    return tuple(map(tuple, (scenario.latest_now + both * scenario.railway.settings.step).tolist()))

@@ -1,0 +1,237 @@
+"""The rules of the track: what keeps a train from a passage, or from a stay at a station.
+
+The train is that of the occupancy's claim. Its own occupations never count, nor do those of a trip that waits
+to be timed, or that gives way to it.
+"""
+
+from graphs.arrays import Records
+from graphs.blockage.casts import unsigned, wide
+from graphs.blockage.occupancy import (
+    AND_FAR_STATION,
+    WAITING,
+    Occupancy,
+    after,
+    enqueue,
+    leaves_stretch,
+    probe,
+    probe_limit,
+    probe_section,
+    probe_stretch,
+    probe_wrong_line,
+    takes_track_from,
+    wrong_line_start,
+)
+from graphs.blockage.passages import ADDED, NEVER
+from graphs.blockage.track import TRAINS, Track
+from graphs.jit import inline, lean
+
+
+@inline
+def _counts(occupancy: Occupancy, one: Records, other: Records) -> bool:
+    is_own = other.trip == one.trip or (other.train == one.train and one.train != ADDED)
+    return other.trip >= 0 and not is_own and occupancy.rank[unsigned(other.trip)] != WAITING
+
+
+@lean
+def _gives_way(occupancy: Occupancy, other: Records, since: int, lead: int) -> bool:
+    """First come, first served. A train that has had to give way is behind from there on."""
+    claim = occupancy.claim[0]
+    is_behind = other.train != ADDED and occupancy.pushed[other.train] == claim.stamp
+    if occupancy.rank[other.trip] >= claim.rank or other.since <= min(since, -1):
+        return False
+    if other.since < since - lead and not is_behind:
+        return False
+    occupancy.pushed[other.train], claim.pushes = claim.stamp, True
+    if claim.displaces:
+        enqueue(occupancy, other.trip, other.since)
+    return True
+
+
+@inline
+def _is_alike(gap: int, planned: int) -> bool:
+    return (gap > 0) == (planned > 0) and (gap < 0) == (planned < 0)
+
+
+@inline
+def _breaks_headway(headway: int, a: Records, b: Records) -> bool:
+    """Trains in their planned order at an end of a section need no more than their planned gap there."""
+    gap_in, gap_out = b.start - a.start, b.leaves - a.leaves
+    if min(gap_in, gap_out) >= headway or max(gap_in, gap_out) <= -headway or max(a.leaves, b.leaves) < 0:
+        return False
+    planned, due_in, due_out = (
+        a.train != ADDED and b.train != ADDED,
+        b.due_in - a.due_in,
+        b.due_out - a.due_out,
+    )
+    alike_in, alike_out = planned and _is_alike(gap_in, due_in), planned and _is_alike(gap_out, due_out)
+    if abs(gap_in) < (min(headway, abs(due_in)) if alike_in else headway) and max(a.start, b.start) >= 0:
+        return True
+    if abs(gap_out) < (min(headway, abs(due_out)) if alike_out else headway):
+        return True
+    return min(gap_in, gap_out) < 0 < max(gap_in, gap_out) and not (alike_in and alike_out)
+
+
+@inline
+def _section_delay(track: Track, occupancy: Occupancy, section: int, one: Records) -> int:
+    """Headways, a set-back that comes against the train, and a free track at the far station."""
+    claim, tracks, taken = occupancy.claim[0], track.sections[unsigned(section)].tracks, 0
+    for at in range(
+        after(occupancy, section, one.leaves + track.headway) - 1, occupancy.first[section] - 1, -1
+    ):
+        other, delay = occupancy.occupations[unsigned(at)], 0
+        if other.busy < one.start - track.headway:
+            break
+        if other.wrong_line:
+            delay = (other.end + 1 - one.start) * (max(other.start, 0) <= min(one.leaves, other.end))
+        elif _breaks_headway(track.headway, one, other):
+            delay = max(min(other.start - one.start, other.leaves - one.leaves), 1)
+        elif max(other.held_from, 0) <= one.leaves < other.end and _counts(occupancy, one, other):
+            taken += 1
+            delay = other.end - one.leaves if tracks == 1 else int(taken >= tracks)
+        if delay > 0 and _counts(occupancy, one, other):
+            if not _gives_way(occupancy, other, claim.since, claim.lead):
+                return delay
+    return 0
+
+
+@inline
+def _stretch_delay(track: Track, occupancy: Occupancy, stretch: int, one: Records) -> int:
+    """A closure, and trains that come the other way on one track."""
+    claim, period, resource = occupancy.claim[0], track.stretches[stretch], len(track.sections) + stretch
+    first, last = max(one.start, period.start, 0), min(one.end, period.end - 1)
+    if first > last or period.closed:
+        return 0 if first > last or one.is_exempt else period.end - one.start
+    for at in range(after(occupancy, resource, last) - 1, occupancy.first[resource] - 1, -1):
+        other = occupancy.occupations[unsigned(at)]
+        if other.busy < first:
+            break
+        may_meet = (one.is_exempt and other.is_exempt) or (
+            period.permanent and one.is_on_time and other.is_on_time
+        )
+        if other.size != one.size and other.end >= first and not may_meet and _counts(occupancy, one, other):
+            if not _gives_way(occupancy, other, min(claim.since, one.start), claim.opposing_lead):
+                return min(other.end + 1, period.end) - one.start
+    return 0
+
+
+@inline
+def _is_against_a_train(occupancy: Occupancy, section: int, one: Records) -> bool:
+    """Whether a set-back finds another train on the track under one of its passages."""
+    for at in range(after(occupancy, section, one.end) - 1, occupancy.first[section] - 1, -1):
+        other = occupancy.occupations[at]
+        if other.busy < one.start:
+            break
+        until = other.end if one.wrong_line == AND_FAR_STATION else other.leaves
+        if until >= max(one.start, 0) and _counts(occupancy, one, other):
+            if not _gives_way(occupancy, other, one.since, occupancy.claim[0].opposing_lead):
+                return True
+    return False
+
+
+@lean
+def is_full(track: Track, occupancy: Occupancy, capacity: int) -> bool:
+    """Whether a capacity lacks room for the probe at any of its steps."""
+    one, resource = occupancy.probe[0], len(track.sections) + len(track.stretches) + capacity
+    for step in range(max(one.start, 0), min(one.end + 1, occupancy.free.shape[1])):
+        lacking = one.size - occupancy.free[capacity, step] if one.size else 0
+        for pushing in range(2 if lacking > 0 else 0):
+            for at in range(after(occupancy, resource, step) - 1, occupancy.first[resource] - 1, -1):
+                other = occupancy.occupations[at]
+                if other.busy < step or lacking <= 0:
+                    break
+                if other.end >= step and _counts(occupancy, one, other) == pushing:
+                    if not pushing or _gives_way(occupancy, other, one.since, occupancy.claim[0].lead):
+                        lacking -= other.size
+        if lacking > 0:
+            return True
+    return False
+
+
+@inline
+def lacks_track(track: Track, occupancy: Occupancy, row: int, train: int, first: int, last: int) -> bool:
+    """Whether a station with a layout is full at any step from `first` to `last`."""
+    if row < 0:
+        return False
+    probe(occupancy, train, first, last).size = 1
+    return is_full(track, occupancy, row)
+
+
+@lean
+def passage_delay(
+    track: Track, occupancy: Occupancy, passages: Records, times: Records, at: int, is_whole: bool
+) -> int:
+    """0 if a passage is clear. Or else how much later it must be at least; NEVER if a later one fails too.
+
+    Unless the run `is_whole`, the passages after this one have no times yet.
+    """
+    passage, own = passages[unsigned(at)], times[unsigned(at)]
+    section = track.sections[unsigned(passage.section)]
+    for member in track.members[section.first_stretch : section.end_stretch]:
+        if not is_whole or leaves_stretch(track, passages, at, member):
+            entry = probe_stretch(track, occupancy, passages, times, at, member)
+            delay = _stretch_delay(track, occupancy, member.stretch, occupancy.probe[0])
+            if delay:
+                return delay if entry == at and not passage.has_left else NEVER
+    delay = _section_delay(track, occupancy, passage.section, probe_section(occupancy, passage, own))
+    if delay:
+        return 1 if passage.has_left else delay
+    for limit in track.limits[section.first_limit : section.end_limit]:
+        if probe_limit(occupancy, passage, own, limit) and is_full(track, occupancy, limit.capacity):
+            return 1 if limit.counts == TRAINS else limit.end - occupancy.probe[0].since
+    first = wrong_line_start(passages, at)
+    for back in range(first, at + 1):
+        one = probe_wrong_line(occupancy, times, first, back, at)
+        if _is_against_a_train(occupancy, passages[back].wrong_line, one):
+            return 1
+    return 0
+
+
+@inline
+def _others_held(occupancy: Occupancy, section: int, one: Records, arriving: Records) -> int:
+    """How many trains wait at a section's far station when one arrives, beside that one and the probe's."""
+    held = 0
+    for other in occupancy.occupations[occupancy.first[section] : after(occupancy, section, arriving.leaves)]:
+        is_there = other.held_from <= arriving.leaves < other.end and other.trip != arriving.trip
+        held += is_there and _counts(occupancy, one, other)
+    return held
+
+
+@inline
+def _is_in_the_way(track: Track, occupancy: Occupancy, section: int, one: Records) -> bool:
+    """Whether a train that stands at a section's far station keeps another out, or meets a set-back."""
+    claim, tracks = occupancy.claim[0], track.sections[section].tracks
+    for at in range(after(occupancy, section, one.end) - 1, occupancy.first[section] - 1, -1):
+        other = occupancy.occupations[unsigned(at)]
+        if other.busy < one.leaves:
+            break
+        if other.wrong_line:
+            meets = other.wrong_line == AND_FAR_STATION and other.end >= max(one.leaves, 0)
+        else:
+            meets = max(one.held_from, 0) <= other.leaves < one.end
+            meets = meets and (tracks == 1 or _others_held(occupancy, section, one, other) + 1 >= tracks)
+        if (
+            meets
+            and _counts(occupancy, one, other)
+            and not _gives_way(occupancy, other, one.start, claim.lead)
+        ):
+            return True
+    return False
+
+
+@lean
+def may_stay(track: Track, occupancy: Occupancy, arriving: Records, leaving: Records, times: Records) -> bool:
+    """Whether a train that came at the times `arriving` can stay until the passage `leaving` has its `times`."""
+    section, train = track.sections[unsigned(arriving.section)], wide(leaving.train)
+    if lacks_track(track, occupancy, section.arriving, train, arriving.leaves, times.enters):
+        return False
+    for kind in range(track.held_kinds if times.hold < NEVER and section.depot >= 0 else 0):
+        probe(occupancy, train, times.hold, times.enters - 1).size = track.sizes[
+            kind, occupancy.claim[0].value
+        ]
+        if is_full(track, occupancy, kind * track.depots + section.depot):
+            return False
+    if times.enters == arriving.leaves:
+        return True
+    one = probe(occupancy, train, arriving.enters, times.enters)
+    one.leaves, one.held_from = arriving.leaves, takes_track_from(track, arriving, leaving, times.hold)
+    return not _is_in_the_way(track, occupancy, arriving.section, one)
