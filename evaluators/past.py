@@ -8,7 +8,7 @@ from typing import NamedTuple
 from evaluators.verdict import Violation
 from instances.clock import format_time
 from instances.plan import Plan, loans_of
-from instances.railway import Railway, Train
+from instances.railway import Train
 from instances.scenario import Scenario
 
 
@@ -23,7 +23,7 @@ class Event(NamedTuple):
 
 
 def past_violations(scenario: Scenario, plan: Plan) -> Iterator[Violation]:
-    """Where a plan differs from the one carried out. An added train that has left is settled to its end."""
+    """Where a plan differs from the past. Only in a blockage can an added train that has left be changed."""
     if (past := scenario.past) is None:
         return
     railway = scenario.railway
@@ -31,7 +31,7 @@ def past_violations(scenario: Scenario, plan: Plan) -> Iterator[Violation]:
     earlier = {train.id: train for train in past.plan.trains}
     same = {train.id for train in plan.trains if earlier.get(train.id) == train}
     was, is_now = (
-        _events(railway, (train for train in one.trains if train.id not in same), past.now)
+        _events(scenario, (train for train in one.trains if train.id not in same))
         for one in (past.plan, plan)
     )
     told: set[str] = set()
@@ -56,8 +56,9 @@ def past_violations(scenario: Scenario, plan: Plan) -> Iterator[Violation]:
         yield Violation("past", "", railway.name(stock.station), time, cause)
 
 
-def _events(railway: Railway, trains: Iterable[Train], now: float) -> dict[Event, str]:
+def _events(scenario: Scenario, trains: Iterable[Train]) -> dict[Event, str]:
     """The settled events of some trains, each with its train's name."""
+    railway, now, may_turn = scenario.railway, scenario.latest_now, scenario.kind == "blockage"
     events: dict[Event, str] = {}
     for train in trains:
         if train.calls[0].departure >= now:
@@ -65,13 +66,14 @@ def _events(railway: Railway, trains: Iterable[Train], now: float) -> dict[Event
         planned = railway.trains.get(train.planned)
         composition = train.composition or (planned.composition if planned else "")
         leaves = "leaves empty" if train.empty else "leaves"
+        is_settled = not planned and not may_turn
         for here, there in pairwise(train.calls):
-            if here.departure < now or not planned:
+            if here.departure < now or is_settled:
                 deed = f"{leaves} for {railway.name(there.station)}"
                 events[Event(here.departure, train.planned, here.station, deed, composition)] = train.id
-            if there.arrival < now or not planned:
-                # A station may yet close before an added train that is under way gets there.
-                is_open = not planned and (there is train.calls[-1] or there.arrival >= now)
+            if there.arrival < now or is_settled:
+                # A train that waits where it was to pass may yet end there, or go on.
+                is_open = (may_turn or not planned) and (there is train.calls[-1] or there.departure >= now)
                 deed = "arrives" if there.stop or is_open else "passes"
                 events[Event(there.arrival, train.planned, there.station, deed, composition)] = train.id
     return events

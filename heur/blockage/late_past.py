@@ -1,38 +1,72 @@
-"""News of a late train may come after the minute at which the plan carried out had it leave."""
+"""News of where a train is may come after the plan carried out had it move on."""
 
 from dataclasses import replace
 
-from evaluators.blockage.checker.day import Run, could_leave, legs_by_train, timing_of, with_timing
 from evaluators.blockage.checker.pins import earlier_day
-from instances.blockage.recovery import plan_of
+from evaluators.blockage.checker.running import Report, could_leave, reports, running_of
+from evaluators.blockage.checker.runs import Run
+from instances.blockage.legs import legs_of_train
+from instances.blockage.recovery import least_dwell, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.plan import Plan
 
 
 def as_it_ran(scenario: BlockageScenario, plan: Plan) -> Plan:
-    """The plan carried out, but a train that it had leave sooner than `late` allows leaves when it could."""
+    """The plan carried out, with each train's past corrected where `late` or `position` belies it."""
     day = earlier_day(scenario)
-    recovery, late = day.recovery(), set()
+    recovery, corrected = day.recovery(), set()
     retimed = dict(recovery.retimed)
-    for run in (run for run in day.late_runs if run.train in scenario.late_minutes):
+    for given in (run for run in day.late_runs if run.train in reports(scenario)):
+        run = _at_its_position(scenario, given, reports(scenario)[given.train])
         gone = (at for at, call in enumerate(run.calls[:-1]) if call.departure < scenario.latest_now)
-        if any(run.calls[at].departure < could_leave(scenario, run, at) for at in gone):
-            late.add(run.train)
+        if run is not given or any(run.calls[at].departure < could_leave(scenario, run, at) for at in gone):
+            corrected.add(run.train)
             timing = _pushed_back(scenario, run).timing
-            for leg in legs_by_train(scenario)[run.train]:
+            for leg in legs_of_train(scenario, scenario.railway.trains[run.train]):
                 if run.first <= leg.first < run.last:
                     retimed[leg] = timing[leg.first - run.first : leg.last - run.first]
-    if not late:
+    if not corrected:
         return plan
     rows = plan_of(scenario, replace(recovery, retimed=retimed)).trains
-    kept = [train for train in plan.trains if train.planned not in late]
-    return replace(plan, trains=(*kept, *(train for train in rows if train.planned in late)))
+    kept = [train for train in plan.trains if train.planned not in corrected]
+    return replace(plan, trains=(*kept, *(train for train in rows if train.planned in corrected)))
+
+
+def _at_its_position(scenario: BlockageScenario, run: Run, report: Report) -> Run:
+    """A position that the past bears out may be an old one, from which the train has since moved on."""
+    now, at = scenario.latest_now, report.at - run.first
+    if not 0 < at < len(run.calls):
+        return run
+    before, there = run.calls[at - 1 : at + 1]
+    left = before.departure if report.left is None else report.left
+    if left == before.departure and there.arrival >= min(report.arrival, now):
+        return run
+    if at > 1 and before.arrival + least_dwell(scenario.railway, run.planned[at - 1]) > left:
+        run = run._replace(calls=run.planned[:at] + run.calls[at:])  # it was not held as the plan had it
+    run = _with_times(run, at, there.arrival, max(there.departure, now))
+    return _leaving(scenario, run, at - 1, left)
 
 
 def _pushed_back(scenario: BlockageScenario, run: Run) -> Run:
-    timing = list(run.timing)
-    for at, (due, due_there) in enumerate(timing_of(run.planned)):
-        if timing[at][0] < (ready := could_leave(scenario, run, at)):
-            timing[at] = ready, ready + due_there - due
-            run = with_timing(run, tuple(timing))
+    for at in range(len(run.calls) - 1):
+        if run.calls[at].departure < (ready := could_leave(scenario, run, at)):
+            run = _leaving(scenario, run, at, ready)
     return run
+
+
+def _leaving(scenario: BlockageScenario, run: Run, at: int, time: float) -> Run:
+    """The run, leaving `calls[at]` then and unhindered to the next. It brakes if it must wait there."""
+
+    def arriving(waits: bool) -> Run:
+        arrival = running_of(scenario, _with_times(left, at + 1, 0, waits))[at].unhindered
+        return _with_times(left, at + 1, arrival, run.calls[at + 1].departure)
+
+    left = _with_times(run, at, run.calls[at].arrival, time)
+    passing = arriving(waits=False)
+    there = passing.calls[at + 1]
+    return arriving(waits=max(there.departure, could_leave(scenario, passing, at + 1)) > there.arrival)
+
+
+def _with_times(run: Run, at: int, arrival: float, departure: float) -> Run:
+    call = run.calls[at]._replace(arrival=arrival, departure=departure)
+    return run._replace(calls=(*run.calls[:at], call, *run.calls[at + 1 :]))

@@ -1,7 +1,7 @@
 """The decisions that recover from a blockage, and the whole day that follows from them."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count, pairwise
 from typing import NamedTuple, Protocol
@@ -51,9 +51,9 @@ class Restricted(Protocol):
 class Recovery:
     """What differs from the planned day.
 
-    `legs` gives each changed leg its composition, or CANCELLED. `retimed` has the times of each leg that runs
-    late, be it only by slow running. A timing with fewer sections than its leg ends the train there; the run
-    that sets it back is among `added_runs`.
+    `legs` gives each changed leg its composition, or CANCELLED. `retimed` has each leg whose times are not
+    the timetable's, for whatever cause. A timing with fewer sections than its leg ends the train there; the
+    run that sets it back is among `added_runs`.
     """
 
     legs: Mapping[Leg, str] = field(default_factory=dict)
@@ -98,15 +98,16 @@ def least_dwell(railway: Railway, call: Call) -> float:
     return min(planned, railway.stations[call.station].dwell or planned)
 
 
-def _parts(railway: Railway, train: Train, changed: Iterable[Leg], recovery: Recovery) -> Iterator[Train]:
+def _parts(railway: Railway, train: Train, changed: Sequence[Leg], recovery: Recovery) -> Iterator[Train]:
     """The runs of a train: it is split wherever it does not run through."""
     compositions = [train.composition] * (len(train.calls) - 1)
     times = [(here.departure, there.arrival) for here, there in pairwise(train.calls)]
-    for leg in changed:
-        timing = recovery.retimed.get(leg, times[leg.first : leg.last])
-        times[leg.first : leg.first + len(timing)] = timing
-        run = [recovery.legs.get(leg, train.composition)] * len(timing)
-        compositions[leg.first : leg.last] = run + [CANCELLED] * (leg.last - leg.first - len(timing))
+    for leg in (leg for leg in changed if leg in recovery.legs):
+        compositions[leg.first : leg.last] = [recovery.legs[leg]] * (leg.last - leg.first)
+    for leg in (leg for leg in changed if leg in recovery.retimed):
+        reached = leg.first + len(recovery.retimed[leg])
+        times[leg.first : reached] = recovery.retimed[leg]
+        compositions[reached : leg.last] = [CANCELLED] * (leg.last - reached)
     splits = [
         at
         for at in range(1, len(times))
@@ -123,10 +124,11 @@ def _parts(railway: Railway, train: Train, changed: Iterable[Leg], recovery: Rec
         start, end = train.calls[first], train.calls[last]
         before = start.arrival if first == 0 and departures[0] == start.departure else departures[0]
         after = end.departure if last == len(times) and arrivals[-1] == end.arrival else arrivals[-1]
+        turns = () if train.empty else {first, last} - {0, len(times)}  # people get on or off there
         calls = tuple(
-            call._replace(arrival=arrival, departure=departure)
-            for call, arrival, departure in zip(
-                train.calls[first:], (before, *arrivals), (*departures, after)
+            Call(call.station, arrival, departure, call.stop or at in turns, *call[4:])
+            for at, call, arrival, departure in zip(
+                count(first), train.calls[first:], (before, *arrivals), (*departures, after)
             )
         )
         yield train._replace(id=name, calls=calls, composition=compositions[first])

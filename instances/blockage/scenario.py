@@ -10,6 +10,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from instances.blockage.pins import BlockagePin
+from instances.blockage.recovery import least_dwell
 from instances.blockage.restrictions import Restrictions, SlowZone, shares_of
 from instances.blockage.stretches import stretch_by
 from instances.clock import format_time, round_down, round_up
@@ -156,9 +157,9 @@ class Position(Keys):
         if at and self.arrival < left:
             before = f"{railway.name(calls[at - 1].station)} at {format_time(left)}"
             raise ValueError(f"arrival {format_time(self.arrival)} is before {self.train} left {before}")
-        if at > 1 and left < calls[at - 1].arrival:
-            before = f"{railway.name(calls[at - 1].station)} at {format_time(calls[at - 1].arrival)}"
-            raise ValueError(f"left {format_time(left)} is before {self.train} is due to reach {before}")
+        if at > 1 and left < (ready := calls[at - 1].arrival + least_dwell(railway, calls[at - 1])):
+            before = f"{railway.name(calls[at - 1].station)} at {format_time(ready)}"
+            raise ValueError(f"left {format_time(left)} is before {self.train} could leave {before}")
         return self
 
     def call(self, railway: Railway) -> int:

@@ -38,7 +38,7 @@ def test_defaults():
     settings = railway.settings
     assert (settings.step, settings.headway, settings.turn, settings.shunt) == (1, 2, 5, 10)
     assert (settings.units["z"].capacity, settings.units["z"].max_coupled) == (500, 1)
-    assert railway.stations["C"] == ("C", "Cole", 0, False, 1, 1, None, None, None, "both")
+    assert railway.stations["C"] == ("C", "Cole", 0, False, 1, 1, None, None, None, "both", "", None)
     assert list(railway.compositions) == ["a", "a+a", "z"]
     assert railway.compositions["a+a"][2:] == (200, 4)
 

@@ -6,7 +6,8 @@ from evaluators.verdict import Violation
 from instances.blockage.scenario import BlockageScenario
 
 # A train that breaks one of these could be cancelled or held, unless a key says otherwise.
-_AVOIDABLE = {"closure", "single track", "headway", "tracks", "stock", "room", "max_delay", "closed station"}
+_AVOIDABLE = {"closure", "single track", "headway", "tracks", "layout", "stock", "room", "max_delay"}
+_AVOIDABLE |= {"closed station"}
 
 
 def with_cause(scenario: BlockageScenario, violation: Violation) -> Violation:
@@ -18,7 +19,7 @@ def _keys(scenario: BlockageScenario, violation: Violation) -> Iterator[str]:
     if train is None or violation.rule not in _AVOIDABLE or violation.time is None:
         return
     if violation.time < scenario.now:
-        if scenario.late and violation.rule in ("stock", "room"):
+        if (scenario.late or scenario.position) and violation.rule in ("stock", "room"):
             yield "this is before now: set an earlier now, or give each train that was late a [[late]]"
         return
     if train.line in scenario.keep_lines and not train.empty:

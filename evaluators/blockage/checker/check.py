@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 from evaluators.blockage.checker import buses, closed_stations, costs, holding, pins, stock, stretch, track
 from evaluators.blockage.checker.causes import with_cause
-from evaluators.blockage.checker.day import Day, read_day
+from evaluators.blockage.checker.day import Day, as_planned, read_day
 from evaluators.blockage.checker.decisions import decision_violations
 from evaluators.blockage.checker.late_units import late_unit_violations
 from evaluators.blockage.checker.notice import notice_violations
 from evaluators.blockage.checker.scope import scope_of
+from evaluators.blockage.checker.set_backs import set_back_violations
+from evaluators.blockage.checker.stations import station_violations
 from evaluators.blockage.checker.window import in_window_of
 from evaluators.past import past_violations
 from evaluators.verdict import Verdict, Violation
@@ -17,7 +19,7 @@ from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 from instances.files.cells import show_number
 from instances.frozen import remembered
-from instances.plan import Plan, planned_day
+from instances.plan import Plan
 
 
 def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
@@ -37,7 +39,10 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
         *pins.pin_violations(scenario, day),
         *decision_violations(judged, day),
         *notice_violations(scenario, day),
-        *holding.holding_violations(judged, day, passages),
+        *holding.holding_violations(scenario, day),
+        *holding.hold_violations(judged, day.holds),
+        *set_back_violations(judged, day),
+        *station_violations(scenario, day, passages),
         *track.headway_violations(scenario, day, passages),
         *track.limit_violations(scenario, passages),
         *stretch.stretch_findings(scenario, day, scope),
@@ -86,7 +91,9 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
         **replanned,
         **grown,
     }
-    violations = tuple(with_cause(scenario, one) for one in findings if isinstance(one, Violation))
+    violations = tuple(
+        with_cause(scenario, one) for one in dict.fromkeys(findings) if isinstance(one, Violation)
+    )
     return Verdict(violations, tuple(finding for finding in findings if isinstance(finding, str)), figures)
 
 
@@ -105,7 +112,8 @@ def _chosen_way_parts(scenario: BlockageScenario, plan: Plan, passages: track.Pa
 
 @remembered
 def planned_ready(scenario: BlockageScenario) -> list[stock.Movement]:
-    return stock.ready_movements(scenario, read_day(scenario, planned_day(scenario.railway)))
+    runs = [as_planned(train) for train in scenario.railway.trains.values()]
+    return stock.ready_movements(scenario, Day(planned_runs=runs, shunts=scenario.railway.shunts))
 
 
 def _cents(amount: float) -> float:

@@ -13,9 +13,8 @@ RULE = "closed station"
 
 def closed_station_violations(scenario: BlockageScenario, plan: Plan, day: Day) -> Iterator[Violation]:
     yield from stop_violations(scenario, plan, day)
-    # A replan cannot change an added run that has left, or the set-back of a train that has ended. It warns.
+    # An added run that has left may still end where it was bound for. A replan warns of it.
     settled = {run.train: run.departure for run in day.added_runs}
-    settled |= {one.set_back.train: one.run.arrival for one in day.endings if one.set_back and scenario.past}
     for run in day.runs if scenario.closed_station else ():
         for violation in turned_short(scenario, run):
             since = settled.get(run.train, scenario.latest_now)

@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from evaluators.blockage.checker.day import Day, Run, as_planned
+from evaluators.blockage.checker.running import was_gone
 from evaluators.blockage.checker.scope import Scope
 from evaluators.blockage.checker.track import Passages, passages_of
 from instances.blockage.recovery import CANCELLED
@@ -28,7 +29,8 @@ class Changes(NamedTuple):
 def change_periods(scenario: BlockageScenario, day: Day) -> list[tuple[float, float]]:
     """When each changed leg, added run, and added or dropped shunt starts and ends."""
     shunting = scenario.railway.settings.shunt
-    periods = [(run.departure, run.arrival) for run in (*day.changed.values(), *day.added_runs)]
+    periods = [(max(leg.departure, scenario.now), leg.arrival) for leg in day.changed.values()]
+    periods += [(run.departure, run.arrival) for run in day.added_runs]
     return periods + [(shunt.time, shunt.time + shunting) for shunt in day.added_shunts + day.dropped_shunts]
 
 
@@ -63,14 +65,45 @@ def recovery_minutes(scenario: BlockageScenario, day: Day) -> float:
 
 def delay_minutes(day: Day) -> float:
     """Minutes late at the end of each run of a planned passenger train."""
-    return sum(run.arrival - run.planned[-1].arrival for run in day.late_runs if not run.empty)
+    return sum(max(run.arrival - run.planned[-1].arrival, 0) for run in day.late_runs if not run.empty)
+
+
+def stop_delay(scenario: BlockageScenario, day: Day) -> float:
+    """Minutes late at each planned stop that a passenger train reaches from now on, by its weight."""
+    return sum(
+        due.weight * max(call.arrival - due.arrival, 0)
+        for run in day.late_runs
+        for call, due in zip(run.calls[1:], run.planned[1:])
+        if due.stop and not run.empty and call.arrival >= scenario.now
+    )
+
+
+def missed_stops(scenario: BlockageScenario, day: Day) -> float:
+    """The weight of the planned stops that lay ahead of a passenger train, and that no part of it makes."""
+    closed, trains = scenario.restrictions.skippable, scenario.railway.trains
+    runs = {run.train: run for run in day.planned_runs}
+    changed = {name for name in trains if name not in runs or runs[name].calls is not trains[name].calls}
+    made = {
+        (run.train, at)
+        for run in day.planned_runs
+        if run.train in changed
+        for at, call in enumerate(run.calls, start=run.first)
+        if call.stop or call.station not in closed
+    }
+    return sum(
+        due.weight
+        for train in trains.values()
+        if train.id in changed and not train.empty
+        for at, due in enumerate(train.calls)
+        if due.stop and (train.id, at) not in made and not was_gone(scenario, train.id, at)
+    )
 
 
 def things_to_order(day: Day) -> int:
-    """Successive legs that are changed alike are one order, and so are all the holds of a run."""
+    """Successive legs that are changed alike are one order, and so are all the holds of a planned run."""
     ends = {(run.train, run.last, run.composition) for run in day.changed.values()}
     series = sum((run.train, run.first, run.composition) not in ends for run in day.changed.values())
-    held = {(hold.run.train, hold.run.first) for hold in day.holds}
+    held = {(hold.run.train, hold.run.first) for hold in day.holds if hold.run.planned}
     return series + sum(map(len, (held, day.added_runs, day.added_shunts, day.dropped_shunts, day.borrowed)))
 
 
@@ -138,6 +171,7 @@ def cost_parts(
         )
     cancelled = [leg for leg in day.changed.values() if leg.composition == CANCELLED and not leg.empty]
     lacking = lacking_at_night(differences)
+    by_stop = (("stop_delay", costs.stop_delay, stop_delay), ("missed_stop", costs.missed_stop, missed_stops))
     return {
         "running": running,
         "emergency": costs.emergency * sum(km_of(railway, run) for run in day.added_runs if not run.empty),
@@ -149,6 +183,7 @@ def cost_parts(
         "recovery": costs.recovery * recovery_minutes(scenario, day),
         "delay": costs.delay * delay_minutes(day),
         "order": costs.order * things_to_order(day),
+        **{name: price * quantity(scenario, day) for name, price, quantity in by_stop if price},
         "borrow": costs.borrow * sum(stock.number * units[stock.composition] for stock in day.borrowed),
         "off_balance": costs.off_balance
         * sum(n * units[composition] for (_, composition), n in lacking.items()),

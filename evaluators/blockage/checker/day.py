@@ -4,82 +4,28 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import NamedTuple
 
+from evaluators.blockage.checker.running import (
+    Running,
+    cannot_keep_time,
+    holds_of,
+    is_caught,
+    reports,
+    running_of,
+    slow_minutes,
+    was_to_pass,
+)
+from evaluators.blockage.checker.runs import Ending, Hold, Run, as_planned, legs_of, timing_of
 from evaluators.timetable import malformed
 from evaluators.verdict import Violation
-from instances.blockage.recovery import CANCELLED, AddedRun, Leg, Recovery, Timing, calls_of, least_dwell
+from instances.blockage.legs import legs_of_train
+from instances.blockage.recovery import CANCELLED, AddedRun, Leg, Recovery, calls_of, least_dwell
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
 from instances.plan import Loan, Plan, loans_of
 from instances.railway import Call, Shunt, Stock, Train
 
-
-class Run(NamedTuple):
-    """Calls made with one composition: a leg, legs that run through, or an added run.
-
-    `planned` are the same calls as the timetable has them, and `first` is where they start in their train. An
-    added run has none.
-    """
-
-    train: str
-    calls: tuple[Call, ...]
-    composition: str
-    empty: bool
-    planned: tuple[Call, ...] = ()
-    first: int = 0
-
-    @property
-    def departure(self) -> float:
-        return self.calls[0].departure
-
-    @property
-    def arrival(self) -> float:
-        return self.calls[-1].arrival
-
-    @property
-    def timing(self) -> Timing:
-        return timing_of(self.calls)
-
-    @property
-    def last(self) -> int:
-        return self.first + len(self.calls) - 1
-
-    @property
-    def is_late(self) -> bool:
-        """Whether a planned run's times differ from the timetable's."""
-        return self.calls != self.planned and self.timing != timing_of(self.planned)
-
-    def part(self, first: int, last: int) -> "Run":
-        """The run from `calls[first]` to `calls[last]`."""
-        calls, planned = self.calls[first : last + 1], self.planned[first : last + 1]
-        return Run(self.train, calls, self.composition, self.empty, planned, self.first + first)
-
-
-class Hold(NamedTuple):
-    """A run waits from `start` until `end`: at `calls[at]`, or else in the section that leads there."""
-
-    run: Run
-    at: int
-    start: float
-    end: float
-    in_section: bool = False
-
-    @property
-    def station(self) -> str:
-        return self.run.calls[self.at].station
-
-
-class Ending(NamedTuple):
-    """A caught train that ends early: what it ran, the rest of its leg, and the run that sets it back."""
-
-    run: Run
-    rest: Leg
-    set_back: Run | None = None
-
-    @property
-    def station(self) -> str:
-        return self.run.calls[-1].station
+__all__ = ["Day", "Ending", "Hold", "Run", "as_planned", "legs_by_train", "read_day", "timing_of"]
 
 
 @dataclass
@@ -94,7 +40,8 @@ class Day:
     changed: dict[Leg, Run] = field(default_factory=dict)
     retimed: dict[Leg, Run] = field(default_factory=dict)  # legs that are late or end early, as they run
     late_runs: list[Run] = field(default_factory=list)  # planned runs that are late, or that ought to be
-    holds: list[Hold] = field(default_factory=list)
+    running: list[tuple[Run, list[Running]]] = field(default_factory=list)  # of those, and of added runs
+    holds: list[Hold] = field(default_factory=list)  # those of added runs too
     endings: list[Ending] = field(default_factory=list)
     swaps: list[Run] = field(default_factory=list)  # runs that a passenger train changes composition for
     shunts: tuple[Shunt, ...] = ()
@@ -115,84 +62,9 @@ class Day:
         return Recovery(legs, added, self.added_shunts, self.dropped_shunts, self.borrowed, retimed)
 
 
-def timing_of(calls: tuple[Call, ...]) -> Timing:
-    return tuple([(here.departure, there.arrival) for here, there in pairwise(calls)])
-
-
-def with_timing(run: Run, timing: Timing) -> Run:
-    departures, arrivals = zip(*timing)
-    times = zip(run.calls, (departures[0], *arrivals), (*departures, arrivals[-1]))
-    return run._replace(calls=tuple(call._replace(arrival=a, departure=b) for call, a, b in times))
-
-
-def as_planned(train: Train) -> Run:
-    return Run(train.id, train.calls, train.composition, train.empty, train.calls)
-
-
-def legs_of(scenario: BlockageScenario, run: Run) -> list[Run]:
-    """A planned run, split at the turn-back stations where it stops. An added run stays whole."""
-    if not run.planned:
-        return [run]
-    inner = enumerate(run.planned[1:-1], start=1)
-    cuts = [
-        0,
-        *(at for at, call in inner if call.stop and call.station in scenario.depots),
-        len(run.calls) - 1,
-    ]
-    return [run.part(first, last) for first, last in pairwise(cuts)]
-
-
-def is_caught(scenario: BlockageScenario, leg: Run) -> bool:
-    """Whether a leg was due to leave before `now`; or whether it, or an added run, left before a replan's."""
-    return leg.departure < scenario.latest_now or (
-        bool(leg.planned) and leg.planned[0].departure < scenario.now
-    )
-
-
-def could_leave(scenario: BlockageScenario, run: Run, at: int) -> float:
-    """When a planned run could leave `calls[at]`, were it not held there."""
-    planned = run.planned[at]
-    due = planned.departure + scenario.late_minutes.get(run.train, {}).get(run.first + at, 0)
-    return max(due, run.calls[at].arrival + least_dwell(scenario.railway, planned)) if at else due
-
-
-def slow_minutes(scenario: BlockageScenario, run: Run) -> list[float]:
-    """What slow running adds to each section of a whole run. Before now, no more than it took."""
-    if not scenario.slow:
-        return [0.0] * (len(run.calls) - 1)
-    minutes = []
-    for at, (here, there) in enumerate(pairwise(run.calls)):
-        slower = scenario.restrictions.slow_minutes(run.calls[: at + 1], there.station)
-        if run.planned and there.arrival < scenario.latest_now:
-            usual = run.planned[at + 1].arrival - run.planned[at].departure
-            slower = min(slower, max(there.arrival - here.departure - usual, 0))
-        minutes.append(slower)
-    return minutes
-
-
-@remembered
-def cannot_keep_time(scenario: BlockageScenario) -> frozenset[str]:
-    """The trains that are late already, or that meet slow running at their planned times."""
-    trains = set(scenario.late_minutes)
-    for slow in scenario.slow:
-        stations = set(slow.stations)
-        for train in scenario.railway.trains.values():
-            timely = train.calls[0].departure < slow.end and train.calls[-1].arrival >= slow.start
-            near = timely and not stations.isdisjoint([call.station for call in train.calls])
-            if near and any(slow_minutes(scenario, as_planned(train))):
-                trains.add(train.id)
-    return frozenset(trains)
-
-
 @remembered
 def legs_by_train(scenario: BlockageScenario) -> Mapping[str, list[Leg]]:
-    """Each planned train, split at the turn-back stations where it stops."""
-    legs, depots = {}, scenario.depots
-    for train in scenario.railway.trains.values():
-        inner = enumerate(train.calls[1:-1], start=1)
-        cuts = [0, *(i for i, call in inner if call.station in depots and call.stop), len(train.calls) - 1]
-        legs[train.id] = [Leg(train.id, first, last) for first, last in pairwise(cuts)]
-    return legs
+    return {train.id: legs_of_train(scenario, train) for train in scenario.railway.trains.values()}
 
 
 def read_day(scenario: BlockageScenario, plan: Plan) -> Day:
@@ -209,11 +81,14 @@ def read_day(scenario: BlockageScenario, plan: Plan) -> Day:
     day.added = [_as_decided(scenario, run) for run in day.added_runs]
     late = cannot_keep_time(scenario)
     for planned in railway.trains.values():
-        if parts.get(planned.id) == [planned] and planned.id not in late:
+        if planned.id not in late and _keeps_to(planned, parts.get(planned.id, [])):
             day.planned_runs.append(as_planned(planned))
         else:
             _read_train(scenario, planned, parts.get(planned.id, []), day)
-    day.holds = [hold for run in day.late_runs for hold in holds_of(scenario, run)]
+    day.running = [(run, running_of(scenario, run)) for run in day.late_runs + day.added_runs]
+    day.holds = [hold for one in day.running for hold in holds_of(*one)]
+    caught = (run for run in day.added_runs if scenario.past and is_caught(scenario, run))
+    day.endings += [Ending(run, None) for run in caught if run.calls[-1].station not in scenario.depots]
     day.endings = list(_with_set_backs(scenario, day))
     day.shunts, day.borrowed = plan.shunts, tuple(stock for stock in plan.borrowed if stock.number)
     day.loans = tuple(
@@ -224,11 +99,17 @@ def read_day(scenario: BlockageScenario, plan: Plan) -> Day:
     return day
 
 
+def _keeps_to(planned: Train, parts: list[Train]) -> bool:
+    """Rows that are read from a plan's files lack the railway's other columns."""
+    if len(parts) != 1 or (parts[0].composition, parts[0].empty) != (planned.composition, planned.empty):
+        return False
+    calls = parts[0].calls
+    return calls is planned.calls or [call[:4] for call in calls] == [call[:4] for call in planned.calls]
+
+
 def _as_decided(scenario: BlockageScenario, run: Run) -> AddedRun:
     added = AddedRun(tuple(call.station for call in run.calls), run.departure, run.composition, run.empty)
-    if run.departure >= scenario.latest_now or timing_of(calls_of(scenario, added)) == run.timing:
-        return added
-    return added._replace(timing=run.timing)
+    return added if timing_of(calls_of(scenario, added)) == run.timing else added._replace(timing=run.timing)
 
 
 def _unreadable_stock(scenario: BlockageScenario, plan: Plan) -> Iterator[Violation]:
@@ -251,7 +132,7 @@ def _unreadable_stock(scenario: BlockageScenario, plan: Plan) -> Iterator[Violat
 
 
 def _read_train(scenario: BlockageScenario, planned: Train, parts: list[Train], day: Day) -> None:
-    legs, running = legs_by_train(scenario)[planned.id], _running_legs(scenario, planned, parts, day.faults)
+    legs, running = legs_of_train(scenario, planned), _running_legs(scenario, planned, parts, day.faults)
     runs = through_runs(scenario, [running[first] for first in sorted(running)])
     for leg in legs:
         run = running.get(leg.first)
@@ -266,8 +147,9 @@ def _read_train(scenario: BlockageScenario, planned: Train, parts: list[Train], 
             day.endings += [Ending(one, rest) for one in runs if run is not None and one.last == reached]
     day.planned_runs += runs
     day.swaps += [run for before, run in pairwise(runs) if before.last == run.first and not planned.empty]
-    is_late = planned.id in scenario.late_minutes or any(leg in day.retimed for leg in legs)
-    if is_late or any(any(slow_minutes(scenario, run)) for run in runs):
+    is_late = planned.id in cannot_keep_time(scenario) or any(leg in day.retimed for leg in legs)
+    halts = any(was_to_pass(planned, at) for run in runs for at in (run.first, run.last))
+    if is_late or halts or any(any(slow_minutes(scenario, run)) for run in runs):
         day.late_runs += runs
 
 
@@ -328,26 +210,18 @@ def _legs_of_part(
     if part.empty != planned.empty:
         return [], f"{planned.id} is planned {'empty' if planned.empty else 'with passengers'}"
     due = planned.calls[first : first + len(part.calls)]
-    for call, wanted in zip(part.calls[:-1], due):
-        if call.departure < wanted.departure:
+    position = report.at if (report := reports(scenario).get(planned.id)) else 0
+    for at, (call, wanted) in enumerate(zip(part.calls[:-1], due), start=first):
+        if call.departure < wanted.departure and at != position - 1:
             return [], f"leaves {scenario.railway.name(call.station)} before the planned time of {planned.id}"
     legs = legs_of(scenario, Run(planned.id, part.calls, part.composition, planned.empty, due, first))
-    whole = legs_by_train(scenario)[planned.id]
-    may_end = first + len(due) - 1 in (leg.last for leg in whole) or is_caught(scenario, legs[-1])
+    whole = legs_of_train(scenario, planned)
+    may_end = legs[-1].last in (leg.last for leg in whole) or is_caught(scenario, legs[-1])
     if not may_end or first not in (leg.first for leg in whole):
-        return [], f"{planned.id} can be split only at the turn-back stations where it stops"
+        return [], f"{planned.id} can be split only at turn-back stations" + " where it stops" * planned.empty
     if any(leg.first in running for leg in legs):
         return [], f"runs a leg of {planned.id} that another train runs too"
     return legs, ""
-
-
-def holds_of(scenario: BlockageScenario, run: Run) -> Iterator[Hold]:
-    slower = slow_minutes(scenario, run)
-    for at, ((leaves, arrives), (due, due_there)) in enumerate(zip(run.timing, timing_of(run.planned))):
-        if (ready := could_leave(scenario, run, at)) < leaves:
-            yield Hold(run, at, ready, leaves)
-        if (unhindered := leaves + due_there - due + slower[at]) < arrives:
-            yield Hold(run, at + 1, unhindered, arrives, in_section=True)
 
 
 def _with_set_backs(scenario: BlockageScenario, day: Day) -> Iterator[Ending]:

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from evaluators.blockage.checker.day import Day, Run, slow_minutes
+from evaluators.blockage.checker.day import Day, Run
+from evaluators.blockage.checker.running import was_gone
 from evaluators.timetable import between
 from evaluators.verdict import Violation
 from instances.blockage.recovery import CANCELLED
@@ -19,7 +20,7 @@ def decision_violations(scenario: BlockageScenario, day: Day) -> Iterator[Violat
     for leg, run in day.changed.items():
         yield from _changed_leg(scenario, run, leg in rests)
     for run in day.added_runs:
-        yield from _added_run(scenario, run, any(ending.set_back is run for ending in day.endings))
+        yield from _added_run(scenario, run, day)
         yield from _added_way(scenario, run)
     yield from _borrow_violations(scenario, day)
     starts = Counter((shunt.station, shunt.time) for shunt in day.shunts)
@@ -42,7 +43,11 @@ def _changed_leg(scenario: BlockageScenario, leg: Run, is_rest: bool) -> Iterato
     railway = scenario.railway
     line = railway.trains[leg.train].line
     where = (leg.train, between(railway, leg.calls[0].station, leg.calls[-1].station), leg.departure)
-    if not is_rest and not scenario.now <= leg.departure < scenario.recover_by:
+    is_open = (
+        not was_gone(scenario, leg.train, leg.first)
+        and max(leg.departure, scenario.now) < scenario.recover_by
+    )
+    if not is_rest and not is_open:
         yield Violation("window", *where, f"the leg is changed, but departs {outside(scenario)}")
     if leg.composition == CANCELLED:
         if line in scenario.keep_lines and not leg.empty:
@@ -51,28 +56,24 @@ def _changed_leg(scenario: BlockageScenario, leg: Run, is_rest: bool) -> Iterato
         yield Violation("composition", *where, f"{leg.composition} may not run on line {line}")
 
 
-def _added_run(scenario: BlockageScenario, run: Run, sets_back: bool) -> Iterator[Violation]:
+def _added_run(scenario: BlockageScenario, run: Run, day: Day) -> Iterator[Violation]:
     railway = scenario.railway
+    sets_back = any(ending.set_back is run for ending in day.endings)
+    ends_early = any(ending.run is run for ending in day.endings)
     ends = (run.calls[0].station, run.calls[-1].station)
     where = (run.train, between(railway, *ends), run.departure)
     if not scenario.now <= run.departure < scenario.recover_by:
         yield Violation("window", *where, f"departs {outside(scenario)}")
-    if ends[0] == ends[1] or not all(end in scenario.depots for end in ends[sets_back:]):
+    if not scenario.added_runs:
+        yield Violation("added run", *where, "none may be added, since added_runs is false")
+    if ends[0] == ends[1] or not all(end in scenario.depots for end in ends[sets_back : 2 - ends_early]):
         yield Violation("added run", *where, "must run from one turn-back station to another")
     if not run.empty and not sets_back and scenario.routes is not None and ends not in scenario.routes:
         yield Violation("routes", *where, "is not one of the routes for emergency services")
-    for (here, there), slower in zip(pairwise(run.calls), slow_minutes(scenario, run)):
-        minutes = railway.sections[here.station, there.station].run + slower
-        if there.arrival - here.departure != minutes:
-            place = between(railway, here.station, there.station)
-            # A replan cannot retime a run that has left, whatever slow running has come or gone since.
-            time = run.departure if run.departure < scenario.latest_now else here.departure
-            yield Violation("added run", run.train, place, time, f"must take {minutes:g} min")
     for call in run.calls[1:-1]:
-        dwell = 0 if run.empty else railway.stations[call.station].dwell
         stops = call.stop or (not run.empty and call.station in scenario.restrictions.skippable)
-        if stops == run.empty or call.departure - call.arrival != dwell:
-            cause = "an empty run must pass" if run.empty else f"must stop for {dwell:g} min"
+        if stops == run.empty and not (run.empty and call.departure > call.arrival):
+            cause = "an empty run must pass" if run.empty else "an emergency service must stop"
             yield Violation("added run", run.train, railway.name(call.station), call.arrival, cause)
 
 
@@ -88,13 +89,14 @@ def lines_by_way(railway: Railway) -> Mapping[tuple[str, ...], set[str]]:
 
 
 def _added_way(scenario: BlockageScenario, run: Run) -> Iterator[Violation]:
-    railway = scenario.railway
+    railway, stations = scenario.railway, tuple(call.station for call in run.calls)
+    allowed, by_way = (
+        {line for line in railway.lines if railway.allows(line, run.composition)},
+        lines_by_way(railway),
+    )
     for index, call in enumerate(run.calls[:-1]):
-        for width in (2, 3):
-            way = tuple(each.station for each in run.calls[index : index + width])
-            lines = {
-                line for line in lines_by_way(railway).get(way, ()) if railway.allows(line, run.composition)
-            }
+        for way in (stations[index : index + 2], stations[index : index + 3]):
+            lines = allowed.intersection(by_way.get(way, ()))
             if lines and (run.empty or lines - set(scenario.keep_lines)):
                 continue
             cause = "only keep_lines go this way" if lines else f"no line for {run.composition} goes this way"

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from evaluators.blockage.checker.day import Day
+from evaluators.blockage.checker.runs import Run
 from instances.blockage.recovery import Timing, least_dwell
 from instances.blockage.scenario import BlockageScenario
 from instances.railway import Call, Train
@@ -10,9 +10,10 @@ from instances.railway import Call, Train
 TimesByCall = Mapping[int, tuple[float, float]]  # when a train leaves a call, and reaches the next
 
 
-def times_as_run(day: Day, train: str) -> TimesByCall:
-    runs = (run for run in day.planned_runs if run.train == train)
-    return {at: times for run in runs for at, times in enumerate(run.timing, start=run.first)}
+def with_timing(run: Run, timing: Timing) -> Run:
+    departures, arrivals = zip(*timing)
+    times = zip(run.calls, (departures[0], *arrivals), (*departures, arrivals[-1]))
+    return run._replace(calls=tuple(call._replace(arrival=a, departure=b) for call, a, b in times))
 
 
 def earliest_timing(scenario: BlockageScenario, train: Train, as_run: TimesByCall) -> Timing:

@@ -2,10 +2,12 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from evaluators.blockage.checker.day import Day, Run, legs_by_train, legs_of
+from evaluators.blockage.checker.day import Day
+from evaluators.blockage.checker.runs import Run, legs_of
 from evaluators.blockage.checker.stock import Movement
 from evaluators.verdict import Violation
 from instances.blockage.late_units import LateUnits, free_from, late_units
+from instances.blockage.legs import legs_of_train
 from instances.blockage.recovery import Leg
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
@@ -36,7 +38,11 @@ def late_unit_violations(
 ) -> Iterator[Violation]:
     trains = {leg.train for units in late_units(scenario) for leg in (units.brought_by, units.unless) if leg}
     running = {
-        next(leg for leg in legs_by_train(scenario)[run.train] if leg.first == part.first): part
+        next(
+            leg
+            for leg in legs_of_train(scenario, scenario.railway.trains[run.train])
+            if leg.first == part.first
+        ): part
         for run in day.planned_runs
         if run.train in trains
         for part in legs_of(scenario, run)
@@ -46,11 +52,14 @@ def late_unit_violations(
         own = [units for units in standing if (units.station, units.composition) == place]
         yield from _taken(scenario, own, [move for move in ready if move[1:3] == place])
     for run, _, set_back in day.endings:
-        if set_back is not None and set_back.departure < (free := free_from(scenario, run.train, run.last)):
-            # A replan cannot change the set-back of a train that has ended.
-            time = run.arrival if scenario.past and run.arrival < scenario.latest_now else set_back.departure
+        if (
+            run.planned
+            and set_back
+            and set_back.departure < (free := free_from(scenario, run.train, run.last))
+        ):
             cause = _cause(scenario, run.train, run.composition, free)
-            yield Violation("late", set_back.train, scenario.railway.name(run.calls[-1].station), time, cause)
+            station = scenario.railway.name(run.calls[-1].station)
+            yield Violation("late", set_back.train, station, set_back.departure, cause)
 
 
 def _taken(

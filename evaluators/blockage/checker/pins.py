@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from evaluators.blockage.checker.day import Day, Run, legs_by_train, read_day
-from evaluators.blockage.checker.earliest import earliest_timing, times_as_run
+from evaluators.blockage.checker.day import Day, Run, read_day
+from evaluators.blockage.checker.running import was_gone
 from evaluators.timetable import between
 from evaluators.verdict import Violation
+from instances.blockage.legs import legs_of_train
 from instances.blockage.pins import BlockagePin
 from instances.blockage.recovery import CANCELLED, Leg, calls_of
 from instances.blockage.scenario import BlockageScenario
@@ -17,7 +18,7 @@ from instances.frozen import remembered
 # A train that has left broke these under facts that were not known when it did. Stock is another matter:
 # a past that lacks units cannot have happened.
 _BYGONE = {"window", "keep_lines", "composition", "added run", "routes", "shunt", "headway", "limit"}
-_BYGONE |= {"late", "dwell", "running time"}
+_BYGONE |= {"late", "dwell", "running time", "position", "junction"}
 
 
 @remembered
@@ -78,12 +79,23 @@ def pin_violations(scenario: BlockageScenario, day: Day) -> Iterator[Violation]:
                     yield from _forbidden_run(scenario, run, pin)
 
 
-def _legs(scenario: BlockageScenario, day: Day, pin: BlockagePin, rule: str) -> Iterator[Violation]:
+def _named_legs(scenario: BlockageScenario, pin: BlockagePin) -> list[Leg]:
     train, (first, last) = scenario.railway.trains[pin.train or ""], pin.span(scenario.railway)
-    for leg in legs_by_train(scenario)[train.id]:
+    return [leg for leg in legs_of_train(scenario, train) if first < leg.last and leg.first < last]
+
+
+def _is_open(scenario: BlockageScenario, leg: Leg) -> bool:
+    """Whether a leg is still to leave. One that a replan's past has cancelled has gone by at its time."""
+    if scenario.past is None:
+        return not was_gone(scenario, leg.train, leg.first)
+    due = scenario.railway.trains[leg.train].calls[leg.first]
+    return earlier_day(scenario).retimed.get(leg, due).departure >= scenario.latest_now
+
+
+def _legs(scenario: BlockageScenario, day: Day, pin: BlockagePin, rule: str) -> Iterator[Violation]:
+    train = scenario.railway.trains[pin.train or ""]
+    for leg in (leg for leg in _named_legs(scenario, pin) if _is_open(scenario, leg)):
         start, end = train.calls[leg.first], train.calls[leg.last]
-        if leg.last <= first or last <= leg.first or start.departure < scenario.latest_now:
-            continue
         composition = day.changed[leg].composition if leg in day.changed else train.composition
         if (composition != CANCELLED and pin.composition in (None, composition)) != (rule == "pin"):
             must = "must run" if rule == "pin" else "must not run"
@@ -95,13 +107,8 @@ def _legs(scenario: BlockageScenario, day: Day, pin: BlockagePin, rule: str) -> 
 @remembered
 def cancelled_legs(scenario: BlockageScenario) -> tuple[Leg, ...]:
     """The legs that the scenario forbids to run, be it by a trip update."""
-    spans = (
-        (pin.train or "", *pin.span(scenario.railway)) for pin in scenario.forbid if pin.is_on_legs_alone
-    )
-    legs = legs_by_train(scenario)
-    return tuple(
-        dict.fromkeys(leg for train, a, b in spans for leg in legs[train] if a < leg.last and leg.first < b)
-    )
+    pins = (pin for pin in scenario.forbid if pin.is_on_legs_alone)
+    return tuple(dict.fromkeys(leg for pin in pins for leg in _named_legs(scenario, pin)))
 
 
 def put_back(scenario: BlockageScenario, run: Run, cancelled: Iterable[Leg]) -> Iterator[Leg]:
@@ -131,23 +138,19 @@ def _pinned_departure(scenario: BlockageScenario, day: Day, pin: BlockagePin) ->
     if pin.departure is None or pin.departure < scenario.latest_now:
         return
     train, (at, _) = scenario.railway.trains[pin.train or ""], pin.span(scenario.railway)
-    leaves, _ = times_as_run(day, train.id).get(at, (math.inf, math.inf))
+    runs = (run for run in day.planned_runs if run.train == train.id and run.first <= at < run.last)
+    leaves = next((run.calls[at - run.first].departure for run in runs), math.inf)
     if scenario.latest_now <= leaves != pin.departure:
         place = scenario.railway.name(train.calls[at].station)
         yield Violation("pin", train.id, place, pin.departure, "must leave at this time")
 
 
 def _forbidden_holds(scenario: BlockageScenario, day: Day, pin: BlockagePin) -> Iterator[Violation]:
-    train, (first, last) = scenario.railway.trains[pin.train or ""], pin.span(scenario.railway)
-    earliest = earliest_timing(scenario, train, times_as_run(day, train.id))
-    for leg, run in day.retimed.items():
-        if leg.train != train.id or leg.last <= first or last <= leg.first:
-            continue
-        for call, times, soonest in zip(run.calls, run.timing, earliest[leg.first :]):
-            if times > soonest:
-                place = scenario.railway.name(call.station)
-                yield Violation("forbid", train.id, place, soonest[0], "must not be held")
-                break
+    for leg in _named_legs(scenario, pin):
+        for hold in [hold for hold in day.holds if hold.is_of(leg) and hold.end > scenario.latest_now][:1]:
+            yield Violation(
+                "forbid", leg.train, scenario.railway.name(hold.station), hold.start, "must not be held"
+            )
 
 
 def _shunts(scenario: BlockageScenario, day: Day, pin: BlockagePin, rule: str) -> Iterator[Violation]:

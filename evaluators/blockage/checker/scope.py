@@ -26,8 +26,9 @@ def scope_of(scenario: BlockageScenario, day: Day) -> Scope:
     changed = [*day.changed.values(), *day.retimed.values(), *day.added_runs]
     changed += [run._replace(calls=run.planned) for run in day.retimed.values()]
     sections = {(here.station, there.station) for run in changed for here, there in pairwise(run.calls)}
-    start = min((run.departure for run in changed), default=math.inf) - railway.settings.headway
-    end = max((run.arrival for run in changed), default=-math.inf) + railway.settings.headway
+    margin = max(railway.settings.headway, railway.settings.clearance)
+    start = min((run.departure for run in changed), default=math.inf) - margin
+    end = max((run.arrival for run in changed), default=-math.inf) + margin
     other_loads: Counter[Load] = Counter()
     is_priced = scenario.costs.denied > 0
     if is_priced and scenario.loads is not railway.loads:

@@ -30,8 +30,8 @@ def ready_movements(scenario: BlockageScenario, day: Day) -> list[Movement]:
 def standing_movements(scenario: BlockageScenario, day: Day) -> list[Movement]:
     """Every change in what stands at a station, ready or not.
 
-    A train that is held on its way through a turn-back station stands there. One that ends early does not: it
-    takes a track.
+    A train that is held on its way through a turn-back station stands there, unless that states its layout.
+    One that ends early does not: it takes a track.
     """
     moves = _movements(scenario, day, 0, 0)
     for ending in day.endings:
@@ -40,7 +40,8 @@ def standing_movements(scenario: BlockageScenario, day: Day) -> list[Movement]:
         if set_back is not None:
             moves.remove(Movement(set_back.departure, ending.station, run.composition, -1, set_back.train))
     for hold in day.holds:
-        if hold.at and not hold.in_section and hold.station in scenario.depots:
+        is_depot = hold.station in scenario.depots and not scenario.railway.stations[hold.station].layout
+        if hold.at and not hold.in_section and is_depot:
             for time, number in ((hold.start, 1), (hold.end, -1)):
                 moves.append(Movement(time, hold.station, hold.run.composition, number, hold.run.train))
     return moves

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from evaluators.blockage.checker.day import Day, Run, is_caught, legs_of
+from evaluators.blockage.checker.day import Day
+from evaluators.blockage.checker.running import has_left, is_caught
+from evaluators.blockage.checker.runs import Run, legs_of
 from evaluators.blockage.checker.scope import Scope
 from evaluators.timetable import between
 from evaluators.verdict import Violation
@@ -15,7 +17,7 @@ from instances.clock import format_time
 
 
 class Crossing(NamedTuple):
-    """A leg or an added run in a stretch, from `entry` to `exit`, both included."""
+    """A leg or an added run in a stretch, which it occupies until just before `clearance` after `exit`."""
 
     train: str
     origin: str
@@ -60,8 +62,8 @@ def crossings_of(
 ) -> list[Crossing]:
     """The same for any runs, stretch and period. Of two that enter at once, an added run comes first."""
     forward = dict.fromkeys(pairwise(stations), True) | dict.fromkeys(pairwise(stations[::-1]), False)
-    on_it, found = set(stations), []
-    near = (run for run in runs if run.departure < end and run.arrival >= start)
+    on_it, found, clearance = set(stations), [], scenario.railway.settings.clearance
+    near = (run for run in runs if run.departure < end and run.arrival + clearance > start)
     near = (run for run in near if not on_it.isdisjoint([call.station for call in run.calls]))
     for leg in (leg for run in near for leg in legs_of(scenario, run)):
         last = 0
@@ -69,9 +71,9 @@ def crossings_of(
             first, last = last, last + len(list(group))
             here, there = leg.calls[first], leg.calls[last]
             times = here.departure, there.arrival
-            if direction is None or times[0] >= end or times[1] < start:
+            if direction is None or max(times[0], start) >= min(times[1] + clearance, end):
                 continue
-            exempt = times[0] < scenario.latest_now or (
+            exempt = has_left(scenario, leg, first) or (
                 scenario.caught == "exempt" and is_caught(scenario, leg)
             )
             on_time = bool(leg.planned) and times == (leg.planned[first].departure, leg.planned[last].arrival)
@@ -86,7 +88,7 @@ def stretch_findings(scenario: BlockageScenario, day: Day, scope: Scope) -> Iter
     for blockage in scenario.blockage:
         found = crossings(scenario, day, blockage)
         if blockage.tracks_left:
-            for one, other in _opposed(found):
+            for one, other in _opposed(scenario, found):
                 yield from _meeting(scenario, one, other, blockage.start)
         else:
             for one in found:
@@ -94,7 +96,9 @@ def stretch_findings(scenario: BlockageScenario, day: Day, scope: Scope) -> Iter
     for stations in single_pieces(scenario.railway).values():
         if scope.sections.isdisjoint([*pairwise(stations), *pairwise(stations[::-1])]):
             continue
-        for one, other in _opposed(crossings_of(scenario, day.runs, stations, scope.start, scope.end + 1)):
+        for one, other in _opposed(
+            scenario, crossings_of(scenario, day.runs, stations, scope.start, scope.end + 1)
+        ):
             if not (one.on_time and other.on_time):
                 yield from _meeting(scenario, one, other, 0)
 
@@ -107,21 +111,20 @@ def _in_closure(scenario: BlockageScenario, blockage: Blockage, one: Crossing) -
         if one.leg.departure >= scenario.recover_by and not scenario.window_may_grow:
             cause += ", and the leg departs too late to be cancelled: set a later recover_by"
         elif is_caught(scenario, one.leg):
-            remedy = "must be held or set back" if one.leg.planned else "as an added run it cannot be changed"
-            cause += f"; the train is under way, and {remedy}"
+            cause += "; the train is under way, and must be held or set back"
         yield Violation("closure", one.train, place, max(one.entry, blockage.start), cause)
-    elif one.entry >= scenario.latest_now:
+    elif one.entry >= scenario.latest_now and scenario.caught == "exempt":
         yield (
             f"train {scenario.railway.label(one.train)} is already under way, and is due to enter the "
             f"closed stretch {place} at {format_time(one.entry)}."
         )
 
 
-def _opposed(found: Sequence[Crossing]) -> Iterator[tuple[Crossing, Crossing]]:
+def _opposed(scenario: BlockageScenario, found: Sequence[Crossing]) -> Iterator[tuple[Crossing, Crossing]]:
     """Each crossing, with each of another train that is still coming the other way when it enters."""
     inside: list[Crossing] = []
     for one in found:
-        inside = [other for other in inside if other.exit >= one.entry]
+        inside = [other for other in inside if other.exit + scenario.railway.settings.clearance > one.entry]
         for other in inside:
             if other.forward != one.forward and (other.train != one.train or not one.leg.planned):
                 yield one, other

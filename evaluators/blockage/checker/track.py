@@ -39,7 +39,7 @@ def _added_headways(scenario: BlockageScenario, day: Day, passages: Passages) ->
         for here, there in pairwise(run.calls):
             for enters, leaves, other in passages[here.station, there.station]:
                 gaps = (here.departure - enters, there.arrival - leaves)
-                if min(gaps) >= headway or max(gaps) <= -headway or other is run:
+                if gaps[0] >= headway <= gaps[1] or gaps[0] <= -headway >= gaps[1] or other is run:
                     continue
                 if (pair := frozenset((run.train, other.train))) in told:
                     continue
@@ -48,14 +48,11 @@ def _added_headways(scenario: BlockageScenario, day: Day, passages: Passages) ->
                 if gaps[0] * gaps[1] < 0:
                     cause = f"changes order with {scenario.railway.label(other.train)} between stations"
                 place = between(scenario.railway, here.station, there.station)
-                time = here.departure
-                if time < now <= enters or (time < now <= leaves and _is_late(other, enters, leaves)):
-                    time = max(enters, now)  # a replan could have kept the other away
+                time, entered = here.departure, max(here.departure, enters)
+                if time < now:  # a replan answers for each end of the section that is still to be passed
+                    at_entry = abs(gaps[0]) < headway and (entered >= now or abs(gaps[1]) >= headway)
+                    time = entered if at_entry and gaps[0] * gaps[1] >= 0 else max(there.arrival, leaves)
                 yield Violation("headway", run.train, place, time, cause)
-
-
-def _is_late(run: Run, enters: float, leaves: float) -> bool:
-    return bool(run.planned) and (enters, leaves) not in timing_of(run.planned)
 
 
 def _late_headways(scenario: BlockageScenario, day: Day, passages: Passages) -> Iterator[Violation]:

@@ -8,8 +8,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from evaluators.blockage.checker.day import Day, Ending, Run, timing_of
-from evaluators.blockage.checker.holding import stands_of
 from evaluators.blockage.checker.scope import scope_of
+from evaluators.blockage.checker.stations import stands_of
 from evaluators.blockage.checker.stock import Movement, ready_movements, standing_movements
 from evaluators.blockage.checker.stretch import Crossing, Stretch, crossings_of, stretches_of
 from evaluators.blockage.checker.track import passages_of

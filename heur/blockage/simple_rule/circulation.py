@@ -5,8 +5,9 @@ from collections import Counter
 from itertools import pairwise
 
 from evaluators.blockage.checker.clearing import may_cancel
-from evaluators.blockage.checker.day import Run, as_planned, holds_of, legs_by_train
+from evaluators.blockage.checker.day import Run, as_planned, legs_by_train
 from evaluators.blockage.checker.late_units import standing_late
+from evaluators.blockage.checker.running import holds_of, running_of
 from heur.blockage.simple_rule.dispatching import Dispatcher
 from heur.blockage.simple_rule.ledger import (
     PLATFORMS,
@@ -289,7 +290,9 @@ class Circulation:
         self.entries[train] = entries = [
             entry for run in self.runs[train] for entry in entries_of_run(self.railway, run)
         ]
-        for hold in (hold for run in self.runs[train] for hold in holds_of(self.scenario, run)):
+        for hold in (
+            hold for run in self.runs[train] for hold in holds_of(run, running_of(self.scenario, run))
+        ):
             if hold.at and not hold.in_section and hold.station in self.scenario.depots:
                 entries += comes(self.railway, hold.station, hold.run.composition, hold.start, 0)[1:]
                 entries += goes(self.railway, hold.station, hold.run.composition, hold.end)[1:]

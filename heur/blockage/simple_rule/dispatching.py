@@ -11,16 +11,13 @@ from evaluators.blockage.checker.closed_stations import is_closed_at, turned_sho
 from evaluators.blockage.checker.day import (
     Ending,
     Run,
-    cannot_keep_time,
-    could_leave,
-    is_caught,
     legs_by_train,
-    with_timing,
 )
 from evaluators.blockage.checker.decisions import lines_by_way
-from evaluators.blockage.checker.earliest import earliest_timing
+from evaluators.blockage.checker.earliest import earliest_timing, with_timing
 from evaluators.blockage.checker.holding import time_violations
 from evaluators.blockage.checker.pins import cancelled_legs, put_back
+from evaluators.blockage.checker.running import cannot_keep_time, could_leave, is_caught, running_of
 from heur.blockage.simple_rule.traffic import Passage, Traffic, leg_of, sections_of
 from instances.blockage.late_units import free_from
 from instances.blockage.recovery import AddedRun, Leg, calls_of, least_dwell
@@ -81,7 +78,11 @@ class Dispatcher(Traffic):
         scenario = self.scenario
         for leg in legs_by_train(scenario)[train] if scenario.slow else ():
             is_free = leg in self.running and not is_caught(scenario, self.running[leg])
-            if is_free and any(time_violations(scenario, self.runs_of(train, leg.last))):
+            if is_free and any(
+                time_violations(
+                    scenario, [(one, running_of(scenario, one)) for one in self.runs_of(train, leg.last)]
+                )
+            ):
                 is_sent = leg not in self._resent and self.resend(leg, 0)
                 self._resent.add(leg)
                 if not is_sent and may_cancel(scenario, leg):

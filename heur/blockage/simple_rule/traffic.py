@@ -8,19 +8,16 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from evaluators.blockage.checker.closed_stations import is_closed_at
-from evaluators.blockage.checker.day import (
-    Run,
-    as_planned,
+from evaluators.blockage.checker.day import Run, as_planned, legs_by_train, through_runs, timing_of
+from evaluators.blockage.checker.earliest import earliest_timing
+from evaluators.blockage.checker.running import (
     cannot_keep_time,
     could_leave,
     holds_of,
     is_caught,
-    legs_by_train,
+    running_of,
     slow_minutes,
-    through_runs,
-    timing_of,
 )
-from evaluators.blockage.checker.earliest import earliest_timing
 from evaluators.blockage.checker.stretch import Crossing, Stretch, crossings_of, stretches_of
 from evaluators.blockage.checker.track import Times, clashes
 from instances.blockage.recovery import Leg
@@ -141,7 +138,7 @@ class Traffic:
                 (leg, one) for one in crossings_of(self.scenario, [run], *stretch[:3])
             ]
             self.disturbed.update(pairwise(stretch.stations), pairwise(stretch.stations[::-1]))
-        for hold in holds_of(self.scenario, run):
+        for hold in holds_of(run, running_of(self.scenario, run)):
             if hold.at and not hold.in_section and hold.station not in self.scenario.depots:
                 self.stands[sections[hold.at - 1]].append((leg, hold.start, hold.end))
 

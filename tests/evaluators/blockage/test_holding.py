@@ -136,7 +136,7 @@ RULES = {
     "set back with passengers, off the routes": (
         ALONE,
         {"now": "08:02", "routes": []},
-        {"e1": {"end": "C"}, "added_runs": (run("CDE", "08:13"),)},
+        {"e1": {"end": "C"}, "added_runs": (run("CBA", "08:13"),)},
         [],
     ),
     "not set back": (ALONE, {"now": "08:02"}, {"e1": {"end": "C"}}, ["set back e1 Cole 08:08"]),
@@ -293,12 +293,11 @@ def test_the_rest_of_a_leg_and_the_legs_after_it_are_one_order():
     assert verdict.feasible and verdict.figures["parts"]["order"] == 2
 
 
-def test_the_leg_after_a_caught_one_has_the_limit():
-    scenario = shuttle.scenario(now="08:01", max_delay=5)
-    retimed = {FIRST: ((480, 490),), SECOND: ((490, 494), (495, 499))}
-    assert broken(heur.check(scenario, shuttle.plan(scenario, retimed=retimed))) == [
-        "max_delay 1 Brook 08:10"
-    ]
+@pytest.mark.parametrize(("now", "violations"), [("08:01", []), ("08:00", ["max_delay 1 Brook 08:10"])])
+def test_the_leg_after_a_caught_one_has_no_limit(now, violations):
+    scenario = shuttle.scenario(now=now, max_delay=5)
+    retimed = {FIRST: ((480, 484),), SECOND: ((490, 494), (495, 499))}
+    assert broken(heur.check(scenario, shuttle.plan(scenario, retimed=retimed))) == violations
 
 
 def test_a_train_that_reverses_on_one_track_does_not_meet_itself():
@@ -340,3 +339,17 @@ def test_plans_for_lost_time_cost_what_they_say_without_it(cases, case, name):
     assert {part: verdict.figures["parts"][part] for part in stated["parts"]} == stated["parts"]
     again = plan_of(scenario.railway, read_day(scenario, plan).recovery())
     assert heur.check(scenario, again).figures == verdict.figures
+
+
+@pytest.mark.parametrize(
+    ("task", "cost"), [("real-0121", 445), ("real-0212", 643), ("loop-0215", 275), ("compound-0120", 664)]
+)
+def test_the_optima_of_groningen_cost_what_was_published(cases, task, cost):
+    folder = cases.parent / "groningen" / task
+    if not folder.is_dir():
+        pytest.skip("the Groningen tasks are not beside the reference cases")
+    scenario, plan = heur.read_scenario(folder / "scenario.toml"), heur.read_plan(folder / "optimum")
+    verdict = heur.check(scenario, plan)
+    assert (verdict.violations, verdict.figures["cost"]) == ((), cost)
+    again = plan_of(scenario, read_day(scenario, plan).recovery())
+    assert heur.check(scenario, again) == verdict
