@@ -166,7 +166,7 @@ class _Trains:
 
     def _is_on_its_way_to_turn(self, train: Train, at: int) -> bool:
         there = train.calls[at + 1]
-        may_turn = at + 2 == len(train.calls) or (there.stop and there.station in self._scenario.depots)
+        may_turn = at + 2 == len(train.calls) or there.station in self._scenario.depots
         return may_turn and there.arrival + self.delays[train.id][at] >= self._now
 
     def _has_room(self, train: Train, at: int) -> bool:

@@ -6,7 +6,7 @@ from itertools import count, pairwise
 from typing import Any
 
 from instances.blockage.stretches import chain
-from instances.clock import DAY, format_time, onward
+from instances.clock import DAY, format_time, onward, round_nearest, round_up
 from instances.errors import collecting, did_you_mean, refuse
 from instances.files.columns import STATION
 from instances.files.tables import Column, Source, Table, read_table
@@ -171,7 +171,7 @@ def railway_faults(tables: Mapping[str, Table], settings: Settings) -> Iterator[
             yield tables["stations"].fault(index, "tracks 0 is a junction, which has no layout")
     yield from train_faults(tables["trains"], tables["timetable"])
     yield from _single_track_faults(tables["sections"])
-    yield from _running_faults(tables["timetable"], sections)
+    yield from _running_faults(tables["timetable"], sections, settings.step)
     yield from load_faults(tables["loads"], sections)
     yield from period_faults(tables["demand"])
     yield from repeated(tables["roads"], 2, "road")
@@ -194,11 +194,18 @@ def _single_track_faults(sections: Table) -> Iterator[str]:
             yield sections.fault(rows[0], cause)
 
 
-def _running_faults(timetable: Table, sections: set[tuple[str, ...]]) -> Iterator[str]:
+def _running_faults(timetable: Table, sections: set[tuple[str, ...]], step: float) -> Iterator[str]:
     rows = timetable.rows
     for index, row in enumerate(rows):
         if row[3] < row[2]:
             yield timetable.fault(index, f"train {row[0]} departs before it arrives")
+    for indices in rows_by_train(timetable).values() if any(row[7] for row in rows) else ():
+        for index in indices[1:-1]:
+            train, _, arrival, departure, _, _, _, least, _ = rows[index]
+            stop = round_nearest(departure, step) - round_nearest(arrival, step)
+            if least and round_up(least, step) > stop >= 0:
+                cause = f"min_dwell {least:g} is above the {stop:g} min for which train {train} stands here"
+                yield timetable.fault(index, cause)
     for train, indices in rows_by_train(timetable).items():
         for before, index in pairwise(indices):
             origin, destination = rows[before][1], rows[index][1]

@@ -13,6 +13,7 @@ from instances.frozen import FrozenDict
 from instances.railway import Railway, Train
 from instances.scenario import make_scenario
 from instances.synthetic.railways import RAILWAY_FEATURES, Size, chosen_features, random_railway, size_of
+from instances.synthetic.tracks import TRACK_FEATURES, with_tracks
 
 SCENARIO_FEATURES = (
     "single_track",  # or else a closure
@@ -47,7 +48,9 @@ STRICT_FEATURES = (
     "late_start",  # a train is late at its origin, and another at a turn-back station on its way
     "cancelled",  # a train is forbidden to run
 )
-FEATURES = RAILWAY_FEATURES + SCENARIO_FEATURES + HOLDING_FEATURES + MIX_FEATURES + STRICT_FEATURES
+FEATURES = (
+    RAILWAY_FEATURES + SCENARIO_FEATURES + HOLDING_FEATURES + MIX_FEATURES + STRICT_FEATURES + TRACK_FEATURES
+)
 PLENTY = 1000  # units on offer
 
 
@@ -65,7 +68,7 @@ def random_blockage(
         A name in `SIZES`, or a `Size`. It sets the length of the blockage and of the window too.
     features
         Names from `FEATURES`. By default each is there by chance, but for `HOLDING_FEATURES`,
-        `MIX_FEATURES` and `STRICT_FEATURES`.
+        `MIX_FEATURES`, `STRICT_FEATURES` and `TRACK_FEATURES`.
     """
     chance, size = Random(f"blockage {seed}"), size_of(size)
     if features is None:
@@ -107,7 +110,18 @@ def random_blockage(
             "recover_by": format_time(round_up(end + chance.uniform(0.5, 1) * size.recovery, step)),
         }
     blockages *= "open_line" not in chosen
-    return cast(BlockageScenario, make_scenario(railway, blockage=blockages, **keys))
+    return with_tracks(
+        seed, cast(BlockageScenario, make_scenario(railway, blockage=blockages, **keys)), chosen
+    )
+
+
+def random_features(seed: int) -> list[str]:
+    """Features of every group by chance, for `random_blockage`. Most have holds, and half a caught train."""
+    chance = Random(f"features {seed}")
+    shares = dict.fromkeys(FEATURES, 0.25) | dict.fromkeys(TRACK_FEATURES, 0.35)
+    shares |= dict.fromkeys(("exempt", "open_line", "rounded", "max_changes", "no_offer"), 0.1)
+    shares |= {"holding": 0.8, "caught": 0.5, "no_added_runs": 0.2, "all_day": 0}
+    return [feature for feature, share in shares.items() if chance.random() < share]
 
 
 def _stretch(chance: Random, train: Train) -> tuple[tuple[str, str], float]:

@@ -4,14 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 from random import Random
-from typing import Any
+from typing import Any, cast
 
+from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time, round_up
 from instances.frozen import FrozenDict
 from instances.railway import Railway, Section, Station, Train
 from instances.scenario import Scenario, make_scenario
 from instances.synthetic.blockages import PLENTY, random_blockage
 from instances.synthetic.breakdown import random_breakdown
+from instances.synthetic.tracks import TRACK_FEATURES, with_tracks
 
 ODDITIES = ("first train", "last train", "past midnight", "no trains", "no spare stock", "nothing left")
 MIDNIGHT = 24 * 60
@@ -20,7 +22,7 @@ MIDNIGHT = 24 * 60
 def random_disruption(seed: int, railway: Railway, kind: str, oddity: str | None = None) -> Scenario:
     """A disruption of that kind: an ordinary one, or one of `ODDITIES`. A blockage needs compositions."""
     makers: dict[str, Callable[[Random, Railway, str | None], Scenario]] = {
-        "blockage": _blockage,
+        "blockage": _blockage_on_tracks,
         "shortage": _shortage,
         "breakdown": _breakdown,
     }
@@ -45,6 +47,12 @@ def _struck(chance: Random, railway: Railway, oddity: str | None) -> tuple[Train
 
 def _minutes(chance: Random, railway: Railway, fewest: int, most: int) -> float:
     return round_up(chance.randint(fewest, most), railway.settings.step)
+
+
+def _blockage_on_tracks(chance: Random, railway: Railway, oddity: str | None) -> Scenario:
+    scenario, share = _blockage(chance, railway, oddity), chance.choice([0, 0.4])
+    features = [feature for feature in TRACK_FEATURES if chance.random() < share]
+    return with_tracks(chance.getrandbits(32), cast(BlockageScenario, scenario), features)
 
 
 def _blockage(chance: Random, railway: Railway, oddity: str | None) -> Scenario:

@@ -3,7 +3,7 @@ import pytest
 import heur
 from instances.blockage.shunting import shunt_forms
 from instances.files.railway import railway_tables
-from instances.synthetic.blockages import FEATURES, random_blockage
+from instances.synthetic.blockages import FEATURES, random_blockage, random_features
 from instances.synthetic.railways import random_railway
 
 
@@ -21,6 +21,13 @@ def assert_sound(railway):
 def test_every_planned_day_obeys_the_rules(size, seeds):
     for seed in range(seeds):
         assert_sound(random_railway(seed, size))
+
+
+@pytest.mark.parametrize(("size", "seeds"), [("tiny", 30), ("small", 10)])
+def test_the_planned_day_obeys_the_tracks_that_it_is_given(size, seeds):
+    for seed in range(seeds):
+        features = [feature for feature in random_features(seed) if feature != "rounded"]
+        assert_sound(random_blockage(seed, size, [*features, "layouts"]).railway)
 
 
 def test_a_seed_repeats():
