@@ -87,8 +87,10 @@ def _waiting(scenario: BlockageScenario, day: Day) -> Iterator[Pin]:
     for late in scenario.late:
         due = late.planned_departure(scenario.railway)
         yield Pin("Reported late", late.train, late.station, due, f"{late.minutes:g} min late")
-    for one in scenario.position:
-        yield Pin("Reported position", one.train, one.station, one.arrival, "Reported to be here")
+    for position in scenario.position:
+        yield Pin(
+            "Reported position", position.train, position.station, position.arrival, "Reported to be here"
+        )
     for one in chain.from_iterable(waits_of(Reasons(scenario, day))):
         hold = one.hold
         text = f"Held {hold.end - hold.start:g} min{' outside' * hold.in_section} {one.text}"

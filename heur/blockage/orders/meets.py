@@ -34,7 +34,8 @@ def moved_meets(scenario: BlockageScenario, day: Day) -> Iterator[Meet]:
     if not day.late_runs:
         return
     swapped: dict[tuple[str, str], tuple[Crossing, Crossing]] = {}
-    start, end = min(run.departure for run in day.late_runs), max(run.arrival for run in day.late_runs)
+    start = min(run.planned[0].departure for run in day.late_runs)
+    end = max(run.arrival for run in day.late_runs)
     for piece in (stretch for stretch in stretches_of(scenario) if stretch.piece):
         found = crossings_of(scenario, day.planned_runs, piece.stations, start, end)
         for at, late in enumerate(found):
@@ -45,7 +46,9 @@ def moved_meets(scenario: BlockageScenario, day: Day) -> Iterator[Meet]:
     for two in swapped.values():
         first, second = (_run_of(day, one.leg) for one in two)
         place = _place(scenario.railway, first.calls, second.calls)
-        planned = _place(scenario.railway, first.planned, second.planned)
+        planned = _place(
+            scenario.railway, *(scenario.railway.trains[run.train].calls for run in (first, second))
+        )
         if place.stations != planned.stations:
             yield Meet(max(two[0].entry, scenario.now), first, second, place, planned)
 

@@ -49,17 +49,17 @@ def _decisions(scenario: BlockageScenario, day: Day) -> Iterator[tuple[str, str,
             # A forbid would also rule out the run that takes the train's path in this plan.
             is_replaced = any(any(put_back(scenario, run, legs)) for run in day.added_runs)
             pins = Pins({} if is_replaced else {"forbid": keys}, {"pin": keys})
-            yield "cancel", series.train, station, series.departure, pins
+            yield "cancel", series.train, station, max(series.departure, scenario.now), pins
     reasons = Reasons(scenario, day)
     for order, wait in wait_orders(reasons, list(waits_of(reasons))):
         yield order.action, order.train, order.station, order.time, _of_wait(scenario, wait)
-    for run in day.added_runs:
-        stations = tuple(call.station for call in run.calls)
+    for run, added in zip(day.added_runs, day.added):
+        stations = added.stations
         keys = {"from": stations[0], "to": stations[-1], "departure": format_time(run.departure)}
         keys["empty"] = run.empty
-        # A pin takes the way of the fewest sections, so it cannot name a run that goes round.
+        # A pin takes the way of the fewest sections, with no wait, so it cannot name any other run.
         direct = stations == scenario.railway.path(stations[0], stations[-1])
-        pin = {"pin": keys | {"composition": run.composition}} if direct else {}
+        pin = {"pin": keys | {"composition": run.composition}} if direct and not added.timing else {}
         pins = Pins(pin, {"forbid": keys if direct else keys | {"to": stations[1]}})
         yield "add", run.train, stations[0], run.departure, pins
     step = scenario.railway.settings.step

@@ -4,16 +4,17 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
-from evaluators.blockage.checker.day import Day, Ending, Run, timing_of
+from evaluators.blockage.checker.day import Day, Run, timing_of
 from evaluators.blockage.checker.scope import scope_of
+from evaluators.blockage.checker.set_backs import ways_back
 from evaluators.blockage.checker.stations import stands_of
 from evaluators.blockage.checker.stock import Movement, ready_movements, standing_movements
 from evaluators.blockage.checker.stretch import Crossing, Stretch, crossings_of, stretches_of
 from evaluators.blockage.checker.track import passages_of
 from heur.blockage.orders.duties import Roster, roster_of
+from instances.blockage.layouts import StationTracks, station_tracks
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 
@@ -30,14 +31,6 @@ class Reason(NamedTuple):
     is_closure: bool = False
 
 
-def own_track(scenario: BlockageScenario, ending: Ending) -> Run | None:
-    """The part of a set-back up to the first crossover, on which it runs against the direction of traffic."""
-    if (run := ending.set_back) is None:
-        return None
-    at = next((at for at, call in enumerate(run.calls) if call.station in scenario.crossovers), 0)
-    return run.part(0, at) if at else None
-
-
 class Reasons:
     """Those of the runs of a day."""
 
@@ -46,6 +39,7 @@ class Reasons:
         self.name, self.label, self.settings = self.railway.name, self.railway.label, self.railway.settings
         self.scope = scope_of(scenario, day)
         self.passages, self.stands = passages_of(day.runs, self.scope), stands_of(scenario, day)
+        self.ways_back = list(ways_back(scenario, day))
         self._crossings: dict[Stretch, list[Crossing]] = {}
 
     @cached_property
@@ -61,6 +55,8 @@ class Reasons:
             yield from self._platform(run, at + 1)
             yield from self._train_ahead(run, at)
         yield from self._stretches(run)
+        for at in range(len(run.calls)):
+            yield from self._layout(run, at)
         yield from self._restrictions(run)
         yield from self._room(run)
 
@@ -85,18 +81,14 @@ class Reasons:
         # Planned trains may run closer than a headway, so the one before the nearest may be the one to bind.
         for *times, other in self.ahead(run, at)[:2]:
             their_due = dict(zip(other.timing, timing_of(other.planned))).get((times[0], times[1]))
+            overtakes = self._overtakes(other, run, at)
             for end, passed in enumerate(times):
                 gap = due[0][end] - their_due[end] if due and their_due else -1
                 until = passed + (gap if 0 <= gap < self.settings.headway else self.settings.headway)
-                if self._overtakes(other, run, at):
-                    text = (
-                        f"for {self.label(other.train)} to overtake it at {self.name(run.calls[at].station)}"
-                    )
-                    yield Reason(at + end, bool(end), until, text)
-                else:
-                    place = f"{'into' if end else 'out of'} {self.name(run.calls[at + end].station)}"
-                    text = f"to follow {self.label(other.train)} {place}"
-                    yield Reason(at + end, bool(end), until, text, other.train)
+                other_train, name = self.label(other.train), self.name(run.calls[at + end].station)
+                text = f"to follow {other_train} {'into' if end else 'out of'} {name}"
+                text = f"for {other_train} to overtake it at {name}" if overtakes and not end else text
+                yield Reason(at + end, bool(end), until, text, "" if overtakes else other.train)
 
     def _overtakes(self, other: Run, run: Run, at: int) -> bool:
         behind = self.passages.get((run.calls[at - 1].station, run.calls[at].station), ()) if at else ()
@@ -117,13 +109,58 @@ class Reasons:
                 yield Reason(at, True, stand.end, text, leader)
 
     def _set_backs(self, run: Run, at: int) -> Iterator[Reason]:
-        section = run.calls[at + 1].station, run.calls[at].station
-        for ending in self.day.endings:
-            back = own_track(self.scenario, ending)
-            if back and section in pairwise(call.station for call in back.calls):
-                way = f"from {self.name(ending.station)} to {self.name(back.calls[-1].station)}"
-                text = f"for {self.label(ending.run.train)} to set back {way}"
-                yield Reason(at, False, back.arrival + self.settings.step, text)
+        for way in self.ways_back:
+            if (run.calls[at].station, run.calls[at + 1].station) in way.sections:
+                ends = f"from {self.name(way.sections[0][1])} to {self.name(way.sections[-1][0])}"
+                text = f"for {self.label(way.ended.train)} to set back {ends}"
+                yield Reason(at, False, way.end + self.settings.step, text)
+
+    def _layout(self, run: Run, at: int) -> Iterator[Reason]:
+        """The last time before the run comes to a station that all its tracks were taken."""
+        call, name = run.calls[at], self.name(run.calls[at].station)
+        for tracks, steps in self._tracks.get(call.station, ()):
+            if _counts_at(tracks, run, at) and (at or not tracks.shared):
+                count, was_full, freed = 0, False, None
+                for time, number, train in steps:
+                    if (time, number) > (call.arrival if at else call.departure, 0):
+                        break
+                    count += number
+                    is_full = any(a <= time < b and count >= most for a, b, most in tracks.tracks)
+                    freed, was_full = (time, train) if was_full and not is_full else freed, is_full
+                if freed and (train := freed[1]):
+                    ahead = [other.train for *_, other in self.ahead(run, at - 1)] if at else []
+                    text = f"for {self.label(train)} to clear a track at {name}"
+                    yield Reason(at, at > 0, freed[0], text, ahead[0] if train in ahead else "")
+                elif freed:
+                    yield Reason(at, at > 0, freed[0], f"for a track at {name} to be free")
+
+    @cached_property
+    def _tracks(self) -> dict[str, list[tuple[StationTracks, list[tuple[float, int, str]]]]]:
+        found = defaultdict(list)
+        for tracks in station_tracks(self.scenario):
+            found[tracks.station].append((tracks, sorted(self._steps(tracks))))
+        return found
+
+    def _steps(self, tracks: StationTracks) -> Iterator[tuple[float, int, str]]:
+        """When a train comes (1) or has gone (-1), and which. The limit may change at a step of 0."""
+        day, station = self.day, tracks.station
+        yield from ((time, 0, "") for period in tracks.tracks for time in period[:2])
+        if tracks.shared:
+            stock = (*((-1.0, one) for one in self.railway.stock), *day.loans)
+            yield from ((time, one.number, "") for time, one in stock if one.station == station)
+            yield from (
+                (s.time, len(s.after) - len(s.before), "") for s in day.shunts if s.station == station
+            )
+        leaves = {(run.train, run.first): back.departure for run, _, back in day.endings if back}
+        for run in day.runs:
+            for at, call in enumerate(run.calls):
+                if call.station == station and _counts_at(tracks, run, at):
+                    is_last = at == len(run.calls) - 1
+                    if at or not tracks.shared:
+                        yield call.arrival if at else call.departure, 1, run.train
+                    if not (is_last and tracks.shared):
+                        gone = leaves.get((run.train, run.first), call.arrival) if is_last else call.departure
+                        yield gone + self.settings.step, -1, run.train
 
     def _entries(self, run: Run, stretch: Stretch) -> Iterator[tuple[int, Crossing, str]]:
         """Each call at which a run enters a stretch, with its way through and the stretch's name."""
@@ -207,6 +244,10 @@ class Reasons:
                 since = move.time if free < 0 else since
                 free -= move.number * size[move.composition]
             yield Reason(at, True, since, f"for room at {self.name(call.station)}")
+
+
+def _counts_at(tracks: StationTracks, run: Run, at: int) -> bool:
+    return tuple(call.station for call in run.calls[max(at - 1, 0) :][:2]) in tracks.sections
 
 
 def _by_station(moves: Iterable[Movement]) -> dict[str, list[Movement]]:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from evaluators.blockage.checker.day import Hold, Run
 from heur.blockage.orders.reasons import Reason, Reasons
+from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 from instances.railway import Railway
 
-NO_REASON = Reason(0, False, 0, "")
+NO_REASON, TIME_IN_HAND = Reason(0, False, 0, ""), Reason(0, False, 0, "as it has time in hand")
 # What `sentence` says after a wait's last time, up to the next wait of the same order.
 EXPLANATION = re.compile(
     r"(?<=\d\d:\d\d)(, (for|to follow|as) |; on the way).*?(?=\. (Hold it|It follows) |\.$)"
@@ -35,7 +36,7 @@ Wait = Sequence[Explained]
 def waits_of(reasons: Reasons) -> Iterator[Wait]:
     """Of planned trains and added runs alike. A replan joins no hold that is over with one that is not."""
     by_run: dict[tuple[str, int], list[Hold]] = defaultdict(list)
-    for hold in reasons.day.holds:
+    for hold in (*reasons.day.holds, *_halts(reasons)):
         by_run[hold.run.train, hold.run.first].append(hold)
     now = reasons.scenario.latest_now
     for holds in by_run.values():
@@ -48,6 +49,14 @@ def waits_of(reasons: Reasons) -> Iterator[Wait]:
         yield wait
 
 
+def _halts(reasons: Reasons) -> Iterator[Hold]:
+    """A halt of no time where a train was to pass is no hold, but it has to be ordered."""
+    for run, sections in reasons.day.running:
+        for at, call in enumerate(run.calls[1:-1], start=1):
+            if sections[at - 1].halts and call.arrival == call.departure >= reasons.scenario.now:
+                yield Hold(run, at, call.arrival, call.departure)
+
+
 def _goes_on(wait: Wait, one: Explained) -> bool:
     """The next hold has the same cause; or it lies at the head of the queue in which the train has stood."""
     leader, last = wait[0].reason.leader, wait[-1].reason
@@ -58,23 +67,30 @@ def _goes_on(wait: Wait, one: Explained) -> bool:
 
 
 def _explained(reasons: Reasons, holds: Sequence[Hold]) -> list[Explained]:
-    """A hold that avoids nothing before the next one is only an early part of that."""
+    """The reason is what the train misses most narrowly; of two such, the nearer.
+
+    A hold that avoids nothing before the next one is only an early part of that.
+    """
     run = holds[0].run
-    candidates, found = list(reasons.of(run)), list[Explained]()
-    late = [at - run.first for at in reasons.scenario.late_minutes.get(run.train, ())]
+    candidates, found = (
+        sorted(reasons.of(run), key=lambda one: _event(one.at, one.arriving)),
+        list[Explained](),
+    )
     for hold in reversed(holds):
-        # To have gone sooner changes nothing beyond the next place where the train must wait anyway.
-        limits = [_event(one.hold.at, one.hold.in_section) for one in found[-1:]]
-        limits += [_event(at, False) for at in late if at >= hold.at + (not hold.in_section)]
-        last = min(limits, default=2 * len(run.calls))
-        near = sorted(_avoided(reasons, hold, candidates, last), key=lambda one: one[:2])
-        closure = next((one.text for *_, one in near if one.is_closure), "")
-        reason = near[0][2] if near else found[-1].reason if found else NO_REASON
+        periods = dict(_lost(reasons.scenario, hold, found[-1].hold if found else None))
+        missed = {}
+        for one in candidates:
+            sooner, time = periods.get(_event(one.at, one.arriving), (0, 0))
+            if sooner < one.until <= time:
+                missed[one] = time - one.until
+        is_free = not any(call.stop and _event(at, True) in periods for at, call in enumerate(run.calls))
+        otherwise = found[-1].reason if found else TIME_IN_HAND if is_free else NO_REASON
+        reason = min(missed, key=missed.__getitem__, default=otherwise)
         # A train that joins the line further on is none that this one could be said to follow from here.
         ahead = (other.train for *_, other in reasons.ahead(run, hold.at - hold.in_section))
         if reason.leader and reason.leader not in ahead:
             reason = reason._replace(leader="")
-        found.append(Explained(hold, reason, closure))
+        found.append(Explained(hold, reason, next((one.text for one in missed if one.is_closure), "")))
     return found[::-1]
 
 
@@ -83,23 +99,34 @@ def _event(at: int, arriving: bool) -> int:
     return 2 * at - arriving
 
 
-def _avoided(
-    reasons: Reasons, hold: Hold, candidates: Sequence[Reason], last: int
-) -> Iterator[tuple[float, int, Reason]]:
-    """What the train would have met before the event `last` but for the hold: by how much it misses each."""
-    run, settings = hold.run, reasons.settings
-    braking = (settings.brake + settings.accelerate) * _was_to_pass(hold)
-    first = _event(hold.at, hold.in_section or braking > 0)
-    for reason in candidates:
-        if first <= (event := _event(reason.at, reason.arriving)) < last:
-            which = 1 if reason.arriving else 2
-            time: float = run.calls[reason.at][which]
-            sooner = time - (
-                hold.end - hold.start + braking if event > first or not braking else settings.brake
+def _lost(
+    scenario: BlockageScenario, hold: Hold, later: Hold | None
+) -> Iterator[tuple[int, tuple[float, float]]]:
+    """Each event that a hold puts off, with its time without the hold and with it.
+
+    That lasts until the train has made up the time, or must wait anyway.
+    """
+    run, settings, late = hold.run, scenario.railway.settings, scenario.late_minutes.get(hold.run.train, {})
+    minutes, is_halt = hold.end - hold.start, _was_to_pass(hold)
+    if is_halt:
+        arrival = run.calls[hold.at].arrival
+        yield _event(hold.at, True), (arrival - settings.brake, arrival)
+        minutes += settings.brake
+    last = _event(later.at, later.in_section) if later else _event(len(run.calls) - 1, False)
+    for event in range(_event(hold.at, hold.in_section), last):
+        at, arriving = (event + 1) // 2, event % 2
+        minutes += settings.accelerate * (is_halt and at == hold.at + 1 and arriving)
+        time = run.calls[at].arrival if arriving else run.calls[at].departure
+        if run.planned:
+            due = (
+                run.planned[at].arrival
+                if arriving
+                else run.planned[at].departure + late.get(run.first + at, 0)
             )
-            due = run.planned[reason.at][which] if run.planned else sooner
-            if max(sooner, due) < reason.until <= time:
-                yield time - reason.until, event, reason
+            minutes = min(minutes, time - due)
+        if minutes <= 0:
+            return
+        yield event, (time - minutes, time)
 
 
 def _was_to_pass(hold: Hold) -> bool:

@@ -7,7 +7,7 @@ from evaluators.blockage.checker.day import Day, Run, read_day
 from evaluators.blockage.checker.pins import earlier_day
 from heur.blockage.orders.exempt import exempt_orders
 from heur.blockage.orders.meets import Meet, moved_meets
-from heur.blockage.orders.reasons import Reasons, own_track
+from heur.blockage.orders.reasons import Reasons
 from heur.blockage.orders.waits import EXPLANATION, Wait, capital, sentence, title, waits_of
 from heur.kinds import Order
 from instances.blockage.recovery import CANCELLED
@@ -75,7 +75,7 @@ def _cancelled(reasons: Reasons, gap: Run) -> Order:
     if before is None:
         starts = f"; it starts there at {format_time(after.departure)}" if after else ""
         text = f"Cancel {title(railway, gap)} {_span(railway, first, last)}{starts}."
-        return Order(first.departure, "cancel", gap.train, first.station, text)
+        return Order(max(first.departure, reasons.scenario.now), "cancel", gap.train, first.station, text)
     place, arrival = railway.name(first.station), format_time(before.arrival)
     text = _ends(reasons, before)
     if after is not None:
@@ -138,8 +138,10 @@ def wait_orders(reasons: Reasons, waits: Sequence[Wait]) -> Iterator[tuple[Order
         meet = next((one for one in here if {one.first.train, one.second.train} == pair), None)
         if meet and len(wait) == 1 and not hold.in_section:
             meets.remove(meet)
-            until = f"until {format_time(hold.end)}{closure and ', '}{closure}"
-            text = f"{_crossing(railway, meet)}: hold {railway.label(run.train)} there {until}."
+            until = (
+                f"at {railway.name(hold.station)} until {format_time(hold.end)}{closure and ', '}{closure}"
+            )
+            text = f"{_crossing(railway, meet)}: hold {railway.label(run.train)} {until}."
             yield Order(min(meet.time, hold.start), "cross", run.train, hold.station, text), wait
         elif run.planned or run.departure < reasons.scenario.latest_now:
             text = sentence(railway, wait, title(railway, run))
@@ -156,8 +158,9 @@ def wait_orders(reasons: Reasons, waits: Sequence[Wait]) -> Iterator[tuple[Order
 
 def _crossing(railway: Railway, meet: Meet) -> str:
     trains = " and ".join(sorted(railway.label(run.train) for run in (meet.first, meet.second)))
-    planned = f", not {meet.planned.text(railway)}" * (not meet.planned.is_end)
-    return f"Trains {trains} cross {meet.place.text(railway)}{planned}"
+    if meet.planned.is_end:
+        return f"Trains {trains} now cross {meet.place.text(railway)}"
+    return f"Trains {trains} cross {meet.place.text(railway)}, not {meet.planned.text(railway)}"
 
 
 def _added(reasons: Reasons, today: Run, waits: Sequence[Wait]) -> Iterator[Order]:
@@ -174,9 +177,9 @@ def _added(reasons: Reasons, today: Run, waits: Sequence[Wait]) -> Iterator[Orde
     )
     for ending in (one for one in reasons.day.endings if one.set_back is today):
         action, text = "set back", f"Set {title(railway, ending.run)} back as {title(railway, run)} {way}."
-        back = own_track(reasons.scenario, ending)
-        if back and not all(railway.sections[a.station, b.station].single for a, b in pairwise(back.calls)):
-            crossover = railway.name(back.calls[-1].station)
+    for back in (one for one in reasons.ways_back if one.set_back is today):
+        if not all(railway.sections[ends].single for ends in back.sections):
+            crossover = railway.name(back.sections[-1][0])
             text += f" It runs on the track on which it came, as far as the crossover at {crossover}."
     if run.departure >= reasons.scenario.latest_now:
         text = " ".join([text, *(sentence(railway, wait, "it") for wait in waits if wait[0].hold.run is run)])

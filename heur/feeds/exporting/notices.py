@@ -40,6 +40,7 @@ def notices_of(scenario: Scenario, plan: Plan, day: ServiceDay, changes: Sequenc
         notices = [
             *_stretches(scenario, plan, day),
             *_stations(scenario, day),
+            *_tracks(scenario, day),
             *_late_trains(scenario, day, changes),
         ]
     else:
@@ -108,6 +109,17 @@ def _stations(scenario: BlockageScenario, day: ServiceDay) -> Iterator[Notice]:
         stops = frozenset(stop.id for stop in day.stops.values() if stop.station == closed.station)
         header = f"Trains do not stop at {name}{_period(scenario, Clock(day), closed)}."
         yield Notice(header, closed.end, effect=NO_SERVICE, stops=stops, since=closed.start)
+
+
+def _tracks(scenario: BlockageScenario, day: ServiceDay) -> Iterator[Notice]:
+    for closed in scenario.closed_track:
+        routes = _routes_over(
+            scenario, day, [way for way in scenario.railway.sections if closed.station in way]
+        )
+        name = scenario.railway.stations[closed.station].name
+        yield Notice(
+            f"Fewer tracks are open at {name}{_period(scenario, Clock(day), closed)}.", closed.end, routes
+        )
 
 
 def _period(scenario: Scenario, clock: Clock, disruption: Disruption) -> str:

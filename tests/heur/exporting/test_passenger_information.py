@@ -127,6 +127,16 @@ def test_a_train_that_ends_on_its_way_and_sets_back(export):
     assert [update.trip_properties.trip_headsign for update in found.updates.values()] == ["Damson", "Cedar"]
 
 
+def test_a_train_that_turns_where_it_was_to_pass_sets_down_there(export, tmp_path):
+    feed = line().trip("fast", "ACE", 600, every=10)
+    railway = imported_railway(feed, tmp_path / "fast", turn_back=["D"])
+    closed = {"station": "E", "start": "10:00", "end": "11:00"}
+    found = export(Recovery({Leg("fast", 3, 4): CANCELLED}), railway, closed_track=[closed])
+    assert [stop.stop_id for stop in found.updates["fast"].stop_time_update] == ["A", "C", "D"]
+    assert found.trips["fast"]["trip_headsign"] == "Damson"
+    assert found.alerts[0].header_text.translation[0].text == "Fewer tracks are open at Élm, 10:00–11:00."
+
+
 def test_each_disruption_has_its_alert(export):
     recovery = Recovery({Leg("back", 2, 4): CANCELLED}, retimed={Leg("t", 0, 4): timing(489, 4)})
     late = {"train": 4711, "station": "A", "minutes": 9}
