@@ -27,6 +27,7 @@ def counted_on(keys: Mapping[str, Any], railway: Railway, label: str) -> dict[st
                 night.period(table, f"{name}[{number}].", None if name in _DECISIONS else now)
             disruptions += keys[name] * (name not in _DECISIONS)
     ends = [_given(table, "end") for table in disruptions if "end" in table or "start" in table]
+    ends += [_given(table, "arrival") for table in disruptions if "arrival" in table]
     by_the_clock = night.moved or "breakdown" in keys
     if now is not None and now < night.first and by_the_clock and ends and all((t or 0) > DAY for t in ends):
         now = night.move(keys, "", "now", now + DAY)
@@ -63,6 +64,9 @@ class _Night:
         start, end, departure = (_given(table, key) for key in ("start", "end", "departure"))
         if departure is not None and departure < self.first and departure + DAY <= self.last:
             self.move(table, place, "departure", departure + DAY)
+        for key in ("left", "arrival"):  # of a position
+            if (time := _given(table, key)) is not None:
+                self.move(table, place, key, onward(time, self._departure(table)))
         if start is None and end is not None:
             self.move(table, place, "end", onward(end, now or 0, self._departure(table)))
         elif start is not None and end is not None:

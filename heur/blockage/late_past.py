@@ -43,8 +43,9 @@ def _at_its_position(scenario: BlockageScenario, run: Run, report: Report) -> Ru
         return run
     if at > 1 and before.arrival + least_dwell(scenario.railway, run.planned[at - 1]) > left:
         run = run._replace(calls=run.planned[:at] + run.calls[at:])  # it was not held as the plan had it
-    run = _with_times(run, at, there.arrival, max(there.departure, now))
-    return _leaving(scenario, run, at - 1, left)
+    leaves = max(there.departure, now)
+    run = _leaving(scenario, _with_times(run, at, there.arrival, leaves), at - 1, left)
+    return _leaving(scenario, run, at, leaves) if at < len(run.calls) - 1 else run
 
 
 def _pushed_back(scenario: BlockageScenario, run: Run) -> Run:

@@ -344,7 +344,8 @@ class BlockageScenario(Scenario):
                 )
             if left > self.latest_now:
                 times = f"at {format_time(left)}, which is after now, {format_time(self.latest_now)}"
-                raise ValueError(f"position[{number}]: {train} leaves the station before {times}")
+                cause = f"{train} leaves the station before {times}; state the now of this position"
+                raise ValueError(f"position[{number}]: {cause}")
         return self
 
     @model_validator(mode="after")

@@ -68,7 +68,11 @@ def _added_run(scenario: BlockageScenario, run: Run, day: Day) -> Iterator[Viola
         yield Violation("added run", *where, "none may be added, since added_runs is false")
     if ends[0] == ends[1] or not all(end in scenario.depots for end in ends[sets_back : 2 - ends_early]):
         yield Violation("added run", *where, "must run from one turn-back station to another")
-    if not run.empty and not sets_back and scenario.routes is not None and ends not in scenario.routes:
+    if (
+        not (run.empty or sets_back or ends_early)
+        and scenario.routes is not None
+        and ends not in scenario.routes
+    ):
         yield Violation("routes", *where, "is not one of the routes for emergency services")
     for call in run.calls[1:-1]:
         stops = call.stop or (not run.empty and call.station in scenario.restrictions.skippable)
