@@ -100,19 +100,26 @@ def closed_for(track: Track, station: int, step: int) -> int:
 
 
 @inline
-def _may_wait(terms: Records, node: Records, passage: Records, before: Records, times: Records) -> bool:
-    """Whether the run may wait as long as its `times` say, the other trains aside."""
+def may_wait(passage: Records, before: Records, times: Records) -> bool:
+    """Whether a run may wait as long as its `times` say, the other trains and the window aside."""
     if passage.has_left:
-        is_due = passage.is_over or times.hold == NEVER or times.leaves == 0
-        return is_due or (passage.may_hold and times.hold <= terms.last_hold and times.leaves <= node.latest)
-    if times.enters > min(node.latest, passage.latest + before.slowed):
+        return passage.may_hold or times.hold == NEVER or times.leaves == 0
+    stands = times.enters > before.leaves
+    is_in_time = times.enters <= passage.latest + before.slowed
+    return is_in_time and (before.halts or not stands) and (passage.may_hold or times.hold == NEVER)
+
+
+@inline
+def _keeps_terms(terms: Records, node: Records, passage: Records, times: Records) -> bool:
+    if passage.has_left:
+        is_due = times.hold == NEVER or times.leaves == 0
+        return is_due or (times.hold <= terms.last_hold and times.leaves <= node.latest)
+    if times.enters > node.latest or (passage.sets_back and times.enters > terms.last_hold):
         return False
-    if not before.halts and times.enters > before.leaves:
-        return False
-    if times.hold == NEVER:
-        return not passage.sets_back or times.enters <= terms.last_hold
     is_forced = times.enters == max(node.earliest, passage.earliest)
-    return passage.may_hold and times.hold <= terms.last_hold and (is_forced or passage.place <= terms.place)
+    return times.hold == NEVER or (
+        times.hold <= terms.last_hold and (is_forced or passage.place <= terms.place)
+    )
 
 
 @inline
@@ -161,14 +168,14 @@ def _delay(
 
 
 @inline
-def _has_choice(passages: Records, at: int) -> bool:
+def has_choice(passages: Records, at: int) -> bool:
     """Whether a run may either pass a passage's far station or halt there."""
     goes_on = at + 1 < len(passages) and not passages[at + 1].sets_back
     return passages[at].to_pass and goes_on and not passages[at].is_over
 
 
 @inline
-def _may_halt(passage: Records, onward: Records, times: Records) -> bool:
+def may_halt(passage: Records, onward: Records, times: Records) -> bool:
     """Where a train may not be held, it halts only if it is not ready to go on."""
     return onward.may_hold or max(onward.ready, onward.earliest) > times.leaves - passage.brake
 
@@ -177,10 +184,10 @@ def _may_halt(passage: Records, onward: Records, times: Records) -> bool:
 def _arrive(passages: Records, timing: Timing, at: int) -> None:
     """Set out to try a passage, now that the one before has its times."""
     passage, node, before = passages[unsigned(at)], timing.nodes[unsigned(at)], timing.times[unsigned(at)]
-    node.step, node.halts, node.skip = max(node.earliest, 0), not _has_choice(passages, at), NEVER
+    node.step, node.halts, node.skip = max(node.earliest, 0), not has_choice(passages, at), NEVER
     if not passage.has_left:
         # With no time lost in braking, a halt shows only by lasting.
-        stands = at > 0 and before.halts and _has_choice(passages, at - 1) and not passages[at - 1].brake
+        stands = at > 0 and before.halts and has_choice(passages, at - 1) and not passages[at - 1].brake
         node.step = max(could_leave(passage, before), before.leaves + stands, passage.earliest, node.earliest)
         node.step = max(node.step, node.failed if before.halts else 0)
 
@@ -193,18 +200,19 @@ def _advance(track: Track, occupancy: Occupancy, passages: Records, timing: Timi
     while node.step < NEVER:
         halts = node.halts != 0 and (at + 1 < len(passages) or terms.ends != 0 or not passage.to_pass)
         set_times(track, passage, before, times, node.step, halts)
-        if times.leaves > terms.last_arrival or not _may_wait(terms, node, passage, before, times):
+        is_in_range = times.leaves <= terms.last_arrival and _keeps_terms(terms, node, passage, times)
+        if not (is_in_range and may_wait(passage, before, times)):
             return False
         delay = NEVER - 1
-        if not (halts and _has_choice(passages, at)) or _may_halt(passage, passages[at + 1], times):
+        if not (halts and has_choice(passages, at)) or may_halt(passage, passages[at + 1], times):
             delay = _delay(track, occupancy, passages, timing, at, False)
         if delay == NEVER:
             return False
         node.skip = min(node.skip, max(delay, 1))
         if node.halts:
-            now = times.leaves if passage.has_left and not _has_choice(passages, at) else node.step
+            now = times.leaves if passage.has_left and not has_choice(passages, at) else node.step
             node.step = NEVER if passage.is_over else now + node.skip
-            node.halts, node.skip = not _has_choice(passages, at), NEVER
+            node.halts, node.skip = not has_choice(passages, at), NEVER
             node.failed = node.step if before.halts else node.failed
         else:
             node.halts = True
@@ -232,7 +240,7 @@ def find_times(track: Track, occupancy: Occupancy, passages: Records, timing: Ti
             node.step > min(node.latest, passage.latest + before.slowed) and not track.zones.shape[1]
         )
         is_too_late |= timing.times[at + 1].leaves > timing.terms[0].last_arrival
-        if is_too_late and not (at and _has_choice(passages, at - 1)):
+        if is_too_late and not (at and has_choice(passages, at - 1)):
             break
         at -= 1
     return furthest

@@ -8,14 +8,12 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from evaluators.blockage.batch.evaluator import BlockageEvaluator
-from evaluators.blockage.checker.day import read_day
-from evaluators.blockage.checker.pins import changed_orders
 from evaluators.passengers.loads import as_loads
 from evaluators.verdict import Verdict
 from heur.blockage.guides import Guide, JourneyGuide, SettlingGuide
 from heur.blockage.search import BlockageSearch
 from heur.search.interface import Candidate, Search
-from instances.blockage.recovery import Recovery, plan_of
+from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.plan import Plan
 
@@ -34,7 +32,6 @@ def passenger_search(scenario: BlockageScenario, seed: int, simple: Recovery | N
 class GuidedSearch(Search):
     def __init__(self, scenario: BlockageScenario, seed: int, simple: Recovery | None, guide: Guide) -> None:
         self._inner, self._guide = BlockageSearch(as_loads(scenario), seed, simple), guide
-        self._scenario = scenario
         self._evaluator = BlockageEvaluator(as_loads(scenario))
         self.stride, self.proven = self._inner.stride, self._inner.proven
         self.round_moves = self._inner.round_moves
@@ -116,9 +113,5 @@ class GuidedSearch(Search):
         batch = self._evaluator.encode([recovery])
         scores = self._evaluator.evaluate(batch)
         passengers = self._guide.learn(recovery, self._evaluator.seats(batch)[0])
-        cost = float(scores["cost"][0] - scores["denied"][0] + passengers)
-        if (scenario := self._scenario).past is not None:
-            day = read_day(scenario, plan_of(scenario, recovery))
-            cost += scenario.order_change * changed_orders(scenario, day)
-        cost = round(cost, 2)
+        cost = round(float(scores["cost"][0] - scores["denied"][0] + passengers), 2)
         return Candidate((candidate.score[0], cost), cost, candidate.genes)

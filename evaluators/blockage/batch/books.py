@@ -1,239 +1,193 @@
-"""The batch evaluator's books: what one plan adds to, and takes from, the slacks of the planned day."""
+"""What one plan adds to, and takes from, the planned day: stock, seats and changes under way."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.blockage.batch.arrays import Ledger, Loads, PlannedDay, Rules
-from graphs.arrays import Flags, Floats, Ints, Records, records
-from graphs.blockage.problem.track import OCCUPATION
+from evaluators.blockage.batch.day import Loads, PlannedDay
+from graphs.arrays import Flags, Floats, Ints, Records, Shorts, records
+from graphs.blockage.passages import NEVER, new_passages, new_times
 from graphs.jit import inline, lean
 
-ENTRIES, ACCOUNTS, ROWS, OWN, ENDINGS = range(5)  # what `Books.used` counts
-
-# What is counted for each plan. `running`, `change` and `denied` are priced in the kernel, or just after.
-PARTS = (
-    *("running", "emergency", "shunt", "swap", "cancellation", "denied", "change", "recovery", "delay"),
-    *("order", "borrow", "off_balance"),
-)
-QUANTITIES = (*PARTS, "peak_changes", "cancelled_legs", "held_trains")
-RUNNING, EMERGENCY, SHUNT, SWAP, CANCELLATION, DENIED, CHANGE, RECOVERY, DELAY = range(9)
-ORDER, BORROW, OFF_BALANCE, PEAK_CHANGES, CANCELLED_LEGS, HELD_TRAINS = range(9, 15)
+# What is counted for each plan: `running` and `change` with their prices, times in steps, and `recovery` as
+# the last start.
+PARTS = ("running", "emergency", "shunt", "swap", "cancellation", "denied", "change", "recovery", "delay")
+PARTS += ("order", "stop_delay", "missed_stop", "borrow", "off_balance")  # type: ignore[assignment]
+SUMS = np.dtype([(name, np.float64) for name in (*PARTS, "peak_changes", "cancelled_legs", "held_trains")])
+COUNTS = np.dtype([(name, np.int64) for name in ("accounts", "loads", "passages", "trips", "aside")])
+TRIP = np.dtype([(name, np.int32) for name in ("first", "last", "value", "call")])  # `call`: its first
+COUNT, PRICE, STOCK = range(3)
 
 
 class Books(NamedTuple):
     """Scratch for one plan at a time. Closing the books leaves them blank for the next."""
 
-    used: Ints  # [5]
-    latest: Ints  # [accounts] the account's latest entry; 0 for none
-    accounts: Ints  # those with entries
-    entries: Ints  # [entries, 3] time, amount, and the account's entry before this
-    amounts: Ints  # [steps] of one account
-    changes: Ints  # [steps] by how many the changes under way rise
-    extra: Floats  # [loads] seats gained
-    touched: Flags  # [loads]
-    rows: Ints  # those touched
-    timing: Ints  # [legs] 1 more than its row among the retimed; 0 if it keeps its times
-    own: Records  # what the retimed legs and the added runs occupy
-    earlier: Ints  # [own] the one before it on the same resource, or -1
-    last_on: Ints  # [resources] the latest of `own`, or -1
-    endings: Ints  # [endings, 3] the last of a train's `own` passages, the call there, and its value
-    sets_back: Flags  # [runs]
+    used: Records  # [1] COUNTS: how much of each list below is in use
+    gaps: Shorts  # [accounts, steps] by how much an account rises against the planned day's
+    spans: Ints  # [accounts, 2] the first step with a gap, and that after the last; 0 for none
+    accounts: Ints  # those with gaps
+    slack: Shorts  # as `PlannedDay.slack`, with the planned trains; its first rows are the occupancy's `free`
+    is_stale: Flags  # [accounts] the plan has changed it, or it is below 0 without
+    changes: Floats  # [steps, 3] the rise in the COUNT of changes under way, their PRICE, and those of STOCK
+    seats: Floats  # [loads] gained
+    loads: Ints  # those with any entry,
+    is_listed: Flags  # [loads] and whether each is among them
+    timing: Ints  # [legs] 1 more than its row of `Batch.retimed`; 0 if it keeps its times
+    set_back: Ints  # [legs] for one that ends early, the row of `Batch.runs` that takes it away, or -1
+    sets_back: Flags  # [runs of a plan]
+    trips: Records  # TRIP: the plan's runs that take other track than the planned day's,
+    passages: Records  # their passages, with a blank before each run's,
+    times: Records  # and the times of those
+    aside: Ints  # the legs whose planned track the plan does not take
 
 
-def blank_books(day: PlannedDay, entries: int, own: int) -> Books:
-    accounts, steps, loads = len(day.ledger.profile), len(day.rules.change_price), len(day.loads.spare)
+def blank_books(day: PlannedDay, runs: int, passages: int) -> Books:
+    """For plans with up to so many added runs, and passages in them."""
+    accounts, loads, legs = len(day.slack), len(day.loads.spare), len(day.legs)
+    passages += len(day.passages) + legs + runs
     return Books(
-        np.zeros(5, np.int32),
+        records(1, COUNTS),
+        np.zeros(day.slack.shape, np.int16),
+        np.zeros((accounts, 2), np.int32),
         np.zeros(accounts, np.int32),
-        np.zeros(accounts, np.int32),
-        np.zeros((entries + 1, 3), np.int32),
-        np.zeros(steps, np.int32),
-        np.zeros(steps, np.int32),
+        day.slack.copy(),
+        np.ones(accounts, bool),
+        np.zeros((day.slack.shape[1] + 1, 3)),
         np.zeros(loads),
-        np.zeros(loads, bool),
         np.zeros(loads, np.int32),
-        np.zeros(len(day.legs), np.int32),
-        records(own, OCCUPATION),
-        np.zeros(own, np.int32),
-        np.full(len(day.traffic.planned.first), -1, np.int32),
-        np.zeros((own, 3), np.int32),
-        np.zeros(own, bool),
+        np.zeros(loads, bool),
+        np.zeros(legs, np.int32),
+        np.zeros(legs, np.int32),
+        np.zeros(runs, bool),
+        records(legs + runs, TRIP),
+        new_passages(passages),
+        new_times(passages),
+        np.zeros(legs, np.int32),
     )
 
 
 @inline
-def _account(day: PlannedDay, station: int, kind: int) -> int:
-    return station * (len(day.rules.units) + len(day.ledger.sizes)) + kind
+def ready_account(day: PlannedDay, station: int, value: int) -> int:
+    return len(day.track.capacity) + station * len(day.rules.units) + value
 
 
 @inline
-def ready_at(day: PlannedDay, books: Books, station: int, value: int, time: int) -> int:
-    """The compositions that are ready at the end of a step, by the entries so far."""
-    account, at = _account(day, station, value), min(time - day.rules.dawn, len(books.amounts) - 1)
-    count, entry = day.ledger.profiles[day.ledger.profile[account], at], books.latest[account]
-    while entry:
-        count += books.entries[entry, 1] * (books.entries[entry, 0] <= at)
-        entry = books.entries[entry, 2]
-    return count
-
-
-@inline
-def _enter(day: PlannedDay, books: Books, station: int, kind: int, time: int, amount: int) -> None:
-    account = _account(day, station, kind)
-    if not books.latest[account]:
-        books.accounts[books.used[ACCOUNTS]] = account
-        books.used[ACCOUNTS] += 1
-    books.used[ENTRIES] += 1
-    entry = books.used[ENTRIES]
-    books.entries[entry, 0] = min(max(time - day.rules.dawn, 0), len(books.amounts) - 1)
-    books.entries[entry, 1] = amount
-    books.entries[entry, 2] = books.latest[account]
-    books.latest[account] = entry
+def _enter(books: Books, account: int, step: int, amount: int) -> None:
+    step, used = max(step, 0), books.used[0]
+    if not books.spans[account, 1]:
+        books.accounts[used.accounts], books.spans[account, 0] = account, step
+        used.accounts += 1
+    books.spans[account, 0] = min(books.spans[account, 0], step)
+    books.spans[account, 1] = max(books.spans[account, 1], step + 1)
+    books.gaps[account, step] += amount
 
 
 @lean
-def book_standing(day: PlannedDay, books: Books, station: int, value: int, number: int, time: int) -> None:
-    for kind in range(len(day.ledger.sizes)):
-        size = day.ledger.sizes[kind, value]
-        if size != 0:
-            _enter(day, books, station, len(day.rules.units) + kind, time, -number * size)
+def book_ready(day: PlannedDay, books: Books, station: int, value: int, number: int, step: int) -> None:
+    _enter(books, ready_account(day, station, value), step, number)
 
 
 @lean
 def book_stock(
-    day: PlannedDay, books: Books, station: int, value: int, number: int, time: int, delay: int
-) -> None:
-    """Compositions come to a station or go at `time`, which tells on what is ready after `delay`."""
-    _enter(day, books, station, value, time + delay, number)
-    book_standing(day, books, station, value, number, time)
+    day: PlannedDay, books: Books, station: int, value: int, number: int, step: int, lag: int
+) -> bool:
+    """Compositions come or go at a step, and count as ready `lag` later. Returns whether they may stand there."""
+    _enter(books, ready_account(day, station, value), step + lag, number)
+    depot, sizes = day.depot_of[station], day.track.sizes
+    for kind in range(len(sizes) if depot >= 0 else 0):
+        _enter(books, kind * day.track.depots + depot, step, -number * sizes[kind, value])
+    return bool(depot >= 0 or number == 0)
+
+
+@inline
+def add_to(slack: Shorts, amount: int) -> None:
+    for at in range(len(slack)):
+        slack[at] += amount
+
+
+@lean
+def close_accounts(day: PlannedDay, books: Books, sums: Records) -> None:
+    """Bring the gaps into the slack. Those in ready compositions are changes under way."""
+    for account in books.accounts[: books.used[0].accounts]:
+        since, end, gap = books.spans[account, 0], books.spans[account, 1], 0
+        gaps, ready = books.gaps[account], account - len(day.track.capacity)
+        while since < end:
+            until, before, gap = since + 1, gap, gap + gaps[since]
+            while until < end and not gaps[until]:
+                until += 1
+            if gap:
+                add_to(books.slack[account, since : until if until < end else len(gaps)], gap)
+            books.changes[since, STOCK] += (abs(gap) - abs(before)) * (ready >= 0)
+            gaps[since], since = 0, until
+        if ready >= 0 and gap < 0:
+            sums.off_balance -= gap * day.rules.units[ready % len(day.rules.units)]
+        books.spans[account, 1], books.is_stale[account] = 0, True
 
 
 @inline
 def _add_seats(books: Books, row: int, seats: float) -> None:
-    books.extra[row] += seats
-    if not books.touched[row]:
-        books.touched[row] = True
-        books.rows[books.used[ROWS]] = row
-        books.used[ROWS] += 1
+    books.seats[row] += seats
+    if not books.is_listed[row]:
+        books.is_listed[row], books.loads[books.used[0].loads] = True, row
+        books.used[0].loads += 1
 
 
 @inline
-def book_planned_seats(loads: Loads, books: Books, leg: int, seats: float) -> None:
+def book_planned_seats(loads: Loads, books: Books, leg: Records, seats: float) -> None:
     """A leg has so many more seats at its planned times."""
-    for place in range(loads.first_of_leg[leg], loads.first_of_leg[leg + 1]):
-        _add_seats(books, loads.of_leg[place], seats)
-
-
-@lean
-def book_seats(loads: Loads, books: Books, passages: Records, shift: int, seats: float) -> None:
-    """A run brings so many seats to each of its sections."""
-    for one in passages:
-        time, last = one.enters + shift, loads.first[one.resource + 1]
-        index, high = loads.first[one.resource], last if one.carries else 0
-        while index < high:
-            middle = (index + high) >> 1
-            if loads.reach[middle] > time:
-                high = middle
-            else:
-                index = middle + 1
-        while one.carries and index < last and loads.start[index] <= time:
-            if time < loads.end[index]:
-                _add_seats(books, loads.row[index], seats)
-            index += 1
+    for row in loads.served[loads.first_served[leg.first] : loads.first_served[leg.last] if seats else 0]:
+        _add_seats(books, row, seats)
 
 
 @inline
-def _under_way(rules: Rules, books: Books, start: int, end: int, number: int) -> float:
-    """Changes are under way from `start` to `end`; returns the minutes of that which are in the window."""
-    start, end = max(start, rules.now), min(end, rules.window)
-    if start >= end:
-        return 0.0
-    books.changes[start - rules.dawn] += number
-    books.changes[end - rules.dawn] -= number
-    return (end - start) * rules.step
+def book_seats(loads: Loads, books: Books, times: Records, seats: float) -> None:
+    """A passage brings so many seats to its section."""
+    low, end = loads.first[times.section], loads.first[times.section + 1]
+    high = end
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if loads.periods[middle].reach > times.enters else (middle + 1, high)
+    while low < end and loads.periods[low].start <= times.enters:
+        if times.enters < loads.periods[low].end:
+            _add_seats(books, loads.periods[low].row, seats)
+        low += 1
 
 
 @inline
-def book_start(rules: Rules, start: int, sums: Floats) -> bool:
-    """A change or a hold starts; returns whether it does so in the window."""
-    sums[RECOVERY] = max(sums[RECOVERY], (start - rules.now) * rules.step + 1)
-    return rules.now <= start < rules.window
-
-
-@lean
-def book_change(rules: Rules, books: Books, start: int, end: int, sums: Floats) -> bool:
-    """A changed leg, an added run or a changed shunt; returns whether it starts in the window."""
-    price = rules.change_price[min(max(start - rules.dawn, 0), len(rules.change_price) - 1)]
-    sums[CHANGE] += price * _under_way(rules, books, start, end, 1)
-    return book_start(rules, start, sums)
-
-
-@lean
-def close_account(rules: Rules, ledger: Ledger, books: Books, account: int, sums: Floats) -> bool:
-    """Price an account's departure from the planned day. Returns whether its slack lasts."""
-    steps, value = len(books.amounts), account % (len(rules.units) + len(ledger.sizes))
-    first, last, total, entry = steps, 0, 0, books.latest[account]
-    while entry:
-        time, amount = books.entries[entry, 0], books.entries[entry, 1]
-        books.amounts[time] += amount
-        first, last, total = min(first, time), max(last, time), total + amount
-        entry = books.entries[entry, 2]
-    books.latest[account] = 0
-    is_ready = value < len(rules.units)
-    if is_ready and total < 0:
-        sums[OFF_BALANCE] -= total * rules.units[value]
-    if ledger.overdrawn[account]:
-        first, last = 0, steps - 1
-    planned, gap, lasts, since = ledger.profiles[ledger.profile[account]], 0, True, first
-    while since < steps and (since <= last or gap):
-        gap += books.amounts[since]
-        books.amounts[since] = 0
-        until = since + 1
-        while until <= last and not books.amounts[until]:
-            until += 1
-        until = steps if until > last else until
-        if gap < 0 or ledger.overdrawn[account]:
-            lasts = lasts and _lowest(planned, since, until) + gap >= 0
-        if gap and is_ready and _under_way(rules, books, since + rules.dawn, until + rules.dawn, abs(gap)):
-            paid = 0.0
-            for time in range(max(since, rules.now - rules.dawn), min(until, rules.window - rules.dawn)):
-                paid += rules.change_price[time]
-            sums[CHANGE] += abs(gap) * rules.step * paid
-        since = until
-    return lasts
-
-
-@inline
-def _lowest(values: Ints, start: int, end: int) -> int:
-    lowest = values[start]
-    part = values[start:end]
-    for at in range(len(part)):  # by index, which the compiler can vectorise
-        lowest = min(lowest, part[at])
-    return lowest
-
-
-@inline
-def close_loads(loads: Loads, books: Books, gained: Floats) -> float:
-    """How many more passengers lack a seat than on the planned day.
-
-    `gained` gets the seats that each load has gained, unless it is empty.
-    """
-    denied = 0.0
-    for row in books.rows[: books.used[ROWS]]:
-        denied += min(loads.spare[row], 0.0) - min(loads.spare[row] + books.extra[row], 0.0)
+def close_loads(loads: Loads, books: Books, sums: Records, gained: Floats) -> None:
+    """`gained` gets the seats that each load has gained, unless it is empty."""
+    for row in books.loads[: books.used[0].loads]:
+        sums.denied += min(loads.spare[row], 0.0) - min(loads.spare[row] + books.seats[row], 0.0)
         if len(gained):
-            gained[row] = books.extra[row]
-        books.extra[row], books.touched[row] = 0.0, False
-    return denied
+            gained[row] = books.seats[row]
+        books.seats[row], books.is_listed[row] = 0.0, False
+
+
+@lean
+def book_change(day: PlannedDay, books: Books, start: int, end: int, sums: Records) -> bool:
+    """A changed leg, an added run or a changed shunt. Returns whether it starts from now on."""
+    price, first, sums.recovery = (
+        day.rules.change_price[start - day.rules.dawn],
+        max(start, 0),
+        max(sums.recovery, start),
+    )
+    for step, sign in ((np.int64(first), 1), (np.int64(max(end, first)), -1)):
+        books.changes[step, COUNT] += sign
+        books.changes[step, PRICE] += sign * price
+    return start >= 0
 
 
 @inline
-def close_changes(rules: Rules, books: Books) -> int:
-    """The most changes under way at once."""
-    count, peak = 0, 0
-    for time in range(rules.now - rules.dawn, rules.window - rules.dawn + 1):
-        count += books.changes[time]
-        peak = max(peak, count)
-        books.changes[time] = 0
-    return peak
+def close_changes(day: PlannedDay, books: Books, sums: Records) -> None:
+    """A window that may grow ends with the last start."""
+    rules, changes, count, price, stock = day.rules, books.changes, 0.0, 0.0, 0.0
+    for step in range(max(rules.window, int(sums.recovery) + 1 if rules.last_start == NEVER else 0)):
+        count, price, stock = (
+            count + changes[step, COUNT],
+            price + changes[step, PRICE],
+            stock + changes[step, STOCK],
+        )
+        sums.change += price + stock * rules.change_price[step - rules.dawn]
+        sums.peak_changes = max(sums.peak_changes, count + stock)
+    for step in range(len(changes)):
+        changes[step, COUNT] = changes[step, PRICE] = changes[step, STOCK] = 0.0

@@ -1,179 +1,178 @@
-"""A blockage's problem as the arrays of the batch evaluator."""
+"""The planned day as the batch evaluator's kernels see it. A plan is scored as its difference from it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from evaluators.blockage.batch.arrays import LIMITS, PLENTY, SLOWED, Ledger, Loads, PlannedDay, Rules, Traffic
-from graphs.arrays import Records, floats, grouped, ints
-from graphs.blockage.problem.clashes import closed_to, find_clashes, index_of
-from graphs.blockage.problem.closed_stations import closures_of
+from graphs.arrays import Flags, Floats, Ints, Longs, Records, Shorts, floats, grouped, ints, spans, within
+from graphs.blockage.passages import NEVER
+from graphs.blockage.problem.borrowing import borrow_weights, on_offer
 from graphs.blockage.problem.day import (
-    Day,
     calls_of,
     duration,
-    leg_named,
     names_of,
     planned_day,
     section_km,
     steps,
     window_of,
 )
-from graphs.blockage.problem.depots import planned_counts, sizes_and_room, stock_stations
+from graphs.blockage.problem.depots import stock_counts, stock_stations
 from graphs.blockage.problem.late_units import late_unit_records, set_back_from
-from graphs.blockage.problem.past import late_timetable
-from graphs.blockage.problem.rows import (
-    Rows,
-    borrow_weights,
-    denied_cost,
-    limited_sections,
-    load_rows,
-    on_offer,
-)
-from graphs.blockage.problem.slow_running import in_force
-from graphs.blockage.problem.track import occupations_of, track_of
-from graphs.blockage.problem.trips import leg_trips, planned_passages
+from graphs.blockage.problem.loads import load_rows, seats_of
+from graphs.blockage.problem.past import free_of_the_past, given_day
+from graphs.blockage.track import END, START, Track, track_of
 from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
 
 
-class Numbering:
-    """The numbers by which a batch knows the stations, sections, compositions, legs and times."""
-
-    def __init__(self, scenario: BlockageScenario) -> None:
-        self.scenario, self.railway, self.step = scenario, scenario.railway, scenario.railway.settings.step
-        self.stations, self.sections = names_of(self.railway)[:2]
-        self.compositions = {name: number for number, name in enumerate(self.railway.compositions)}
-        self.legs = {leg_named(scenario, leg): leg for leg in range(len(planned_day(scenario).legs.train))}
-
-    def at(self, minutes: float) -> int:
-        """The step of a time on the grid."""
-        return round(minutes / self.step) + 1
-
-
-def planned_arrays(scenario: BlockageScenario) -> tuple[PlannedDay, float]:
-    """With them, what the passengers without a seat cost under today's loads if nothing changes."""
-    railway, day = scenario.railway, planned_day(scenario)
-    calls, legs, table = calls_of(railway), day.legs, late_timetable(scenario)
-    rules, passages = _rules(scenario, day), planned_passages(scenario, day)
-    trips = leg_trips(scenario, day, (), len(rules.units))
-    today, usual = (
-        load_rows(scenario, loads, trips, passages, rules.capacity)
-        for loads in (scenario.loads, railway.loads)
+class Rules(NamedTuple):
+    dawn: int  # the step that is 0 in a batch
+    window: int  # by default
+    last_start: int  # of a change or a hold
+    notice: int
+    turn: int
+    shunt: int
+    by_train: (
+        bool  # where a train starts and ends bears on the track or its times, so none is taken leg by leg
     )
+    units: Ints  # [values]
+    capacity: Floats  # [values]
+    cost_per_km: Floats  # [values]
+    allowed: Flags  # [lines, values] for a passenger train
+    change_price: Floats  # [steps from dawn] for each step of a change that starts then
+    borrow_counts: Ints  # [limits, stations, values] the units that count against a limit
+    borrow_most: Ints  # [limits]
+
+
+class Loads(NamedTuple):
+    spare: Floats  # [loads] seats less passengers, on the planned day
+    first: Ints  # [sections + 1] into the next
+    periods: Records  # row of `spare`, start, end, and `reach`: the latest end so far; in order of start
+    first_served: Ints  # [calls + 1] into the next
+    served: Ints  # the rows that a passage serves at its planned times
+
+
+class PlannedDay(NamedTuple):
+    rules: Rules
+    track: Track
+    passages: Records  # those of `given_day`
+    times: Records  # for each, the timetable's
+    calls: Records  # see `_calls`
+    legs: Records  # the fields of `Legs`; the range of its train's legs; and `may_be_late`
+    planned: Shorts  # [legs] as in `Batch.legs`; or what no plan has, if it `may_be_late`
+    # [accounts, steps] what no plan may take below 0: what is free of each of the track's capacities, with no
+    # train running; and then the ready compositions of each station and value.
+    slack: Shorts
+    depot_of: Longs  # [stations] its place among the track's depots, or -1
+    shunts: Ints  # [shunts, 2] the station and step of each planned one
+    loads: Loads
+    late_units: Records  # LATE_UNITS
+
+
+def planned_arrays(scenario: BlockageScenario, length: int) -> PlannedDay:
+    """For plans in which nothing happens from the step `length` on."""
+    railway, day, (depots, depot_of) = scenario.railway, planned_day(scenario), stock_stations(scenario)
+    track, legs, names = track_of(scenario, depots, length), day.legs, names_of(railway)
+    given = given_day(scenario, track)
+    ready, standing = (
+        stock_counts(scenario, day, Recovery(), depot_of, length, is_ready) for is_ready in (True, False)
+    )
+    slack = np.zeros((len(track.capacity) + len(depot_of) * len(ready), length), np.int16)
+    slack[: len(track.capacity)] = free_of_the_past(track, given)
+    slack[: len(track.sizes) * len(depots)] -= np.tensordot(track.sizes, standing, 1).reshape(-1, length)
+    slack[len(track.capacity) :].reshape(len(depot_of), -1, length)[depot_of >= 0] = ready.transpose(1, 0, 2)
+    late = np.logical_or.reduceat(_may_be_late(scenario, track, given.passages, given.times), legs.first)
+    first, end = (np.searchsorted(legs.train, legs.train, side) for side in ("left", "right"))  # type: ignore[call-overload]
+    return PlannedDay(
+        _rules(scenario, track, length),
+        track,
+        given.passages,
+        day.times,
+        _calls(scenario, given.passages),
+        _records(**legs._asdict(), first_leg=first, end_leg=end, may_be_late=late),
+        np.where(late, -2, legs.composition - 1).astype(np.int16),
+        slack,
+        depot_of,
+        ints([(names.stations[one.station], steps(scenario, one.time)) for one in railway.shunts]).reshape(
+            -1, 2
+        ),
+        _loads(scenario),
+        late_unit_records(scenario),
+    )
+
+
+def _records(**columns: Any) -> Records:
+    types = [(name, np.int32 if own.dtype == np.int64 else own.dtype) for name, own in columns.items()]
+    return np.rec.fromarrays(list(columns.values()), np.dtype(types, align=True))
+
+
+def _may_be_late(scenario: BlockageScenario, track: Track, passages: Records, times: Records) -> Flags:
+    """The passages that are timed even if a plan leaves them alone: as are those that may miss a stop."""
+    found = (times.enters != passages.due_in) | (times.leaves != passages.due_out)
+    found |= (passages.run > passages.due_out - passages.due_in) & ~passages.has_left
+    zones, enters = track.zones[passages.section], passages.due_in[:, None]
+    found |= ((zones[..., START] <= enters) & (enters < zones[..., END])).any(axis=1)
+    calls = calls_of(scenario.railway)
+    for station, start, end in track.closures if scenario.costs.missed_stop else ():
+        found |= (
+            (calls.station == station) & (steps(scenario, calls.arrival) < end) & (passages.due_in >= start)
+        )
+    return np.asarray(found)
+
+
+def _calls(scenario: BlockageScenario, passages: Records) -> Records:
+    calls, number = calls_of(scenario.railway), np.arange(len(passages))
+    crosses = np.array([station in scenario.crossovers for station in scenario.railway.stations])
+    is_ahead = ~np.where(calls.section < 0, np.roll(passages.is_over, 1), passages.has_left)
+    return _records(
+        station=calls.station,
+        arrival=steps(scenario, calls.arrival),
+        km=np.cumsum(np.append(0, section_km(scenario.railway)[calls.section]))[:-1],  # of all calls before
+        weight=calls.weight * calls.stop * passages.carries * is_ahead,  # of a stop that could be missed
+        to_crossover=number - np.maximum.accumulate(number * (crosses[calls.station] | passages.is_first)),
+        set_back_from=set_back_from(scenario),
+    )
+
+
+def _rules(scenario: BlockageScenario, track: Track, length: int) -> Rules:
+    railway, settings, day = scenario.railway, scenario.railway.settings, planned_day(scenario)
+    dawn, formed = int(steps(scenario, 0)) - 1, railway.compositions.values()
+    by_train = (
+        scenario.costs.missed_stop or scenario.closed_station or scenario.depots.keys() - scenario.crossovers
+    )
+    by_train = by_train or len(track.capacity) > track.held_kinds * track.depots
     allowed = [
         [line not in scenario.keep_lines, *(railway.allows(line, name) for name in railway.compositions)]
         for line in railway.lines
     ]
-    by_call = {name: column for name, column in table._asdict().items() if name != "zones"}
-    meets = np.cumsum(np.append(0, in_force(table.zones, calls.section, table.due_in) != 0))
-    arrays = PlannedDay(
-        rules,
-        _records(
-            **by_call,
-            station=calls.station,
-            set_back_from=set_back_from(scenario),
-            km=section_km(railway)[calls.section],
-        ),
-        _records(**legs._asdict(), goes_on=calls.section[legs.last] >= 0),
-        np.where(meets[legs.last] > meets[legs.first], SLOWED, legs.composition - 1).astype(np.int16),
-        np.array(allowed, bool).reshape(-1, len(rules.units)),
-        passages,
-        _ledger(scenario, day, rules),
-        _loads(scenario, today, len(legs.train)),
-        _traffic(scenario, Day(table, legs), passages),
-        table.zones,
-        ints([duration(scenario, section.run) for section in railway.sections.values()]),
-        closures_of(scenario),
-        late_unit_records(scenario),
-    )
-    return arrays, denied_cost(today.table) - denied_cost(usual.table)
-
-
-def _records(**columns: Any) -> Records:
-    types = [
-        (name, np.int32 if column.dtype == np.int64 else column.dtype) for name, column in columns.items()
-    ]
-    return np.rec.fromarrays(list(columns.values()), np.dtype(types, align=True))
-
-
-def _rules(scenario: BlockageScenario, day: Day) -> Rules:
-    railway, settings, names = scenario.railway, scenario.railway.settings, names_of(scenario.railway)
-    dawn, window = int(steps(scenario, 0)) - 1, window_of(scenario)
-    turn, shunt = duration(scenario, settings.turn), duration(scenario, settings.shunt)
-    shunts = steps(scenario, [planned.time for planned in railway.shunts])
-    # Nothing is ever taken after the last step, so whatever comes later may as well come then.
-    last = max(day.legs.arrival.max(initial=window), shunts.max(initial=0)) + turn + shunt + 2
-    last += late_timetable(scenario).allowance.max(initial=0)
-    last += sum(duration(scenario, slow.minutes) for slow in scenario.slow)
-    planned_shunts = np.zeros((len(names.stations), last - dawn), np.int32)
-    np.add.at(planned_shunts, (ints([names.stations[s.station] for s in railway.shunts]), shunts - dawn), 1)
-    formed = railway.compositions.values()
-    loans = [
-        (names.stations[station], names.compositions[composition], number, steps(scenario, time))
-        for time, (station, composition, number) in (scenario.past.loans if scenario.past else ())
-    ]
     return Rules(
         dawn,
-        int(steps(scenario, scenario.now)),
-        window,
-        duration(scenario, scenario.notice),
-        turn,
-        shunt,
-        PLENTY if scenario.max_changes is None else min(scenario.max_changes, PLENTY),
-        float(settings.step),
-        scenario.caught == "exempt",
-        ints([0, *(len(c.units) for c in formed)]),
-        floats([0, *(c.capacity for c in formed)]),
-        floats([0, *(c.cost_per_km for c in formed)]),
-        floats([scenario.costs.change_price((index - 1) * settings.step) for index in range(last - dawn)]),
-        planned_shunts,
+        window_of(scenario),
+        NEVER if scenario.window_may_grow else window_of(scenario) - 1,
+        *(duration(scenario, minutes) for minutes in (scenario.notice, settings.turn, settings.shunt)),  # type: ignore[arg-type]
+        bool(by_train or day.passages.to_pass[day.legs.last - 1].any()),
+        ints([0, *(len(one.units) for one in formed)]),
+        seats_of(scenario),
+        floats([0, *(one.cost_per_km for one in formed)]),
+        np.array(allowed, bool).reshape(-1, len(formed) + 1),
+        floats([scenario.costs.change_price(at * settings.step) for at in range(-1, length - dawn)])
+        * settings.step,
         ints([*borrow_weights(scenario), ~on_offer(scenario)]),  # the last limit is on what is not offered
-        ints([*(min(limit.most, PLENTY) for limit in scenario.borrow_limit), 0]),
-        ints(loans).reshape(-1, 4),
+        ints([*(min(limit.most, NEVER) for limit in scenario.borrow_limit), 0]),
     )
 
 
-def _ledger(scenario: BlockageScenario, day: Day, rules: Rules) -> Ledger:
-    depots, depot_of = stock_stations(scenario)
-    ready, standing = (
-        planned_counts(scenario, day, Recovery(), depot_of, len(rules.change_price), is_ready, rules.dawn)
-        for is_ready in (True, False)
-    )
-    sizes, room = sizes_and_room(scenario, depots, standing)
-    slacks = np.concatenate([ready, room]).transpose(1, 0, 2)
-    profiles = ints(np.concatenate([np.zeros((1, slacks.shape[2]), int), *slacks]))
-    profile = (depot_of[:, None] * slacks.shape[1] + np.arange(slacks.shape[1]) + 1).clip(0).ravel()
-    return Ledger(sizes, ints(profile), profiles, profiles.min(axis=1)[profile] < 0)
-
-
-def _loads(scenario: BlockageScenario, planned: Rows, legs: int) -> Loads:
-    sections, loads = names_of(scenario.railway).sections, scenario.loads
-    section = np.array([sections[load[0], load[1]] for load in loads], np.int64)
-    start, end = (steps(scenario, [load[column] for load in loads]) for column in (2, 3))
-    order = np.argsort(start, kind="stable")
-    first, row = grouped(section[order], order, len(sections))
-    reach = np.maximum.accumulate(section[row] * PLENTY + end[row]) - section[row] * PLENTY
-    spare, of_legs = floats(-planned.table.unseated), grouped(planned.trip, planned.row, legs)
-    return Loads(first, ints(start[row]), ints(end[row]), ints(reach), row, spare, *of_legs)
-
-
-def _traffic(scenario: BlockageScenario, day: Day, passages: Records) -> Traffic:
-    railway, track, legs = scenario.railway, track_of(scenario), day.legs
-    occupations, every = occupations_of(track, passages), np.ones(len(legs.train), bool)
-    crossings = occupations.take(np.flatnonzero(occupations.resource >= len(track.tracks)))
-    first, other = find_clashes(track, crossings, every, every)
-    pairs = np.stack([np.repeat(np.arange(len(every)), np.diff(first)), other], axis=1)
-    late = np.cumsum([0, *(day.timetable.earliest > day.timetable.due_in).tolist()])
-    barred = np.flatnonzero(closed_to(track, crossings, len(every)) | (late[legs.last] > late[legs.first]))
-    limits = [
-        (LIMITS.index(one.limit), *steps(scenario, (one.start, one.end)), min(one.most, PLENTY))
-        for one in scenario.limits
-    ]
-    return Traffic(
-        track._replace(tracks=ints([max(railway.stations[end].tracks, 1) for _, end in railway.sections])),
-        index_of(track, occupations, np.arange(len(occupations))),
-        ints(np.concatenate([pairs[pairs[:, 0] < other], np.stack([barred, barred], axis=1)])),
-        ints(limits).reshape(-1, 4),
-        limited_sections(scenario),
+def _loads(scenario: BlockageScenario) -> Loads:
+    day = planned_day(scenario)
+    rows, legs = load_rows(scenario, day, scenario.loads), day.legs
+    order = np.argsort(rows.start, kind="stable")
+    first, row = grouped(rows.section[order], order, len(scenario.railway.sections))
+    apart = rows.section[row] * 4 * NEVER
+    reach = np.maximum.accumulate(apart + rows.end[row]) - apart
+    carried = spans(legs.first, (legs.last - legs.first) * ~legs.empty)
+    entries = day.times.section[carried].astype(np.int64), day.times.enters[carried]
+    passage, served = within(*entries, rows.section, rows.start, rows.end)
+    periods = _records(row=row, start=rows.start[row], end=rows.end[row], reach=reach)
+    return Loads(
+        floats(-rows.unseated), first, periods, *grouped(carried[passage], served, len(day.passages))
     )

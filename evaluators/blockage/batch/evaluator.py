@@ -1,17 +1,24 @@
-"""The batch evaluator of blockage plans. It is built from the problem, and agrees with the plain checker."""
+"""The batch evaluator of blockage plans. It calls the search's kernels, and agrees with the plain checker."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
 from evaluators.batch import Scores
-from evaluators.blockage.batch.arrays import NOT_RUN, Batch, Entries, PlannedDay
-from evaluators.blockage.batch.books import PARTS, QUANTITIES, RECOVERY, blank_books
-from evaluators.blockage.batch.day import Numbering, planned_arrays
+from evaluators.blockage.batch.arrays import NOT_RUN, Batch, Entries
+from evaluators.blockage.batch.books import PARTS, SUMS, Books, blank_books
+from evaluators.blockage.batch.day import PlannedDay, planned_arrays
 from evaluators.blockage.batch.encoding import LAST_STEP, Encoder
 from evaluators.blockage.batch.kernel import Sheet, score_batch
+from evaluators.blockage.batch.track import Traffic, planned_traffic
 from evaluators.blockage.checker.buses import bus_findings, bus_hours
-from graphs.arrays import Floats, floats
+from evaluators.blockage.checker.check import check_blockage
+from evaluators.one_by_one import OneByOne
+from graphs.arrays import Floats, floats, records
+from graphs.blockage.passages import NEVER
+from graphs.blockage.problem.day import duration, planned_day, steps
+from graphs.blockage.problem.loads import denied_cost, load_rows
 from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.errors import InputError
@@ -22,11 +29,18 @@ class BlockageEvaluator:
     """Scores plans by the section loads. `names` has the numbers by which a `Batch` knows things."""
 
     def __init__(self, scenario: BlockageScenario) -> None:
-        self.scenario, self.names = scenario, Numbering(scenario)
-        self._day, self._denied_unchanged = planned_arrays(scenario.until(0))
-        self._longest = self._day  # the arrays for the longest window that a plan has needed
-        self._encoder = Encoder(self.names)
-        self._planned_seats = self._day.loads.spare + floats([load.passengers for load in scenario.loads])
+        self.scenario, self._encoder, railway = scenario, Encoder(scenario), scenario.railway
+        self.names = self._encoder.names
+        today, usual = (
+            load_rows(scenario, planned_day(scenario), own) for own in (scenario.loads, railway.loads)
+        )
+        self._denied_unchanged = denied_cost(today) - denied_cost(usual)
+        self._planned_seats = floats([load.passengers for load in scenario.loads]) - today.unseated
+        self._end = max(scenario.recover_by, scenario.end_of_day, *(shunt.time for shunt in railway.shunts))
+        self._sizes = np.full(
+            3, -1
+        )  # the steps, and a plan's added runs and their passages, that there is room for
+        self._arrays: tuple[PlannedDay, Books, Traffic]
 
     def encode(self, plans: Iterable[Plan | Recovery]) -> Batch:
         """A `Recovery` is encoded much sooner than a `Plan`, which must first be compared with the day."""
@@ -34,27 +48,27 @@ class BlockageEvaluator:
 
     def evaluate(self, batch: Batch) -> Scores:
         """Feasibility, `cost`, its parts and the other figures of the summary; NaN for an unreadable plan."""
-        sheet, costs = self._score(batch, 0), self.scenario.costs
-        counted = dict(zip(QUANTITIES, np.where(batch.readable, sheet.quantities.T, np.nan)))
-        parts = {
-            name: counted[name] * (1 if name in ("running", "change") else getattr(costs, name))
-            for name in PARTS
-        }
+        scenario, costs, step = self.scenario, self.scenario.costs, self.names.step
+        if scenario.past is not None:
+            checker = OneByOne(partial(self._encoder.decode, batch), partial(check_blockage, scenario))
+            return checker.evaluate(checker.encode(range(len(batch.legs))))
+        sheet = self._score(batch, 0)
+        sums = {name: np.where(batch.readable, sheet.sums[name], np.nan) for name in SUMS.names or ()}
+        sums |= {name: sums[name] * step for name in ("delay", "stop_delay")}
+        sums["recovery"] = np.maximum(sums["recovery"] * step + 1, 0)
+        prices = {name: 1 if name in ("running", "change") else getattr(costs, name) for name in PARTS}
+        parts = {name: sums[name] * price for name, price in prices.items() if price or "stop" not in name}
         parts["denied"] += self._denied_unchanged
         feasible = sheet.feasible & batch.readable & batch.stops_rightly
-        if self.scenario.buses or any(batch.buses):
+        feasible &= scenario.max_changes is None or sums["peak_changes"] <= scenario.max_changes
+        if scenario.buses or any(batch.buses):
             parts["bus"] = np.where(batch.readable, 0.0, np.nan)
             for number, plan in ((n, Plan((), buses=buses)) for n, buses in enumerate(batch.buses) if buses):
                 parts["bus"][number] = costs.bus * bus_hours(plan)
-                feasible[number] &= all(isinstance(one, str) for one in bus_findings(self.scenario, plan))
-        figures = {
-            "peak_changes": counted["peak_changes"],
-            "recovery_minutes": counted["recovery"],
-            "added_runs": np.where(batch.readable, np.diff(batch.runs.first), np.nan),
-            "cancelled_legs": counted["cancelled_legs"],
-            "held_trains": counted["held_trains"],
-            "delay_minutes": counted["delay"],
-        }
+                feasible[number] &= all(isinstance(one, str) for one in bus_findings(scenario, plan))
+        figures = {name: sums[name] for name in ("peak_changes", "cancelled_legs", "held_trains")}
+        figures |= {f"{name}_minutes": sums[name] for name in ("recovery", "delay")}
+        figures["added_runs"] = np.where(batch.readable, np.diff(batch.runs.first), np.nan)
         return Scores(feasible, {"cost": np.sum(list(parts.values()), axis=0)} | parts | figures)
 
     def seats(self, batch: Batch) -> Floats:
@@ -62,48 +76,44 @@ class BlockageEvaluator:
         return np.maximum(self._planned_seats + self._score(batch, len(self._planned_seats)).gained, 0)
 
     def _score(self, batch: Batch, loads: int) -> Sheet:
-        """Where the window may grow, a plan with a change after its default is scored again in its own."""
         self._refuse_strays(batch)
-        sheet, rules = self._score_on(self._day, batch, loads), self._day.rules
-        windows = rules.now + np.rint((sheet.quantities[:, RECOVERY] - 1) / rules.step).astype(int) + 1
-        longer = (
-            (windows > rules.window) & (sheet.quantities[:, RECOVERY] > 0) & self.scenario.window_may_grow
-        )
-        if (longest := windows[longer].max(initial=0)) > self._longest.rules.window:
-            self._longest = planned_arrays(
-                self.scenario.until(self.scenario.latest_now + longest * rules.step)
-            )[0]
-        for plan in np.flatnonzero(longer).tolist():
-            day = self._longest._replace(rules=self._longest.rules._replace(window=int(windows[plan])))
-            for whole, own in zip(sheet, self._score_on(day, _one_of(batch, plan), loads)):
-                whole[plan] = own[0]
+        if ((sizes := self._sizes_for(batch)) > self._sizes).any():
+            length, runs, passages = self._sizes = np.maximum(sizes * (1, 2, 2) + (60, 8, 0), self._sizes)
+            day = planned_arrays(self.scenario.until(0), int(length))
+            books = blank_books(day, runs, passages)
+            self._arrays = day, books, planned_traffic(day, books, 2 * runs)
+        plans, (day, books, traffic) = len(batch.legs), self._arrays
+        sheet = Sheet(np.zeros(plans, bool), records(plans, SUMS), np.zeros((plans, loads)))
+        sheet.sums.recovery = -NEVER
+        score_batch(day, batch._replace(buses=()), books, traffic, sheet)
         return sheet
 
-    def _score_on(self, day: PlannedDay, batch: Batch, loads: int) -> Sheet:
-        plans = len(batch.legs)
-        runs, shunts, borrowed, retimed = (
-            _most(entries.first) for entries in (batch.runs, batch.shunts, batch.borrowed, batch.retimed)
+    def _sizes_for(self, batch: Batch) -> np.ndarray:
+        scenario, settings, (pattern, departure, _) = (
+            self.scenario,
+            self.scenario.railway.settings,
+            batch.runs.rows.T,
         )
-        passages = retimed * int(batch.retimed.rows[:, 2].max(initial=0))
-        own = passages * (1 + _most(day.traffic.track.first))
-        own += runs * int((batch.patterns.table.end - batch.patterns.table.first).max(initial=0))
-        moves = 4 * len(day.legs) + 3 * (runs + passages) + shunts * _most(batch.forms.first)
-        books = blank_books(day, 3 * (moves + borrowed + 2 * len(day.rules.loans)), own)
-        sheet = Sheet(np.zeros(plans, bool), np.zeros((plans, len(QUANTITIES))), np.zeros((plans, loads)))
-        score_batch(day, batch._replace(buses=()), books, sheet)
-        return sheet
+        first, last = batch.patterns["first"], batch.patterns["last"]
+        times = batch.times, batch.shunts.rows[:, 1], departure + batch.passages["due_out"][last - 1][pattern]
+        end = max(*(own.max(initial=0) * settings.step for own in times), self._end)
+        runs = np.diff(batch.runs.first).max(initial=0)
+        length = steps(scenario, end) + duration(scenario, settings.turn + settings.shunt) + 2
+        return np.array([length, runs, runs * (last - first).max(initial=0)])
 
     def _refuse_strays(self, batch: Batch) -> None:
         """A batch may have been changed by hand, and a kernel would follow a stray number anywhere."""
-        names = self.names
+        names, legs = self.names, planned_day(self.scenario).legs
         if not isinstance(batch, Batch) or batch.legs.shape[1:] != (len(names.legs),):
             raise InputError("the batch is not one that this evaluator encoded")
         compositions = len(names.compositions)
         columns: dict[str, tuple[np.ndarray, int, int]] = {
             "legs": (batch.legs, NOT_RUN, compositions),
-            "runs, pattern": (batch.runs.rows[:, 0], 0, len(batch.patterns.table)),
+            "runs, pattern": (batch.runs.rows[:, 0], 0, len(batch.patterns)),
+            "runs, departure": (batch.runs.rows[:, 1], 0, LAST_STEP + 1),
             "runs, composition": (batch.runs.rows[:, 2], 0, compositions),
-            "shunts, form": (batch.shunts.rows[:, 0], 0, len(batch.forms.station)),
+            "shunts, form": (batch.shunts.rows[:, 0], 0, len(batch.forms)),
+            "shunts, time": (batch.shunts.rows[:, 1], 0, LAST_STEP + 1),
             "borrowed, station": (batch.borrowed.rows[:, 0], 0, len(names.stations)),
             "borrowed, composition": (batch.borrowed.rows[:, 1], 0, compositions),
             "retimed, leg": (batch.retimed.rows[:, 0], 0, len(names.legs)),
@@ -112,28 +122,15 @@ class BlockageEvaluator:
         for name, (numbers, least, count) in columns.items():
             if numbers.size and not least <= numbers.min() <= numbers.max() < count:
                 raise InputError(f"batch, {name}: the numbers must be from {least} to {count - 1}")
-        lists = batch.runs, batch.shunts, batch.borrowed, batch.retimed
-        if not all(_fits(entries, len(batch.legs)) for entries in lists):
+        if not all(_fits(entries, len(batch.legs)) for entries in batch[1:5]):
             raise InputError("batch: runs, shunts, borrowed and retimed must each have a list for every plan")
-        (leg, first, count), legs = batch.retimed.rows.T, self._day.legs
-        room = np.minimum((legs.last - legs.first)[leg], len(batch.times) - first)
-        if ((first < 0) | (count < 1) | (count > room)).any():
+        leg, first, count = batch.retimed.rows.T
+        if (
+            (first < 0)
+            | (count < 1)
+            | (count > np.minimum((legs.last - legs.first)[leg], len(batch.times) - first))
+        ).any():
             raise InputError("batch, retimed: a leg needs rows of times, and no more than it has sections")
-
-
-def _one_of(batch: Batch, plan: int) -> Batch:
-    """A batch in which the kernel finds only this plan."""
-    lists = {
-        name: entries._replace(first=entries.first[plan : plan + 2])
-        for name, entries in batch._asdict().items()
-        if isinstance(entries, Entries)
-    }
-    return batch._replace(legs=batch.legs[plan : plan + 1], **lists)  # type: ignore[arg-type]
-
-
-def _most(first: np.ndarray) -> int:
-    """The length of the longest of some ragged lists."""
-    return int(np.diff(first).max(initial=0))
 
 
 def _fits(entries: Entries, plans: int) -> bool:

@@ -1,89 +1,87 @@
-"""The batch evaluator's main kernel: each plan as its difference from the planned day."""
+"""The batch evaluator's main kernel, with the rules on set-backs' stock, shunts, borrowing and late units."""
 
 from typing import NamedTuple
 
-from evaluators.blockage.batch.arrays import Batch, Entries, Patterns, PlannedDay, Shunts
+from evaluators.blockage.batch.arrays import Batch
 from evaluators.blockage.batch.books import (
-    ACCOUNTS,
-    BORROW,
-    DENIED,
-    EMERGENCY,
-    ENDINGS,
-    ORDER,
-    PEAK_CHANGES,
-    RUNNING,
-    SHUNT,
     Books,
+    add_to,
     book_change,
-    book_seats,
-    book_standing,
     book_stock,
-    close_account,
+    close_accounts,
     close_changes,
     close_loads,
+    ready_account,
 )
-from evaluators.blockage.batch.late_units import keeps_late_units
-from evaluators.blockage.batch.track import keeps_track
-from evaluators.blockage.batch.trains import book_train, is_closed_at
+from evaluators.blockage.batch.day import PlannedDay
+from evaluators.blockage.batch.runs import book_added_run
+from evaluators.blockage.batch.track import Traffic, keeps_track, lasts, lowest
+from evaluators.blockage.batch.trains import arrival_of, book_train, reach
 from graphs.arrays import Flags, Floats, Ints, Records, Shorts
-from graphs.blockage.problem.slow_running import slowed_on
-from graphs.jit import inline, lean, spliced
+from graphs.blockage.casts import wide
+from graphs.blockage.passages import NEVER
+from graphs.jit import inline, lean
 
 
 class Sheet(NamedTuple):
     """What the kernel fills in."""
 
-    feasible: Flags  # [plans]
-    quantities: Floats  # [plans, QUANTITIES]
+    feasible: Flags  # [plans] but for `max_changes`
+    sums: Records  # [plans] SUMS
     gained: Floats  # [plans, loads] seats beyond the planned day's; or [plans, 0] if they are not wanted
 
 
 @lean
-def score_batch(day: PlannedDay, batch: Batch, books: Books, sheet: Sheet) -> None:
-    ledger, planned_overdrawn = day.ledger, 0
-    for flag in ledger.overdrawn:
-        planned_overdrawn += flag
+def score_batch(day: PlannedDay, batch: Batch, books: Books, traffic: Traffic, sheet: Sheet) -> None:
     for plan in range(len(batch.legs)):
-        legs, sums, overdrawn = batch.legs[plan], sheet.quantities[plan], planned_overdrawn
-        runs, retimed = _rows(batch.runs, plan), _rows(batch.retimed, plan)
-        shunts, borrowed = _rows(batch.shunts, plan), _rows(batch.borrowed, plan)
-        for row in range(len(retimed)):
-            books.timing[retimed[row, 0]] = row + 1
-        sound = _book_legs(day, books, legs, retimed, batch.times, sums)
-        sound &= _book_runs(day, books, batch.patterns, runs, sums)
-        sound &= _book_shunts(day, books, batch.forms, shunts, sums)
-        sound &= _book_borrowing(day, books, borrowed, sums)
-        sound &= keeps_late_units(day, batch, books, plan)
-        for account in books.accounts[: books.used[ACCOUNTS]]:
-            lasts = close_account(day.rules, ledger, books, account, sums)
-            overdrawn += int(not lasts) - int(ledger.overdrawn[account])
-        sums[ORDER] += len(runs) + len(shunts)
-        sums[DENIED] = close_loads(day.loads, books, sheet.gained[plan])
-        sums[PEAK_CHANGES] = close_changes(day.rules, books)
-        if sound and not overdrawn and sums[PEAK_CHANGES] <= day.rules.max_changes:
-            sheet.feasible[plan] = keeps_track(day.traffic, books, legs, batch.patterns, runs, day.rules.dawn)
-        for row in range(len(retimed)):
-            books.timing[retimed[row, 0]] = 0
-        for counter in range(len(books.used)):
-            books.used[counter] = 0
+        sums, retimed = sheet.sums[plan], range(batch.retimed.first[plan], batch.retimed.first[plan + 1])
+        for row in retimed:
+            books.timing[batch.retimed.rows[row, 0]] = row + 1
+        sound = _book_decisions(day, batch, books, plan, sums) and sums.recovery <= day.rules.last_start
+        close_accounts(day, books, sums)
+        close_loads(day.loads, books, sums, sheet.gained[plan])
+        close_changes(day, books, sums)
+        sound = sound and lasts(books, len(day.track.capacity), len(day.slack))
+        sheet.feasible[plan] = sound and keeps_track(day, books, traffic)
+        for row in retimed:
+            books.timing[batch.retimed.rows[row, 0]] = 0
+        _clear(day, books)
 
 
-@spliced
-def _rows(entries: Entries, plan: int) -> Ints:
-    return entries.rows[entries.first[plan] : entries.first[plan + 1]]
+@inline
+def _clear(day: PlannedDay, books: Books) -> None:
+    used = books.used[0]
+    used.accounts = used.loads = used.passages = used.trips = used.aside = 0
+    for account in range(len(day.slack)):
+        if books.is_stale[account]:
+            slack, planned = books.slack[account], day.slack[account]
+            for step in range(len(slack)):
+                slack[step] = planned[step]
+            books.is_stale[account] = lowest(planned) < 0
 
 
 @lean
-def _book_legs(day: PlannedDay, books: Books, legs: Shorts, retimed: Ints, times: Ints, sums: Floats) -> bool:
-    sound, leg = True, _next_change(day.planned, books.timing, legs, 0)
+def _book_decisions(day: PlannedDay, batch: Batch, books: Books, plan: int, sums: Records) -> bool:
+    legs, sound = batch.legs[plan], True
+    runs = batch.runs.rows[batch.runs.first[plan] : batch.runs.first[plan + 1]]
+    shunts = batch.shunts.rows[batch.shunts.first[plan] : batch.shunts.first[plan + 1]]
+    borrowed = batch.borrowed.rows[batch.borrowed.first[plan] : batch.borrowed.first[plan + 1]]
+    _find_set_backs(day, batch, books, plan)
+    leg = _next_change(day.planned, books.timing, legs, 0)
     while leg < len(legs):
-        while leg and day.legs[leg - 1].goes_on:
-            leg -= 1
-        sound &= book_train(day, books, legs, retimed, times, leg, sums)
-        while day.legs[leg].goes_on:
-            leg += 1
-        leg = _next_change(day.planned, books.timing, legs, leg + 1)
-    return sound
+        sound &= book_train(day, batch, books, legs, wide(day.legs[leg].first_leg), sums)
+        leg = _next_change(day.planned, books.timing, legs, wide(day.legs[leg].end_leg))
+    for run in range(len(runs)):
+        sound &= books.sets_back[run] or book_added_run(day, batch, books, runs[run], -1, sums)
+        books.sets_back[run] = False
+    sums.order += len(runs) + len(shunts)
+    for units in day.late_units:
+        start = _stands_from(day, batch, books, legs, shunts, units)
+        if start < units.end:
+            account = ready_account(day, units.station, units.value)
+            add_to(books.slack[account, max(start, 0) : units.end], -1)
+            books.is_stale[account] = True
+    return sound & _book_shunts(day, batch, books, shunts, sums) & _book_borrowing(day, books, borrowed, sums)
 
 
 @inline
@@ -95,104 +93,90 @@ def _next_change(planned: Shorts, timing: Ints, legs: Shorts, first: int) -> int
     return first + len(legs)
 
 
-@lean
-def _book_runs(day: PlannedDay, books: Books, patterns: Patterns, runs: Ints, sums: Floats) -> bool:
-    rules, sound = day.rules, _find_set_backs(day, books, patterns, runs)
-    for run in range(len(runs)):
-        pattern, departure, value = patterns.table[runs[run, 0]], runs[run, 1] + rules.dawn, runs[run, 2] + 1
-        passages = patterns.occupations[pattern.first : pattern.crossings]
-        arrival = departure + passages[-1].leaves
-        book_stock(day, books, pattern.origin, value, -1, departure, 0)
-        book_stock(day, books, pattern.destination, value, 1, arrival, rules.turn)
-        book_seats(day.loads, books, passages, departure, rules.capacity[value])
-        sums[RUNNING] += pattern.km * rules.cost_per_km[value]
-        sums[EMERGENCY] += 0.0 if pattern.empty else pattern.km
-        sound &= book_change(rules, books, departure, arrival, sums) and patterns.allowed[runs[run, 0], value]
-        sound &= (pattern.listed or books.sets_back[run]) and _takes_its_time(day, passages, departure)
-        turns = is_closed_at(day, pattern.origin, departure) or is_closed_at(
-            day, pattern.destination, arrival
+@inline
+def _find_set_backs(day: PlannedDay, batch: Batch, books: Books, plan: int) -> None:
+    """Each added run, in order of departure, sets back the first train to have ended that it can take away."""
+    retimed, legs = (
+        batch.retimed.rows[batch.retimed.first[plan] : batch.retimed.first[plan + 1], 0],
+        batch.legs[plan],
+    )
+    first_run, runs, unset = batch.runs.first[plan], batch.runs.rows, -2
+    for leg in retimed:
+        books.set_back[leg] = (
+            unset if legs[leg] >= 0 and reach(day, batch, books, leg) < day.legs[leg].last else -1
         )
-        sound &= (pattern.empty or not turns) and not 0 <= departure < rules.notice
-        books.sets_back[run] = False
-    return sound
-
-
-@inline
-def _takes_its_time(day: PlannedDay, passages: Records, departure: int) -> bool:
-    """Whether an added run takes the running time of each section, with any slow running."""
-    sound, before, bits = True, -1, 0
-    for passage in passages:
-        bits, longer = slowed_on(day.zones, before, int(passage.resource), departure + passage.enters, bits)
-        sound &= passage.leaves - passage.enters == day.runs[passage.resource] + longer
-        before = passage.resource
-    return sound
-
-
-@inline
-def _find_set_backs(day: PlannedDay, books: Books, patterns: Patterns, runs: Ints) -> bool:
-    """Each train that ends early, in order of arrival, takes the first added run that can set it back."""
-    sound, endings, own = True, books.endings[: books.used[ENDINGS]], books.own
-    for _ in range(len(endings)):
-        first, found = -1, -1
-        for at in range(len(endings)):
-            if endings[at, 2] and (first < 0 or own[endings[at, 0]].leaves < own[endings[first, 0]].leaves):
-                first = at
-        last, call, value = own[endings[first, 0]], day.calls[endings[first, 1]], endings[first, 2]
-        station = call.station
-        endings[first, 2], ready = 0, last.leaves + day.rules.turn - day.rules.dawn
-        for run in range(len(runs)):
-            alike = patterns.table[runs[run, 0]].origin == station and runs[run, 2] + 1 == value
-            sooner = found < 0 or runs[run, 1] < runs[found, 1]
-            if alike and sooner and runs[run, 1] >= ready and not books.sets_back[run]:
-                found = run
-        sound &= found >= 0
-        if found >= 0:
-            books.sets_back[found], departure = True, runs[found, 1] + day.rules.dawn
-            last.held_from, last.held_until = last.leaves, min(departure, day.rules.window)
-            book_standing(day, books, station, value, 1, departure)
-            sound &= departure >= call.set_back_from
-    return sound
-
-
-@lean
-def _book_shunts(day: PlannedDay, books: Books, forms: Shunts, shunts: Ints, sums: Floats) -> bool:
-    sound = True
-    for shunt in range(len(shunts)):
-        form, time, sign = shunts[shunt, 0], shunts[shunt, 1] + day.rules.dawn, shunts[shunt, 2]
-        station = forms.station[form]
-        for item in range(forms.first[form], forms.first[form + 1]):
-            delay = day.rules.shunt if forms.number[item] > 0 else 0
-            book_stock(
-                day, books, station, forms.composition[item] + 1, sign * forms.number[item], time, delay
+    while True:
+        first, arrival, found = -1, NEVER, -1
+        for leg in retimed:
+            if books.set_back[leg] == unset and arrival_of(day, batch, books, leg) < arrival:
+                first, arrival = leg, arrival_of(day, batch, books, leg)
+        if first < 0:
+            return
+        station = day.calls[reach(day, batch, books, first)].station
+        for run in range(first_run, batch.runs.first[plan + 1]):
+            fits = batch.patterns[runs[run, 0]].origin == station and runs[run, 2] == legs[first]
+            fits &= (
+                runs[run, 1] + day.rules.dawn >= arrival + day.rules.turn
+                and not books.sets_back[run - first_run]
             )
-        sums[SHUNT] += sign
-        if not book_change(day.rules, books, time, time + day.rules.shunt, sums):
-            sound = False
-        elif sign < 0:
-            sound &= forms.may_drop[form]
-        else:
-            starts = day.rules.planned_shunts[station, shunts[shunt, 1]]
-            for other in range(len(shunts)):
-                if shunts[other, 1] == shunts[shunt, 1] and forms.station[shunts[other, 0]] == station:
-                    starts += shunts[other, 2]
-            sound &= forms.may_add[form] and starts == 1 and not 0 <= time < day.rules.notice
+            found = run if fits and (found < 0 or runs[run, 1] < runs[found, 1]) else found
+        books.set_back[first] = found
+        if found >= 0:
+            books.sets_back[found - first_run] = True
+
+
+@inline
+def _book_shunts(day: PlannedDay, batch: Batch, books: Books, shunts: Ints, sums: Records) -> bool:
+    rules, sound = day.rules, True
+    for shunt in shunts:
+        form, step, sign, starts = batch.forms[shunt[0]], shunt[1] + rules.dawn, shunt[2], 0
+        for piece in batch.pieces[form.first : form.last]:
+            sound &= book_stock(
+                day, books, form.station, piece[0], sign * piece[1], step, rules.shunt * (piece[1] > 0)
+            )
+        for other in shunts:
+            starts += other[2] * (other[1] == shunt[1] and batch.forms[other[0]].station == form.station)
+        for other in day.shunts:
+            starts += other[0] == form.station and other[1] == step
+        sound &= book_change(day, books, step, step + rules.shunt, sums)
+        sound &= (
+            bool(form.may_drop) if sign < 0 else bool(form.may_add) and starts == 1 and step >= rules.notice
+        )
+        sums.shunt += sign
     return sound
 
 
-@lean
-def _book_borrowing(day: PlannedDay, books: Books, borrowed: Ints, sums: Floats) -> bool:
+@inline
+def _book_borrowing(day: PlannedDay, books: Books, borrowed: Ints, sums: Records) -> bool:
     rules, sound = day.rules, True
-    for row in range(len(borrowed)):
-        value, number = borrowed[row, 1] + 1, borrowed[row, 2]
-        book_stock(day, books, borrowed[row, 0], value, number, 0, 0)
-        sums[BORROW] += number * rules.units[value]
-        sums[ORDER] += number != 0
-    for loan in rules.loans:  # they are among the plan's, but came sooner
-        book_stock(day, books, loan[0], loan[1], loan[2], loan[3], 0)
-        book_stock(day, books, loan[0], loan[1], -loan[2], 0, 0)
+    for loan in borrowed:
+        sound &= book_stock(day, books, loan[0], loan[1] + 1, loan[2], 0, 0)
+        sums.borrow += loan[2] * rules.units[loan[1] + 1]
+        sums.order += loan[2] != 0
     for limit in range(len(rules.borrow_most)):
         units = 0
-        for row in range(len(borrowed)):
-            units += borrowed[row, 2] * rules.borrow_counts[limit, borrowed[row, 0], borrowed[row, 1] + 1]
+        for loan in borrowed:
+            units += loan[2] * rules.borrow_counts[limit, loan[0], loan[1] + 1]
         sound &= units <= rules.borrow_most[limit]
     return sound
+
+
+@inline
+def _stands_from(
+    day: PlannedDay, batch: Batch, books: Books, legs: Shorts, shunts: Ints, units: Records
+) -> int:
+    """From when a late train's units must stay among those that are ready; or NEVER."""
+    stands, leg = units.unless < 0 or legs[units.unless] + 1 != units.value, units.brought_by
+    for shunt in shunts:
+        is_theirs = (
+            batch.forms[shunt[0]].station == units.station and shunt[1] + day.rules.dawn == units.made_at
+        )
+        stands &= shunt[2] > 0 or not is_theirs
+    if (
+        stands
+        and leg >= 0
+        and legs[leg] + 1 == units.value
+        and reach(day, batch, books, leg) == day.legs[leg].last
+    ):
+        return max(wide(units.start), arrival_of(day, batch, books, leg) + day.rules.turn)
+    return wide(units.start) if stands and leg < 0 else NEVER

@@ -9,7 +9,6 @@ from evaluators.passengers.journeys import journey_model
 from evaluators.passengers.loads import as_loads, assignment_of
 from evaluators.passengers.lost_time import lost_minutes
 from graphs.arrays import Floats
-from instances.blockage.recovery import plan_of
 from instances.blockage.scenario import BlockageScenario
 
 
@@ -35,7 +34,7 @@ class PassengerEvaluator(BlockageEvaluator):
         scenario, costs = self._choosing, self._choosing.costs
         parts = dict(journey_model(scenario).parts(seats)) if scenario.passengers == "journeys" else {}
         if costs.lost_time or scenario.travel.settle:
-            plan = plan_of(scenario, self._encoder.decode(batch, number))
+            plan = self._encoder.decode(batch, number)
             if costs.lost_time:
                 parts["lost_time"] = costs.lost_time * lost_minutes(scenario, plan)
             if scenario.travel.settle:

@@ -1,108 +1,131 @@
-"""The batch evaluator's kernels for the track: conflicts, the tracks of stations, and limits."""
+"""A plan's trips in the occupancy, in place of the planned legs that they stand for."""
 
-from evaluators.blockage.batch.arrays import ARRIVALS, NOT_RUN, TRAINS, Patterns, Traffic
-from evaluators.blockage.batch.books import OWN, Books
-from graphs.arrays import Ints, Records, Shorts
-from graphs.blockage.problem.clashes import first_near
-from graphs.blockage.problem.track import Track, conflict, is_closed, takes_platform
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.blockage.batch.books import Books
+from evaluators.blockage.batch.day import PlannedDay
+from graphs.arrays import Ints, Records, Shorts, ints
+from graphs.blockage.casts import wide
+from graphs.blockage.conflicts import passage_delay
+from graphs.blockage.occupancy import WAITING, Occupancy, book, book_arrival, book_departure, new_occupancy
+from graphs.blockage.passages import NEVER
+from graphs.blockage.timing import Timing, first_conflict, new_timing
+from graphs.blockage.track import Track
 from graphs.jit import inline, lean
 
 
-@inline
-def _as_planned(books: Books, legs: Shorts, leg: int) -> bool:
-    return legs[leg] != NOT_RUN and books.timing[leg] == 0
+class Traffic(NamedTuple):
+    """The planned day has a trip for each leg, or for each train's first. A plan's own come after those."""
+
+    occupancy: Occupancy
+    timing: Timing
+    clashes: Ints  # [clashes, 2] trip and passage, wherever the planned day breaks a rule of the track
 
 
-@inline
-def keeps_track(
-    traffic: Traffic, books: Books, legs: Shorts, patterns: Patterns, runs: Ints, dawn: int
-) -> bool:
-    """Whether a plan obeys the rules of the track. Its retimed legs are in `books.own` already."""
-    for pair in range(len(traffic.clashes)):
-        one, other = traffic.clashes[pair, 0], traffic.clashes[pair, 1]
-        if _as_planned(books, legs, one) and _as_planned(books, legs, other):
-            return False
-    count = books.used[OWN]
-    for run in range(len(runs)):
-        pattern = patterns.table[runs[run, 0]]
-        for at in range(pattern.first, pattern.end):
-            books.own[count] = patterns.occupations[at]
-            added, count = books.own[count], count + 1
-            added.trip = -1 - run
-            added.enters += runs[run, 1] + dawn
-            added.leaves += runs[run, 1] + dawn
-    own = books.own[:count]
-    for at in range(count):
-        books.earlier[at], books.last_on[own[at].resource] = books.last_on[own[at].resource], at
-    sound = _keeps_clear(traffic, books, legs, own) and _keeps_limits(traffic, books, legs, own)
-    for at in range(count):
-        books.last_on[own[at].resource] = -1
-    return sound
+def planned_traffic(day: PlannedDay, books: Books, runs: int) -> Traffic:
+    """With room for so many added runs on each section. What the trains take is taken off `day.slack`."""
+    legs, capacities = day.legs, len(day.track.capacity)
+    planned = np.bincount(day.times.section[day.times.section >= 0], minlength=len(day.track.sections))
+    occupancy = new_occupancy(day.track, 2 * planned + runs, len(legs) + len(books.trips), len(legs))
+    occupancy = occupancy._replace(free=books.slack[:capacities], is_stale=books.is_stale[:capacities])
+    clashing, timing = np.full(len(day.passages), -1, np.int32), new_timing(len(books.passages))
+    timing.terms.first_arrival, timing.terms.ends = -NEVER, 1
+    _book_day(day, occupancy, np.argsort(day.times.enters[legs.first]), clashing)
+    day.slack[:capacities] = occupancy.free
+    return Traffic(occupancy, timing, ints(np.stack([clashing, np.arange(len(clashing))], 1)[clashing >= 0]))
 
 
-@inline
-def _keeps_clear(traffic: Traffic, books: Books, legs: Shorts, own: Records) -> bool:
-    track, index = traffic.track, traffic.planned
-    for at in range(len(own)):
-        one = own[at]
-        is_held, until = one.held_from < one.held_until, max(one.leaves, one.held_until) + track.headway
-        if is_closed(track, one):
-            return False
-        for place in range(first_near(track, index, one), index.first[one.resource + 1]):
-            other = index.occupations[place]
-            if other.enters > until:
-                break
-            if _as_planned(books, legs, other.trip) and (
-                conflict(track, one, other) or (is_held and _finds_no_track(track, books, other))
+@lean
+def _book_day(day: PlannedDay, occupancy: Occupancy, order: Ints, clashing: Ints) -> None:
+    for leg in order:
+        _book_planned(day, occupancy, leg, 1)
+    for leg in order:
+        occupancy.claim[0].trip = trip = day.legs[leg].first_leg if day.rules.by_train else leg
+        for at in range(day.legs[leg].first, day.legs[leg].last):
+            if not day.passages[at].is_over and passage_delay(
+                day.track, occupancy, day.passages, day.times, at, True
             ):
-                return False
-        place = books.last_on[one.resource] if is_held else books.earlier[at]
-        while place >= 0:
-            other, is_passage = own[place], one.resource < len(track.tracks)
-            # An added run that reverses in a stretch meets itself.
-            if (other.trip != one.trip or not is_passage) and (
-                conflict(track, one, other) or (is_held and _finds_no_track(track, books, other))
-            ):
-                return False
-            place = books.earlier[place]
+                clashing[at] = trip
+
+
+@lean
+def _book(track: Track, occupancy: Occupancy, passages: Records, times: Records, sign: int) -> None:
+    book(track, occupancy, passages, times, sign)
+    book_departure(track, occupancy, wide(passages[0].train), times[0], sign)
+    book_arrival(track, occupancy, wide(passages[-1].train), times[-1], sign)
+
+
+@lean
+def _book_planned(day: PlannedDay, occupancy: Occupancy, number: int, sign: int) -> None:
+    leg, claim, by_train = day.legs[number], occupancy.claim[0], day.rules.by_train
+    if number == leg.first_leg or not by_train:
+        last, claim.trip, claim.value = (
+            day.legs[leg.end_leg - 1].last if by_train else leg.last,
+            number,
+            leg.composition,
+        )
+        _book(day.track, occupancy, day.passages[leg.first : last], day.times[leg.first : last], sign)
+
+
+@lean
+def _exchange(day: PlannedDay, books: Books, occupancy: Occupancy, sign: int) -> None:
+    """Put the plan's trips in the place of the planned ones (`sign` 1), or the reverse (-1)."""
+    for leg in books.aside[: books.used[0].aside]:
+        occupancy.rank[leg] = WAITING if sign > 0 else 0  # which is enough, unless it takes of a capacity
+        if day.rules.by_train:
+            _book_planned(day, occupancy, wide(leg), -sign)
+    for number, trip in enumerate(books.trips[: books.used[0].trips]):
+        occupancy.claim[0].trip, occupancy.claim[0].value = len(day.legs) + number, trip.value
+        _book(
+            day.track,
+            occupancy,
+            books.passages[trip.first : trip.last],
+            books.times[trip.first : trip.last],
+            sign,
+        )
+
+
+@inline
+def lowest(values: Shorts) -> int:
+    found = values[0]
+    for at in range(len(values)):  # by index, which the compiler can vectorise
+        found = min(found, values[at])
+    return int(found)
+
+
+@lean
+def lasts(books: Books, first: int, end: int) -> bool:
+    """Whether none of some accounts falls below 0."""
+    for account in range(first, end):
+        if books.is_stale[account] and lowest(books.slack[account]) < 0:
+            return False
     return True
 
 
-@lean
-def _finds_no_track(track: Track, books: Books, arriving: Records) -> bool:
-    taken, place = 0, books.last_on[arriving.resource]
-    while place >= 0:
-        taken += books.own[place].train != arriving.train and takes_platform(books.own[place], arriving)
-        place = books.earlier[place]
-    return taken >= track.tracks[arriving.resource]
-
-
 @inline
-def _keeps_limits(traffic: Traffic, books: Books, legs: Shorts, own: Records) -> bool:
-    index, counts, sound = traffic.planned, books.amounts, True
-    for number in range(len(traffic.limits)):
-        limit = traffic.limits[number]
-        for section in range(traffic.limited.shape[1]):
-            if traffic.limited[number, section]:
-                for place in range(index.first[section], index.first[section + 1]):
-                    if _as_planned(books, legs, index.occupations[place].trip):
-                        _count(limit, index.occupations[place], counts)
-                place = books.last_on[section]
-                while place >= 0:
-                    _count(limit, own[place], counts)
-                    place = books.earlier[place]
-        for at in range(min(max(limit[2] - limit[1], 1), len(counts))):
-            sound &= counts[at] <= limit[3]
-            counts[at] = 0
-    return sound
+def _has_conflict(day: PlannedDay, books: Books, traffic: Traffic) -> bool:
+    occupancy, claim = traffic.occupancy, traffic.occupancy.claim[0]
+    for row in range(len(traffic.clashes)):
+        claim.trip, at = traffic.clashes[row, 0], wide(traffic.clashes[row, 1])
+        if occupancy.rank[claim.trip] != WAITING and passage_delay(
+            day.track, occupancy, day.passages, day.times, at, True
+        ):
+            return True
+    for number, trip in enumerate(books.trips[: books.used[0].trips]):
+        claim.trip, claim.value = len(day.legs) + number, trip.value
+        for at in range(trip.first - 1, trip.last):
+            traffic.timing.times[at + 1 - trip.first] = books.times[at]
+        if first_conflict(day.track, occupancy, books.passages[trip.first : trip.last], traffic.timing) >= 0:
+            return True
+    return False
 
 
 @lean
-def _count(limit: Ints, one: Records, counts: Ints) -> None:
-    """Count a passage toward a limit: at each step from its start if it is on trains, and else once."""
-    start, end = limit[1], limit[2]
-    if limit[0] == TRAINS:
-        for time in range(max(one.enters, start), min(one.leaves + 1, end, start + len(counts))):
-            counts[time - start] += 1
-    else:
-        counts[0] += start <= (one.leaves if limit[0] == ARRIVALS else one.enters) < end
+def keeps_track(day: PlannedDay, books: Books, traffic: Traffic) -> bool:
+    """Whether a plan obeys the rules of the track, and of room. Its standing stock must be in the slack."""
+    _exchange(day, books, traffic.occupancy, 1)
+    sound = lasts(books, 0, len(day.track.capacity)) and not _has_conflict(day, books, traffic)
+    _exchange(day, books, traffic.occupancy, -1)
+    return sound

@@ -1,204 +1,188 @@
-"""The batch evaluator's kernels for a planned train: its compositions, its times and its holds."""
+"""A planned train as a plan runs it: its compositions, its runs, and where it ends."""
 
-from evaluators.blockage.batch.arrays import PlannedDay
-from evaluators.blockage.batch.books import (
-    CANCELLATION,
-    CANCELLED_LEGS,
-    DELAY,
-    ENDINGS,
-    HELD_TRAINS,
-    ORDER,
-    OWN,
-    RUNNING,
-    SWAP,
-    Books,
-    book_change,
-    book_planned_seats,
-    book_seats,
-    book_standing,
-    book_start,
-    book_stock,
-)
-from graphs.arrays import Floats, Ints, Records, Shorts
-from graphs.blockage.problem.day import NEVER
-from graphs.blockage.problem.slow_running import slowed_on
-from graphs.blockage.problem.track import add_crossings
-from graphs.jit import inline
+from evaluators.blockage.batch.arrays import Batch
+from evaluators.blockage.batch.books import Books, book_change, book_planned_seats, book_ready, book_stock
+from evaluators.blockage.batch.day import PlannedDay
+from evaluators.blockage.batch.runs import add_passage, book_added_run, start_trip, time_trip
+from graphs.arrays import Records, Shorts
+from graphs.blockage.casts import wide
+from graphs.jit import inline, lean
 
 
 @inline
-def book_train(
-    day: PlannedDay, books: Books, legs: Shorts, retimed: Ints, times: Ints, first: int, sums: Floats
-) -> bool:
+def reach(day: PlannedDay, batch: Batch, books: Books, leg: int) -> int:
+    """The last call of a leg that runs."""
+    row = books.timing[leg] - 1
+    return wide(day.legs[leg].last if row < 0 else day.legs[leg].first + batch.retimed.rows[row, 2])
+
+
+@inline
+def times_at(day: PlannedDay, batch: Batch, books: Books, leg: int, call: int) -> tuple[int, int]:
+    """When a leg leaves a call, and reaches the next."""
+    if not books.timing[leg]:
+        return wide(day.times[call].enters), wide(day.times[call].leaves)
+    row = batch.retimed.rows[books.timing[leg] - 1, 1] + call - day.legs[leg].first
+    return batch.times[row, 0] + day.rules.dawn, batch.times[row, 1] + day.rules.dawn
+
+
+@inline
+def arrival_of(day: PlannedDay, batch: Batch, books: Books, leg: int) -> int:
+    return times_at(day, batch, books, leg, reach(day, batch, books, leg) - 1)[1]
+
+
+@inline
+def _runs_on(day: PlannedDay, batch: Batch, books: Books, legs: Shorts, leg: int) -> bool:
+    call = day.legs[leg].last
+    if leg + 1 == day.legs[leg].end_leg or legs[leg + 1] != legs[leg] or reach(day, batch, books, leg) < call:
+        return False
+    ready = arrival_of(day, batch, books, leg) + day.passages[call].dwell
+    return bool(times_at(day, batch, books, leg + 1, call)[0] >= ready)
+
+
+@lean
+def book_train(day: PlannedDay, batch: Batch, books: Books, legs: Shorts, first: int, sums: Records) -> bool:
     """Book the train that begins with leg `first` as it runs, in place of the planned one."""
-    rules, calls, usual = day.rules, day.calls, day.legs[first].composition
-    book_stock(day, books, calls[day.legs[first].first].station, usual, 1, day.legs[first].departure, 0)
-    # `running` is the value that has come in at `arrival`; `change` is that of the leg before, if changed.
-    sound, running, arrival, change, held, ever_held = True, 0, 0, -1, False, False
-    bits = slowed = 0  # the zones that slow the train, and the steps that it has lost so far
-    for number in range(first, len(legs)):
-        leg, value = day.legs[number], legs[number] + 1
-        planned = day.passages[leg.first - leg.train : leg.last - leg.train]
-        is_retimed, own = value != 0 and books.timing[number] != 0, books.used[OWN]
-        passages = planned[: len(planned) * (value != 0)]
-        if is_retimed:
-            passages = books.own[own : own + retimed[books.timing[number] - 1, 2]]
-            _retime(day, books, planned, retimed[books.timing[number] - 1], times)
-        reached, start = leg.first + len(passages), calls[leg.first]
-        through = value != 0 and value == running and passages[0].enters >= arrival + start.dwell
-        if running and not through:
-            _book_arrival(day, books, leg, leg.first, running, arrival, sums)
-            sums[SWAP] += value != 0 and not leg.empty
-            sound &= leg.empty or not is_closed_at(day, start.station, arrival)
-        if value and not through:
-            book_stock(day, books, start.station, value, -1, int(passages[0].enters), 0)
-            held, arrival = False, -NEVER
-            sound &= leg.empty or number == first or not is_closed_at(day, start.station, passages[0].enters)
-        if value and day.zones.shape[1]:
-            before = day.passages[leg.first - leg.train - 1].resource if through else -1
-            in_time, bits = _slow_down(day, passages, is_retimed, int(before), bits if through else 0)
-            sound &= in_time
-        if is_retimed:
-            in_time, waits, slowed = _book_holds(day, books, leg, passages, value, arrival, slowed, sums)
-            sound &= in_time and not (rules.exempt and leg.caught and (waits or reached < leg.last))
-            sums[ORDER] += waits and not held
-            held, ever_held = held or waits, ever_held or waits
-            book_seats(day.loads, books, passages, 0, rules.capacity[value])
-        if is_retimed or value != usual:
-            seats = rules.capacity[value] * (not is_retimed) - rules.capacity[usual]
-            book_planned_seats(day.loads, books, number, seats)
-        km = leg.km if value else 0.0
-        if value:
-            arrival = int(passages[-1].leaves)
-        running = value if reached == leg.last else 0
-        if value and not running:
-            km -= _km(calls, reached, leg.last)
-            sound &= _book_ending(day, books, leg, own + len(passages) - 1, reached, value, sums)
-        if value and value != usual:
-            sound &= book_change(rules, books, int(passages[0].enters), arrival, sums)
-            sound &= day.allowed[leg.line, value]
-            sums[RUNNING] += km * (rules.cost_per_km[value] - rules.cost_per_km[usual])
-            sums[ORDER] += change != value
-        if value:
-            change = value if value != usual else -1
-        if reached < leg.last:
-            in_window = book_change(rules, books, calls[reached].due_in, leg.arrival, sums)
-            sound &= (in_window or value != 0) and (leg.empty or day.allowed[leg.line, 0])
-            sums[RUNNING] -= (leg.km - km) * rules.cost_per_km[usual]
-            sums[CANCELLATION] += 0.0 if leg.empty else leg.km - km
-            sums[CANCELLED_LEGS] += 1
-            sums[ORDER] += change != 0
-            change = 0
-        if not leg.goes_on:
-            book_stock(day, books, calls[leg.last].station, usual, -1, leg.arrival, rules.turn)
-            if running:
-                _book_arrival(day, books, leg, leg.last, running, arrival, sums)
-            break
-    sums[HELD_TRAINS] += ever_held
+    end, usual, is_timed = day.legs[first].end_leg, day.legs[first].composition, day.rules.by_train
+    origin, terminus = day.legs[first].first, day.legs[end - 1].last
+    book_stock(day, books, day.calls[origin].station, usual, 1, wide(day.times[origin].enters), 0)
+    book_stock(
+        day,
+        books,
+        day.calls[terminus].station,
+        usual,
+        -1,
+        wide(day.times[terminus - 1].leaves),
+        day.rules.turn,
+    )
+    for leg in range(first, end):
+        is_timed |= books.timing[leg] != 0 or day.legs[leg].may_be_late
+    sound, start, slowed, ever_held, trips = (
+        _book_legs(day, batch, books, legs, first, is_timed, sums),
+        first,
+        0,
+        False,
+        books.used[0].trips,
+    )
+    for leg in range(first, end):
+        if legs[leg] >= 0 and _runs_on(day, batch, books, legs, leg):
+            continue
+        if legs[leg] >= 0:
+            follows = (
+                start > first
+                and legs[start - 1] >= 0
+                and reach(day, batch, books, start - 1) == day.legs[start].first
+            )
+            sums.swap += follows and not day.legs[leg].empty
+            if is_timed:
+                fits, held, slowed = _time_run(day, batch, books, start, leg, legs[leg] + 1, slowed, sums)
+                sound, ever_held = sound and fits, ever_held or held
+            sound &= _book_ends(day, batch, books, start, leg, legs[leg] + 1, sums)
+        start = leg + 1
+    sums.held_trains += ever_held
+    if is_timed:
+        sums.missed_stop += _missed_stops(day, books, origin, terminus, trips)
     return sound
 
 
 @inline
-def is_closed_at(day: PlannedDay, station: int, step: int) -> bool:
-    closed = False
-    for closure in day.closures:
-        closed |= closure[0] == station and closure[1] <= step < closure[2]
-    return closed
-
-
-@inline
-def _slow_down(
-    day: PlannedDay, passages: Records, is_retimed: bool, before: int, bits: int
-) -> tuple[bool, int]:
-    """Note a retimed leg's slow running. Returns whether another meets none, and the zones at its end."""
-    sound = True
-    for passage in passages:
-        bits, longer = slowed_on(day.zones, before, int(passage.resource), int(passage.enters), bits)
-        if passage.leaves < 0:  # it took what it took
-            longer = min(longer, max(passage.leaves - passage.enters - passage.due_out + passage.due_in, 0))
-        if is_retimed:
-            passage.slowed = longer
-        sound, before = sound and (is_retimed or longer == 0), passage.resource
-    return sound, bits
-
-
-@inline
-def _km(calls: Records, first: int, last: int) -> float:
-    km = 0.0
-    for call in calls[first:last]:
-        km += call.km
-    return km
-
-
-@inline
-def _retime(day: PlannedDay, books: Books, planned: Records, timing: Ints, times: Ints) -> None:
-    """Add a retimed leg's occupations to the plan's own."""
-    first, count = books.used[OWN], timing[2]
-    for at in range(count):
-        books.own[first + at] = planned[at]
-        books.own[first + at].enters = times[timing[1] + at, 0] + day.rules.dawn
-        books.own[first + at].leaves = times[timing[1] + at, 1] + day.rules.dawn
-    books.used[OWN] = add_crossings(day.traffic.track, books.own, int(first), int(first + count))
-
-
-@inline
-def _book_arrival(
-    day: PlannedDay, books: Books, leg: Records, call: int, value: int, arrival: int, sums: Floats
-) -> None:
-    """A run of the leg's train ends at a call."""
-    book_stock(day, books, day.calls[call].station, value, 1, arrival, day.rules.turn)
-    sums[DELAY] += 0.0 if leg.empty else (arrival - day.calls[call - 1].due_out) * day.rules.step
-
-
-@inline
-def _book_holds(
-    day: PlannedDay,
-    books: Books,
-    leg: Records,
-    passages: Records,
-    value: int,
-    arrival: int,
-    slowed: int,
-    sums: Floats,
-) -> tuple[bool, bool, int]:
-    """Whether a leg's times are allowed, whether it is held, and the train's `slowed` steps after it.
-
-    `arrival` is -NEVER if it starts a run.
-    """
-    sound, held = True, False
-    for at in range(len(passages)):
-        call, enters, leaves = day.calls[leg.first + at], int(passages[at].enters), int(passages[at].leaves)
-        could, unhindered = max(call.earliest, arrival + call.dwell), enters + call.due_out - call.due_in
-        sound &= could <= enters and (leg.caught or enters <= call.due_in + call.allowance + slowed)
-        unhindered, slowed = unhindered + passages[at].slowed, slowed + passages[at].slowed
-        sound &= leaves == unhindered or (leaves > unhindered and enters < 0)
-        if could < enters:
-            sound &= book_start(day.rules, could, sums)
-            if call.turns and arrival > -NEVER:
-                book_standing(day, books, call.station, value, 1, could)
-                book_standing(day, books, call.station, value, -1, enters)
-            elif at:
-                passages[at - 1].held_from, passages[at - 1].held_until = could, enters
-        if unhindered < leaves:
-            sound &= book_start(day.rules, unhindered, sums)
-        held, arrival = held or could < enters or unhindered < leaves, leaves
-    return sound, held, slowed
-
-
-@inline
-def _book_ending(
-    day: PlannedDay, books: Books, leg: Records, passage: int, reached: int, value: int, sums: Floats
+def _book_legs(
+    day: PlannedDay, batch: Batch, books: Books, legs: Shorts, first: int, is_timed: bool, sums: Records
 ) -> bool:
-    """A train ends early, and takes a track there instead of room. Returns whether it may."""
-    call, arrival, ending = day.calls[reached], int(books.own[passage].leaves), books.used[ENDINGS]
-    _book_arrival(day, books, leg, reached, value, arrival, sums)
-    book_standing(day, books, call.station, value, -1, arrival)
-    books.endings[ending, 0], books.endings[ending, 1], books.endings[ending, 2] = (
-        passage,
-        reached,
-        value,
-    )
-    books.used[ENDINGS] += 1
-    could = max(call.earliest, arrival + call.dwell)
-    is_open = leg.empty or not is_closed_at(day, call.station, arrival)
-    return is_open and leg.caught and could >= day.rules.now and call.due_in < day.rules.window
+    """A train's other compositions, and what is cancelled of it."""
+    rules, sound, change = (
+        day.rules,
+        True,
+        -1,
+    )  # `change` is the value that the leg before has been given, if any
+    for number in range(first, day.legs[first].end_leg):
+        leg, value = day.legs[number], legs[number] + 1
+        usual, reached = leg.composition, reach(day, batch, books, number) if value else leg.first
+        book_planned_seats(
+            day.loads, books, leg, rules.capacity[value] * (not is_timed) - rules.capacity[usual]
+        )
+        if is_timed or not value:
+            books.aside[books.used[0].aside] = number
+            books.used[0].aside += 1
+        if value and value != usual:
+            start = max(times_at(day, batch, books, number, leg.first)[0], 0)
+            book_change(day, books, start, arrival_of(day, batch, books, number), sums)
+            sound &= rules.allowed[leg.line, value] and not day.passages[leg.first].has_left
+            km = day.calls[reached].km - day.calls[leg.first].km
+            sums.running += km * (rules.cost_per_km[value] - rules.cost_per_km[usual])
+            sums.order += change != value
+        change = change if not value else value if value != usual else -1
+        if reached < leg.last:
+            rest, km = day.passages[reached], day.calls[leg.last].km - day.calls[reached].km
+            book_change(day, books, wide(max(rest.due_in, 0)), wide(day.times[leg.last - 1].leaves), sums)
+            sound &= (leg.empty or rules.allowed[leg.line, 0]) and not rest.has_left
+            sums.running -= km * rules.cost_per_km[usual]
+            sums.cancellation += km * (not leg.empty)
+            sums.cancelled_legs += 1
+            sums.order += change != 0
+            change = 0
+    return sound
+
+
+@inline
+def _time_run(
+    day: PlannedDay, batch: Batch, books: Books, first: int, last: int, value: int, slowed: int, sums: Records
+) -> tuple[bool, bool, int]:
+    """Legs that run through, as a trip: whether they may, whether they are held, and the train's `slowed`."""
+    start_trip(books, value, slowed)
+    since = books.used[0].passages
+    for leg in range(first, last + 1):
+        for call in range(day.legs[leg].first, reach(day, batch, books, leg)):
+            enters, leaves = times_at(day, batch, books, leg, call)
+            add_passage(books, day.passages[call], enters, leaves)
+    books.trips[books.used[0].trips - 1].call = day.legs[first].first
+    fits, held = time_trip(day, books, since, sums)
+    sums.order += held
+    return fits, held, wide(books.times[books.used[0].passages - 1].slowed)
+
+
+@inline
+def _book_ends(
+    day: PlannedDay, batch: Batch, books: Books, first: int, last: int, value: int, sums: Records
+) -> bool:
+    """The composition of legs that run through. If they end early, it takes a track there and no room."""
+    call, leg, turn = day.legs[first].first, day.legs[last], day.rules.turn
+    book_stock(day, books, day.calls[call].station, value, -1, times_at(day, batch, books, first, call)[0], 0)
+    call, arrival = reach(day, batch, books, last), arrival_of(day, batch, books, last)
+    sums.delay += max(arrival - day.times[call - 1].leaves, 0) * (not leg.empty)
+    if call == leg.last:
+        return book_stock(day, books, day.calls[call].station, value, 1, arrival, turn)
+    book_ready(day, books, day.calls[call].station, value, 1, arrival + turn)
+    run = books.set_back[last]
+    sound = run >= 0 and book_added_run(day, batch, books, batch.runs.rows[run], call, sums)
+    return bool(sound and day.passages[leg.first].has_left and day.passages[call].may_hold)
+
+
+@inline
+def _missed_stops(day: PlannedDay, books: Books, origin: int, terminus: int, first_trip: int) -> float:
+    """The weight of a train's stops that none of its trips makes."""
+    missed, last_made = 0.0, -1
+    for call in day.calls[origin : terminus + 1]:
+        missed += call.weight
+    for trip in books.trips[first_trip : books.used[0].trips]:
+        count = 0
+        while trip.first + count < trip.last and not books.passages[trip.first + count].sets_back:
+            count += 1
+        for at in range(count + 1):
+            number, before, onward = (
+                trip.call + at,
+                books.times[trip.first + at - 1],
+                books.times[trip.first + min(at, count - 1)],
+            )
+            call, due_in = day.calls[number], day.times[number].enters
+            arrival, departure = (
+                before.leaves if at else onward.enters,
+                onward.enters if at < count else before.leaves,
+            )
+            # On time at an end of its route, a train keeps its planned wait at the platform.
+            arrival = call.arrival if number == origin and departure == due_in else arrival
+            departure = due_in if number == terminus and arrival == call.arrival else departure
+            stops = number > last_made
+            for closure in day.track.closures:
+                stops &= not (closure[0] == call.station and arrival < closure[2] and departure >= closure[1])
+            missed, last_made = missed - call.weight * stops, number if stops else last_made
+    return missed

@@ -175,7 +175,7 @@ def _passages(scenario: BlockageScenario, begins: Flags, carries: Flags) -> Reco
         to_pass=to_pass & bool(settings.brake or settings.accelerate),
         may_hold=np.array([station.tracks > 0 for station in stations])[calls.station],
         carries=carries,
-        continues=~begins,
+        continues=~begins & (calls.section >= 0),
         is_first=is_first,
         is_last=np.roll(calls.section, -1) < 0,
     )

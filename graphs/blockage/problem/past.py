@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from graphs.arrays import Flags, Longs, Records, spans
+from graphs.arrays import Flags, Longs, Records, Shorts, spans
 from graphs.blockage.passages import NEVER, TURN_BACK, new_passages, new_times
 from graphs.blockage.problem.day import (
     Day,
@@ -19,7 +19,7 @@ from graphs.blockage.problem.day import (
 )
 from graphs.blockage.problem.hops import added_passages, to_crossover
 from graphs.blockage.timing import could_leave, set_times
-from graphs.blockage.track import END, START, Track
+from graphs.blockage.track import ARRIVALS, END, START, TRAINS, Track
 from graphs.jit import inline, lean
 from instances.blockage.recovery import AddedRun, Recovery, Timing
 from instances.blockage.recovery import calls_of as added_calls
@@ -219,6 +219,18 @@ def _free_caught_trains(scenario: BlockageScenario, day: Day) -> None:
     passages.may_hold[passages.has_left] = True
     # It has passed its turn-back station, so it must be able to wait at the next one that it comes to.
     passages.place[1:][passages.has_left[:-1]] = TURN_BACK
+
+
+def free_of_the_past(track: Track, day: Day) -> Shorts:
+    """`Track.capacity`, less the departures and arrivals that have used up a limit before now."""
+    free, counts = track.capacity.copy(), track.sections.end_limit - track.sections.first_limit
+    for section, limit in zip(np.repeat(np.arange(len(counts)), counts), track.limits):
+        if limit.counts != TRAINS:
+            events = day.times["leaves" if limit.counts == ARRIVALS else "enters"][
+                day.times.section == section
+            ]
+            free[limit.capacity, 0] -= np.sum((limit.start <= events) & (events < min(limit.end, 0)))
+    return free
 
 
 def timing_of(scenario: BlockageScenario, times: Records) -> Timing:

@@ -1,11 +1,21 @@
 """Random decisions for a blockage: sound and unsound, but mostly near the edge between."""
 
 from dataclasses import replace
+from functools import partial, reduce
 from itertools import pairwise
 from random import Random
 
-from evaluators.blockage.checker.day import legs_by_train
-from instances.blockage.recovery import CANCELLED, AddedRun, least_dwell
+from evaluators.blockage.checker.check import check_blockage
+from evaluators.blockage.checker.day import legs_by_train, timing_of
+from evaluators.blockage.checker.running import (
+    Report,
+    cannot_keep_time,
+    least_run,
+    reports,
+    was_gone,
+    was_to_pass,
+)
+from instances.blockage.recovery import CANCELLED, AddedRun, Recovery, calls_of, least_dwell, plan_of
 from instances.blockage.shunting import shunt_forms
 from instances.railway import Shunt, Stock
 from instances.synthetic.blockages import HOLDING_FEATURES, MIX_FEATURES, SCENARIO_FEATURES, random_blockage
@@ -36,7 +46,7 @@ def mix_features(seed):
 def mutated(scenario, recovery, chance: Random, holding=False):
     """The decisions with one more change, or one less."""
     moves = [_leg, _leg, _run, _run, _run, _shunt, _drop, _borrow, _undo]
-    moves += [_hold] * 8 * holding + [_end] * 2 * holding
+    moves += ([_hold] * 7 + [_end] * 3 + [_nudge, _delay_run] * 2) * holding
     return chance.choice(moves)(scenario, recovery, chance)
 
 
@@ -61,7 +71,8 @@ def _leg(scenario, recovery, chance):
     origin = train.calls[legs[first].first].station
     lent = [Stock(origin, composition, 1), Stock(train.calls[-1].station, train.composition, 1)]
     borrowed = recovery.borrowed + tuple(lent if composition and chance.random() < 0.4 else ())
-    return replace(recovery, legs={**recovery.legs, **changed}, borrowed=borrowed)
+    recovery = replace(recovery, legs={**recovery.legs, **changed}, borrowed=borrowed)
+    return timed(scenario, recovery, train.id) if chance.random() < 0.8 else recovery
 
 
 def _timing(scenario, recovery, leg):
@@ -75,40 +86,149 @@ def _legs_at(scenario, recovery, time):
     return [leg for leg in legs if timings[leg][0][0] <= time <= timings[leg][-1][1]] or legs
 
 
-def _hold(scenario, recovery, chance):
-    """A train later from a station or a section on, or sooner. It makes up what time it can."""
-    railway, step = scenario.railway, scenario.railway.settings.step
-    leg = chance.choice(_legs_at(scenario, recovery, chance.choice([scenario.now, _time(scenario, chance)])))
-    at = leg.first + chance.randrange(len(_timing(scenario, recovery, leg)))
-    retimed, arrival, minutes = dict(recovery.retimed), 0, step * chance.choice([-1, 1, 1, 2, 3, 6])
-    legs = legs_by_train(scenario)[leg.train]
-    for each in legs[legs.index(leg) :][: chance.choice([1, 9, 9])]:
-        timing = []
-        for call, (enters, leaves) in enumerate(_timing(scenario, recovery, each), each.first):
-            shift = max(arrival + least_dwell(railway, railway.trains[leg.train].calls[call]) - enters, 0)
-            in_section = call == at and (enters < scenario.now or chance.random() < 0.05)
-            shift += minutes * (call == at)
-            timing.append((enters + shift * (not in_section), arrival := leaves + shift))
-        retimed[each] = tuple(timing)
+def timed(scenario, recovery, name, waits=None, halts=(), end=None):
+    """The decisions with a train as soon as it can run: no sooner than before, or than `waits` say, by call.
+
+    It halts at the calls `halts` though it need not, and ends at the call `end`. A wait at a call that it has
+    left is one in the section.
+    """
+    railway, settings, train = scenario.railway, scenario.railway.settings, scenario.railway.trains[name]
+    legs, report = legs_by_train(scenario)[name], reports(scenario).get(name, Report({}, 0))
+    retimed = {leg: timing for leg, timing in recovery.retimed.items() if leg.train != name}
+    sections = {}  # composition and departure
+    for leg in (leg for leg in legs if recovery.legs.get(leg) != CANCELLED):
+        for at, (enters, _) in enumerate(_timing(scenario, recovery, leg), leg.first):
+            if end is None or not leg.first < end <= at:
+                sections[at] = recovery.legs.get(leg, train.composition), enters
+    times, calls, halted = {}, [], False
+    for at, (composition, enters) in sections.items():
+        here, there, wait = *train.calls[at : at + 2], (waits or {}).get(at)
+        ready = here.departure + report.late.get(at, 0)
+        if through := sections.get(at - 1, "?")[0] == composition:
+            ready = max(ready, times[at - 1][1] + least_dwell(railway, here))
+        if gone := was_gone(scenario, name, at):
+            enters = report.left if at == report.at - 1 else ready
+        else:
+            enters = max(ready, scenario.now, enters if wait is None else wait)
+        halted = was_to_pass(train, at) and at != report.at - 1
+        halted = halted and (not through or enters > times[at - 1][1] or at in halts)
+        if halted and through and (times[at - 1][1] >= scenario.now or at in (report.at, *report.late)):
+            times[at - 1][1] += settings.brake
+            enters = max(enters, times[at - 1][1])
+        calls = [*calls * through, here._replace(departure=enters)]
+        leaves = enters + least_run(here, there) + settings.accelerate * halted
+        if at + 1 < report.at or (gone and leaves < scenario.now):
+            leaves = min(leaves, enters + there.arrival - here.departure)
+        if max(leaves, there.arrival) >= scenario.now:
+            leaves += scenario.restrictions.slow_minutes(calls, there.station)
+        leaves = report.arrival if at + 1 == report.at else max(leaves, there.arrival)
+        ends = was_to_pass(train, at + 1) and sections.get(at + 1, "?")[0] != composition
+        leaves += settings.brake * ends
+        times[at] = [enters, max(leaves, wait or 0) if gone and leaves >= scenario.now else leaves]
+    for leg in legs:
+        timing = tuple(tuple(times[at]) for at in range(leg.first, leg.last) if at in times)
+        if timing and timing != _timing(scenario, Recovery(), leg):
+            retimed[leg] = timing
     return replace(recovery, retimed=retimed)
 
 
-def _end(scenario, recovery, chance):
-    """A train under way ends early, and mostly sets back to where its leg began."""
-    leg, settings = chance.choice(_legs_at(scenario, recovery, scenario.now)), scenario.railway.settings
-    train, timing = scenario.railway.trains[leg.train], _timing(scenario, recovery, leg)
-    timing = timing[: chance.randint(1, max(len(timing) - 1, 1))]
-    way = tuple(call.station for call in train.calls[leg.first : leg.first + len(timing) + 1])[::-1]
+def as_given(scenario):
+    """No decision at all: every train runs as soon as it can."""
+    return reduce(partial(timed, scenario), sorted(cannot_keep_time(scenario)), Recovery())
+
+
+def _hold(scenario, recovery, chance, leg=None):
+    """A train later from a station or a section on, or sooner; or with a halt where it was to pass."""
+    time = chance.choice([scenario.now, _time(scenario, chance)])
+    leg = leg or chance.choice(_legs_at(scenario, recovery, time))
+    timing, step = _timing(scenario, recovery, leg), scenario.railway.settings.step
+    at = chance.choice([at for at, times in enumerate(timing) if times[1] >= scenario.now] or [0])
+    wait = timing[at][timing[at][0] < scenario.now] + step * chance.choice([-9, -1, 0, 1, 1, 2, 3, 6, 12])
+    halts = [leg.first + at + chance.randint(0, 1)] * (chance.random() < 0.3)
+    return timed(scenario, recovery, leg.train, {leg.first + at: wait}, halts)
+
+
+def _nudged(scenario, timing, chance):
+    """Some times a step or more later, from one on; or that one alone a step sooner or later."""
+    times, step = [time for both in timing for time in both], scenario.railway.settings.step
+    first = chance.randrange(len(times))
+    last, shift = chance.choice([(first, -1), (first, 1), (999, 1), (999, 1), (999, 3)])
+    times = [time + step * shift * (first <= at <= last) for at, time in enumerate(times)]
+    return tuple(zip(times[::2], times[1::2]))
+
+
+def _nudge(scenario, recovery, chance):
+    leg = chance.choice([*recovery.retimed, chance.choice(_legs_at(scenario, recovery, scenario.now))])
+    timing = _nudged(scenario, _timing(scenario, recovery, leg), chance)
+    return replace(recovery, retimed={**recovery.retimed, leg: timing})
+
+
+def _delay_run(scenario, recovery, chance):
+    """An added run that waits on its way, or leaves at another time."""
+    if not (runs := list(recovery.added_runs)):
+        return _run(scenario, recovery, chance)
+    run = runs.pop(chance.randrange(len(runs)))
+    timing = _nudged(scenario, timing_of(calls_of(scenario, run)), chance)
+    return replace(recovery, added_runs=(*runs, run._replace(departure=timing[0][0], timing=timing)))
+
+
+def _end(scenario, recovery, chance, leg=None):
+    """A train under way ends early, and mostly sets back to where its leg began, or its train."""
+    leg = leg or chance.choice(_legs_at(scenario, recovery, scenario.now))
+    train, settings = scenario.railway.trains[leg.train], scenario.railway.settings
+    ahead = [at for at in range(leg.first + 1, leg.last) if not was_gone(scenario, leg.train, at)]
+    end = chance.choice([*ahead[:3] * 5, leg.first + 1])
+    later = [one for one in legs_by_train(scenario)[leg.train] if one.first > leg.first]
+    legs = {**recovery.legs, **dict.fromkeys(later * chance.randint(0, 1), CANCELLED)}
+    recovery = timed(scenario, replace(recovery, legs=legs), leg.train, end=end)
+    timing = _timing(scenario, recovery, leg)
+    calls = train.calls[chance.choice([leg.first, leg.first, 0]) : leg.first + len(timing) + 1]
+    way = tuple(call.station for call in calls[::-1])
     departure = timing[-1][1] + settings.turn + settings.step * chance.choice([-1, 0, 0, 1, 2, 5])
     runs = [AddedRun(way, departure, train.composition, chance.random() < 0.5)] * (chance.random() < 0.9)
     runs *= all(section in scenario.railway.sections for section in pairwise(way))
-    lent = (Stock(train.calls[leg.last].station, train.composition, 1),) * (chance.random() < 0.6)
-    return replace(
-        recovery,
-        retimed={**recovery.retimed, leg: timing},
-        added_runs=(*recovery.added_runs, *runs),
-        borrowed=recovery.borrowed + lent,
+    return replace(recovery, added_runs=(*recovery.added_runs, *runs))
+
+
+def mended(scenario, recovery, violation, chance):
+    """The decisions with a change that may do away with one of the checker's violations."""
+    name, trains = violation.train.split("/")[0], scenario.railway.trains
+    station = next(
+        (s for s in scenario.railway.stations if scenario.railway.name(s) == violation.place), None
     )
+    if violation.rule == "stock" and station and chance.random() < 0.6:
+        stock = Stock(
+            station, trains[name].composition if name in trains else _composition(scenario, chance), 1
+        )
+        return replace(recovery, borrowed=(*recovery.borrowed, stock))
+    if name not in trains:
+        return chance.choice([_undo, _delay_run, _run, _hold])(scenario, recovery, chance)
+    legs = legs_by_train(scenario)[name]
+    before = [leg for leg in legs if _timing(scenario, recovery, leg)[0][0] <= (violation.time or 0)]
+    leg = (before or legs[:1])[-1]
+    if chance.random() < (0.5 if scenario.max_delay or was_gone(scenario, name, 0) else 0):
+        return _hold(scenario, recovery, chance, leg)
+    if was_gone(scenario, name, leg.first):
+        return _end(scenario, recovery, chance, leg)
+    cancelled = dict.fromkeys(legs[legs.index(leg) :][: chance.choice([1, 9])], CANCELLED)
+    return timed(scenario, replace(recovery, legs={**recovery.legs, **cancelled}), name)
+
+
+def wander(scenario, steps, seed, recovery=None, holding=True):
+    """Decisions with their plans and verdicts, on a walk that goes on only from those that are no worse."""
+    chance, trial, found, least = Random(seed), recovery or as_given(scenario), [], None
+    for _ in range(steps):
+        plan = plan_of(scenario, trial)
+        found.append((trial, plan, verdict := check_blockage(scenario, plan)))
+        # A lack of stock is soon mended, and many a cure of the track brings one.
+        faults = sum(0.3 if one.rule == "stock" else 1 for one in verdict.violations)
+        if least is None or (verdict.figures and faults <= least):
+            recovery, violations, least = trial, verdict.violations, faults
+        if violations and chance.random() < 0.9:
+            trial = mended(scenario, recovery, chance.choice(violations), chance)
+        else:
+            trial = mutated(scenario, recovery, chance, holding)
+    return found
 
 
 def _run(scenario, recovery, chance):
