@@ -12,6 +12,7 @@ from graphs.blockage.occupancy import (
     Occupancy,
     after,
     enqueue,
+    is_in_stretch,
     leaves_stretch,
     probe,
     probe_limit,
@@ -115,6 +116,21 @@ def _stretch_delay(track: Track, occupancy: Occupancy, stretch: int, one: Record
 
 
 @inline
+def _turning_delay(
+    track: Track, passages: Records, times: Records, entry: int, member: Records, end: int
+) -> int:
+    """An added run that is in a stretch until `end` meets its own units, if they have just come the other way."""
+    period, start = track.stretches[member.stretch], times[entry].enters
+    for at in range(entry - 1, -1, -1):
+        last = min(times[at].leaves + track.clearance, period.end) - 1
+        if max(start, period.start, 0) > min(last, end) or period.closed:
+            break
+        if is_in_stretch(track, passages[at].section, member, -1):
+            return last + 1 - start
+    return 0
+
+
+@inline
 def _is_against_a_train(occupancy: Occupancy, section: int, one: Records) -> bool:
     """Whether a set-back finds another train on the track under one of its passages."""
     for at in range(after(occupancy, section, one.end) - 1, occupancy.first[section] - 1, -1):
@@ -170,6 +186,8 @@ def passage_delay(
         if not is_whole or leaves_stretch(track, passages, at, member):
             entry = probe_stretch(track, occupancy, passages, times, at, member)
             delay = _stretch_delay(track, occupancy, member.stretch, occupancy.probe[0])
+            if not delay and passage.train == ADDED:
+                delay = _turning_delay(track, passages, times, entry, member, occupancy.probe[0].end)
             if delay:
                 return delay if entry == at and not passage.has_left else NEVER
     delay = _section_delay(track, occupancy, passage.section, probe_section(occupancy, passage, own))

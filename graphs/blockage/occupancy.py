@@ -205,9 +205,10 @@ def probe_section(occupancy: Occupancy, passage: Records, times: Records) -> Rec
 
 
 @inline
-def is_in_stretch(track: Track, section: int, member: Records) -> bool:
-    for at in range(track.sections[section].first_stretch, track.sections[section].end_stretch):
-        if track.members[at].stretch == member.stretch and track.members[at].direction == member.direction:
+def is_in_stretch(track: Track, section: int, member: Records, way: int = 1) -> bool:
+    """In the member's direction; or with `way` -1, against it."""
+    for other in track.members[track.sections[section].first_stretch : track.sections[section].end_stretch]:
+        if other.stretch == member.stretch and other.direction == way * member.direction:
             return True
     return False
 

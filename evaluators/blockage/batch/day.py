@@ -109,7 +109,6 @@ def _records(**columns: Any) -> Records:
 def _may_be_late(scenario: BlockageScenario, track: Track, passages: Records, times: Records) -> Flags:
     """The passages that are timed even if a plan leaves them alone: as are those that may miss a stop."""
     found = (times.enters != passages.due_in) | (times.leaves != passages.due_out)
-    found |= (passages.run > passages.due_out - passages.due_in) & ~passages.has_left
     zones, enters = track.zones[passages.section], passages.due_in[:, None]
     found |= ((zones[..., START] <= enters) & (enters < zones[..., END])).any(axis=1)
     calls = calls_of(scenario.railway)

@@ -112,14 +112,21 @@ def _find_set_backs(day: PlannedDay, batch: Batch, books: Books, plan: int) -> N
                 first, arrival = leg, arrival_of(day, batch, books, leg)
         if first < 0:
             return
-        station = day.calls[reach(day, batch, books, first)].station
+        end, best = reach(day, batch, books, first), 2 * NEVER
         for run in range(first_run, batch.runs.first[plan + 1]):
-            fits = batch.patterns[runs[run, 0]].origin == station and runs[run, 2] == legs[first]
+            fits = (
+                batch.patterns[runs[run, 0]].origin == day.calls[end].station and runs[run, 2] == legs[first]
+            )
             fits &= (
                 runs[run, 1] + day.rules.dawn >= arrival + day.rules.turn
                 and not books.sets_back[run - first_run]
             )
-            found = run if fits and (found < 0 or runs[run, 1] < runs[found, 1]) else found
+            track = batch.passages[batch.patterns[runs[run, 0]].first].wrong_line
+            rank = runs[run, 1] + NEVER * (
+                day.calls[end].to_crossover > 0 and track != day.passages[end - 1].section
+            )
+            if fits and rank < best:
+                found, best = run, rank
         books.set_back[first] = found
         if found >= 0:
             books.sets_back[found - first_run] = True

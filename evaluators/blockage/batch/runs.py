@@ -36,15 +36,13 @@ def _take_times(track: Track, passages: Records, times: Records, at: int, reread
     passage, before, own = passages[at], times[at], times[at + 1]
     enters, leaves, is_open = wide(own.enters), wide(own.leaves), has_choice(passages, at)
     fits = enters == passage.earliest if passage.has_left else enters >= could_leave(passage, before)
-    passage.has_left &= fits
-    set_times(track, passage, before, own, -NEVER if passage.has_left else enters, not is_open)
+    passage.has_left, passage.is_over = passage.has_left and fits, passage.is_over and fits
     if is_open:
+        set_times(track, passage, before, own, -NEVER if passage.has_left else enters, False)
         brakes = passage.brake > 0 and leaves == own.leaves + passage.brake
         own.halts = times[at + 2].enters > leaves or brakes != (rereads and passage.has_left)
-    set_times(track, passage, before, own, leaves if passage.has_left else enters, own.halts)
-    if not passage.has_left and could_leave(passage, before) < enters:
-        own.hold = could_leave(passage, before)  # at the start of a leg too
-    fits &= own.leaves == leaves and may_wait(passage, before, own)
+    set_times(track, passage, before, own, leaves if passage.has_left else enters, own.halts or not is_open)
+    fits &= own.leaves == leaves
     fits &= not (is_open and own.halts) or may_halt(passage, passages[at + 1], own)
     own.hold, own.leaves = own.leaves if own.leaves < leaves else own.hold, leaves
     return fits
@@ -73,6 +71,7 @@ def time_trip(day: PlannedDay, books: Books, since: int, sums: Records) -> tuple
         fits = fits or _take_all_times(day.track, passages, times, False)
     for at in range(len(passages)):
         passage, own = passages[at], times[at + 1]
+        fits &= may_wait(passage, times[at], own)
         if own.hold < NEVER:
             held, fits, sums.recovery = True, fits and own.hold >= 0, max(sums.recovery, own.hold)
         sums.stop_delay += passage.weight * max(own.leaves - passage.due_out, 0) * (own.leaves >= 0)

@@ -225,11 +225,16 @@ def _legs_of_part(
 
 
 def _with_set_backs(scenario: BlockageScenario, day: Day) -> Iterator[Ending]:
-    """Each train that ends early is set back by the first added run that can take its units."""
+    """Each train that ends early is set back by the first added run that can take its units.
+
+    Where it cannot change track, a run that goes back the way it came is taken before any other.
+    """
     free = sorted(day.added_runs, key=lambda run: run.departure)
     for ending in sorted(day.endings, key=lambda ending: ending.run.arrival):
         ready, units = ending.run.arrival + scenario.railway.settings.turn, ending.run.composition
         here = (run for run in free if (run.calls[0].station, run.composition) == (ending.station, units))
-        set_back = next((run for run in here if run.departure >= ready), None)
+        came = None if ending.station in scenario.crossovers else ending.run.calls[-2].station
+        timely = (run for run in here if run.departure >= ready)
+        set_back = min(timely, key=lambda run: run.calls[1].station != came, default=None)
         free = [run for run in free if run is not set_back]
         yield ending._replace(set_back=set_back)

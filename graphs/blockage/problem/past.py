@@ -10,7 +10,6 @@ from graphs.blockage.problem.day import (
     Day,
     Legs,
     call_number,
-    calls_of,
     duration,
     legs_within,
     names_of,
@@ -33,18 +32,19 @@ def given_day(scenario: BlockageScenario, track: Track, carried_out: Recovery | 
     passages, legs = day.passages, day.legs
     # When each passage was entered and left. NEVER is for what has not happened, or has yet to be worked out.
     facts = np.stack([day.times.enters, day.times.leaves], axis=1).astype(np.int64)
-    off_time = _take_over(scenario, day, earlier, facts) | _state_late_trains(scenario, day, facts)
+    off_time = _take_over(scenario, day, earlier, facts)
+    facts[facts >= 0] = NEVER
+    off_time |= _state_late_trains(scenario, day, facts)
     is_slow = np.append((track.zones[..., START] < track.zones[..., END]).any(axis=1), False)
-    slowed = (
-        legs.train[np.logical_or.reduceat(is_slow[passages.section], legs.first)] if scenario.slow else []
-    )
+    is_tight = (passages.run > passages.due_out - passages.due_in) & (passages.due_out >= 0)
+    may_lose = (is_slow[passages.section] | is_tight) & (passages.section >= 0)
+    slowed = legs.train[np.logical_or.reduceat(may_lose, legs.first)]
     if scenario.past is None:
         facts[_passages_of(legs, np.isin(legs.train, np.setdiff1d(slowed, list(off_time))))] = NEVER
     else:
         passages.earliest = passages.earliest.clip(0)
         passages.ready = np.maximum(passages.ready, steps(scenario, scenario.now))
-    facts[facts >= 0] = NEVER
-    passages.has_left, passages.is_over = (facts < 0).T
+    passages.has_left, passages.is_over = (facts < NEVER).T
     under_way = legs.train[passages.has_left[legs.first] & ~passages.is_over[legs.last - 1]]
     chosen = np.flatnonzero(np.isin(legs.train, np.concatenate([list(off_time), slowed, under_way])))
     passages.earliest[passages.has_left] = facts[passages.has_left, 0]
@@ -90,13 +90,20 @@ def joined_records(tables: list[Records]) -> Records:
 
 
 def endings_of(scenario: BlockageScenario, recovery: Recovery) -> Iterator[tuple[int, AddedRun]]:
-    """Each leg that ends early, by number, with the first added run that leaves where it ends."""
-    runs = sorted(recovery.added_runs, key=lambda run: run.departure)
+    """Each leg that ends early, by number, with the first added run that can take its units away.
+
+    Where it cannot change track, a run that goes back the way it came is taken before any other.
+    """
+    runs, railway = sorted(recovery.added_runs, key=lambda run: run.departure), scenario.railway
     for leg, timing in sorted(recovery.retimed.items(), key=lambda item: item[1][-1][1]):
-        end = scenario.railway.trains[leg.train].calls[leg.first + len(timing)].station
-        away = (run for run in runs if run.stations[0] == end and run.departure >= timing[-1][1])
-        if len(timing) < leg.last - leg.first and (run := next(away, None)):
-            runs.remove(run)
+        train, ready = railway.trains[leg.train], timing[-1][1] + railway.settings.turn
+        came, end = (call.station for call in train.calls[leg.first + len(timing) - 1 :][:2])
+        units = end, recovery.legs.get(leg, train.composition)
+        away = [run for run in runs if (run.stations[0], run.composition) == units and run.departure >= ready]
+        if len(timing) < leg.last - leg.first and units[1] and away:
+            runs.remove(
+                run := min(away, key=lambda run: end not in scenario.crossovers and run.stations[1] != came)
+            )
             yield legs_within(scenario, *leg).start, run
 
 
@@ -143,11 +150,16 @@ def _state_late_trains(scenario: BlockageScenario, day: Day, facts: Longs) -> se
             passages.latest[at:end] = np.minimum(passages.latest[at:end].astype(np.int64) + lateness, NEVER)
         if is_new:
             facts[at:end], passages.ready[at:end] = NEVER, passages.ready[at:end].clip(0)
-        if is_new and call:
-            facts[at - 1] = steps(scenario, one.departure(railway)), NEVER
-            passages.ready[at - 1] = facts[at - 1, 0]
-        if call and facts[at - 1, 0] < 0 <= facts[at - 1, 1]:
-            passages.soonest[at - 1], passages.run[at - 1] = arrival, -NEVER // 2
+        left = int(steps(scenario, one.departure(railway)))
+        if call and (is_new or left == 0):  # by its position, it may have left at this very step
+            facts[at - call : at - 1] = facts[at - call : at - 1].clip(max=0)
+            facts[at - 1] = left, NEVER
+        if call and facts[at - 1, 0] < NEVER:
+            passages.ready[at - 1], passages.soonest[at - 1], passages.run[at - 1] = (
+                left,
+                arrival,
+                -NEVER // 2,
+            )
     return {names_of(railway).trains[one.train] for one in (*scenario.late, *scenario.position)}
 
 
@@ -157,9 +169,20 @@ def _halts(passages: Records, leaves: int, facts: Longs, at: int, ends: bool) ->
     passage, onward = passages[at], passages[at + 1]
     if not passage.to_pass or ends:
         return True
-    if facts[at, 1] < 0:
-        return facts[at + 1, 0] > facts[at, 1] or (facts[at, 1] > leaves and passage.brake > 0)
+    if facts[at, 1] < NEVER:
+        braked = passage.brake > 0 and facts[at, 1] == leaves + passage.brake and onward.may_hold
+        return facts[at + 1, 0] > facts[at, 1] or braked
     return max(onward.ready, onward.earliest) > leaves
+
+
+@inline
+def _runs_on(legs: Legs, passages: Records, facts: Longs, leg: int) -> bool:
+    """Whether a leg runs through into the next. It does not if that has left too soon after it."""
+    if not 0 <= leg < len(legs.first) - 1 or legs.first[leg + 1] != legs.last[leg]:
+        return False
+    at = legs.last[leg]
+    is_in_time = facts[at, 0] == NEVER or facts[at - 1, 1] + passages[at].dwell <= facts[at, 0]
+    return bool(is_in_time and legs.composition[leg + 1] == legs.composition[leg])
 
 
 @lean
@@ -176,9 +199,7 @@ def _run_on(
     """Time some legs as they have run, and from there on with no hold. Each train's are in running order."""
     for leg in chosen:
         first, last = legs.first[leg], legs.last[leg]
-        is_onward = leg + 1 < len(legs.first) and legs.first[leg + 1] == last
-        ends = not (is_onward and legs.composition[leg + 1] == legs.composition[leg])
-        joins = leg > 0 and legs.last[leg - 1] == first and legs.composition[leg - 1] == legs.composition[leg]
+        joins, ends = _runs_on(legs, passages, facts, leg - 1), not _runs_on(legs, passages, facts, leg)
         nothing[0].slowed = times[first - 1].slowed if not passages[first].is_first else 0
         for at in range(first, last):
             passage, own, before = (
@@ -186,19 +207,22 @@ def _run_on(
                 times[at],
                 times[at - 1] if at > first or joins else nothing[0],
             )
-            step = facts[at, 0] if facts[at, 0] < 0 else max(could_leave(passage, before), passage.earliest)
+            step = (
+                facts[at, 0] if facts[at, 0] < NEVER else max(could_leave(passage, before), passage.earliest)
+            )
             passage.has_left = False
             set_times(track, passage, before, own, step, False)
-            if step < 0:
+            if step < 0 or facts[at, 0] < NEVER:
                 passage.was_held = is_replan and own.hold < NEVER
                 # What was due to be over before the first plan is not slowed after the event.
-                unslowed = max(own.leaves - own.slowed + before.slowed, passage.soonest)
+                lost = own.slowed - before.slowed + max(passage.run - passage.due_out + passage.due_in, 0)
+                unslowed = max(own.leaves - lost, passage.soonest)
                 own.leaves = unslowed if unslowed < 0 and not is_replan else own.leaves
                 passage.soonest, passage.earliest, passage.has_left = own.leaves, step, True
-                passage.is_over = facts[at, 1] < 0 or (own.leaves < 0 and not is_replan)
+                passage.is_over = facts[at, 1] < NEVER or (own.leaves < 0 and not is_replan)
                 own.hold, own.leaves = NEVER, own.leaves if passage.is_over else max(own.leaves, 0)
             own.halts = _halts(passages, own.leaves, facts, at, ends and at + 1 == last)
-            if facts[at, 1] < 0:
+            if facts[at, 1] < NEVER:
                 passage.was_held |= is_replan and facts[at, 1] > own.leaves + passage.brake * own.halts
                 own.leaves = facts[at, 1]
             elif passage.has_left and not passage.is_over:

@@ -17,8 +17,15 @@ from evaluators.blockage.checker.running import (
 )
 from instances.blockage.recovery import CANCELLED, AddedRun, Recovery, calls_of, least_dwell, plan_of
 from instances.blockage.shunting import shunt_forms
+from instances.clock import format_time
 from instances.railway import Shunt, Stock
-from instances.synthetic.blockages import HOLDING_FEATURES, MIX_FEATURES, SCENARIO_FEATURES, random_blockage
+from instances.synthetic.blockages import (
+    HOLDING_FEATURES,
+    MIX_FEATURES,
+    SCENARIO_FEATURES,
+    random_blockage,
+    random_features,
+)
 from instances.synthetic.railways import RAILWAY_FEATURES
 
 
@@ -27,6 +34,20 @@ def holding_blockage(seed, size):
     chance, shares = Random(f"features {seed}"), {"holding": 0.8, "caught": 0.7, "exempt": 0.2, "all_day": 0}
     features = RAILWAY_FEATURES + SCENARIO_FEATURES + HOLDING_FEATURES
     return random_blockage(seed, size, [one for one in features if chance.random() < shares.get(one, 0.4)])
+
+
+def any_blockage(seed, size=None, without=()):
+    """One with features of every group by chance. In some, trains have left by their `position` just now."""
+    features = set(random_features(seed)) - {"cancelled", *without}
+    scenario = random_blockage(seed, size or ("tiny" if seed % 2 else "small"), features)
+    if seed % 3 or not scenario.position:
+        return scenario
+    now, given = format_time(scenario.now), zip(scenario.given["position"], scenario.position)
+    return scenario.replace(
+        position=[
+            keys | {"left": now} if one.left and one.arrival > scenario.now else keys for keys, one in given
+        ]
+    )
 
 
 def strict_features(seed):
