@@ -96,10 +96,6 @@ class Kind(ABC, Generic[S]):
     def gain(self, verdict: Verdict, baseline: Verdict) -> str:
         """How much better the plan is than the simple rule's, such as "1,200 less cost (6%)"."""
 
-    def search_from(self, scenario: S, seed: int, simple: Plan) -> "Search":
-        """A search that starts from the simple rule's plan too, where that can help it."""
-        return self.search(scenario, seed)
-
     def with_more_time(self, scenario: S, verdict: Verdict) -> S | None:
         """The scenario with longer to recover, if it allows that and a plan with this verdict needs it."""
         return None

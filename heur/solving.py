@@ -60,7 +60,7 @@ def solve(
     time_limit
         Seconds for all that this call does, but for compiling kernels on the very first run. The default
         is 1, or no limit if `iterations` is given. The simple rule's plan and the greedy one are always
-        built, however short the limit. A rule that takes over a quarter of it lengthens it.
+        built, however short the limit.
     iterations
         The most moves to make. If this limit ends the search, the same seed gives the same plan.
     seed
@@ -94,14 +94,13 @@ def solve(
         scenario = with_trip_updates(scenario, realtime)
     with budget.catching_interrupts(), no_collecting(budget.seconds <= SHORT_SECONDS):
         checked = partial(_checked, scenario)
-        began, simple = budget.elapsed(), simple_plan(scenario)
+        simple = simple_plan(scenario)
         before, found = budget.elapsed(), [checked(simple)]
         check_seconds = CHECKS * (budget.elapsed() - before)
-        budget.seconds += _overrun(budget.elapsed() - began, budget.seconds)
         # Of equally good plans the first is taken, so a replan changes nothing for no gain.
         if start_from is not None:
             found.insert(bool(scenario.past), checked(start_from))
-        searched, search, first = _first_search(scenario, int(seed), simple, found)
+        searched, search, first = _first_search(scenario, int(seed), found)
         budget.offer(first)
         if start_from is not None and (adopted := search.adopt(start_from)) is not None:
             first = budget.offer(adopted)
@@ -111,7 +110,7 @@ def solve(
             driver(search, budget, first)
             searches, last = [search], budget.best
         else:
-            searches, last = _in_parallel(searched, simple, driver, jobs, search, budget, first)
+            searches, last = _in_parallel(searched, driver, jobs, search, budget, first)
         search = searches[0]
         last = budget.offer(search.pruned(last or first))
         finalists = list(map(checked, search.finalists(last)))
@@ -133,26 +132,19 @@ def solve(
     return Result(scenario, best.plan, verdict, statistics, findings, start_from)
 
 
-def _overrun(rule: float, limit: float) -> float:
-    """What the simple rule adds to the limit: nothing up to a quarter of it, all its time from half on."""
-    return min(max(2 * rule - limit / 2, 0), rule)
-
-
 def _checked(scenario: Scenario, plan: Plan) -> Checked:
     plan = issued(scenario, plan)
     return Checked(plan, kind_of(scenario).check(scenario, plan))
 
 
-def _first_search(
-    scenario: Scenario, seed: int, simple: Plan, found: list[Checked]
-) -> tuple[Scenario, Search, Candidate]:
+def _first_search(scenario: Scenario, seed: int, found: list[Checked]) -> tuple[Scenario, Search, Candidate]:
     """A search, its scenario and its first plan. While that breaks rules, it is added to those `found`.
 
     If it, or a feasible one of those, shows that recovering takes longer, the search is given longer.
     """
     kind, searched = kind_of(scenario), scenario
     while True:
-        search = kind.search_from(searched, seed, simple)
+        search = kind.search(searched, seed)
         first, longer = search.greedy(), None
         if first.score[0]:
             found.append(_checked(scenario, search.plan(first)))
@@ -165,7 +157,6 @@ def _first_search(
 
 def _in_parallel(
     scenario: Scenario,
-    simple: Plan,
     driver: Driver,
     jobs: int,
     first_search: Search,
@@ -180,7 +171,7 @@ def _in_parallel(
             return first_search, first
         # A copy, since what is remembered for a scenario may hold the workspace of kernels.
         own, seed = copy.copy(scenario), driver.seed + (number << 32)
-        search = kind.search_from(own, seed, simple)
+        search = kind.search(own, seed)
         drivers[id(search)] = Driver(method, partial(kind.evaluator, own), seed)
         return search, min(search.greedy(), first, key=lambda candidate: candidate.score)
 

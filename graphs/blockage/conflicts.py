@@ -109,7 +109,7 @@ def _stretch_delay(track: Track, occupancy: Occupancy, stretch: int, one: Record
         may_meet = (one.is_exempt and other.is_exempt) or (
             period.permanent and one.is_on_time and other.is_on_time
         )
-        if other.size != one.size and other.end >= first and not may_meet and _counts(occupancy, one, other):
+        if other.amount != one.amount and other.end >= first and not may_meet and _counts(occupancy, one, other):
             if not _gives_way(occupancy, other, min(claim.since, one.start), claim.opposing_lead):
                 return min(other.end + 1, period.end) - one.start
     return 0
@@ -149,7 +149,7 @@ def is_full(track: Track, occupancy: Occupancy, capacity: int) -> bool:
     """Whether a capacity lacks room for the probe at any of its steps."""
     one, resource = occupancy.probe[0], len(track.sections) + len(track.stretches) + capacity
     for step in range(max(one.start, 0), min(one.end + 1, occupancy.free.shape[1])):
-        lacking = one.size - occupancy.free[capacity, step] if one.size else 0
+        lacking = one.amount - occupancy.free[capacity, step] if one.amount else 0
         for pushing in range(2 if lacking > 0 else 0):
             for at in range(after(occupancy, resource, step) - 1, occupancy.first[resource] - 1, -1):
                 other = occupancy.occupations[at]
@@ -157,7 +157,7 @@ def is_full(track: Track, occupancy: Occupancy, capacity: int) -> bool:
                     break
                 if other.end >= step and _counts(occupancy, one, other) == pushing:
                     if not pushing or _gives_way(occupancy, other, one.since, occupancy.claim[0].lead):
-                        lacking -= other.size
+                        lacking -= other.amount
         if lacking > 0:
             return True
     return False
@@ -168,7 +168,7 @@ def lacks_track(track: Track, occupancy: Occupancy, row: int, train: int, first:
     """Whether a station with a layout is full at any step from `first` to `last`."""
     if row < 0:
         return False
-    probe(occupancy, train, first, last).size = 1
+    probe(occupancy, train, first, last).amount = 1
     return is_full(track, occupancy, row)
 
 
@@ -243,7 +243,7 @@ def may_stay(track: Track, occupancy: Occupancy, arriving: Records, leaving: Rec
     if lacks_track(track, occupancy, section.arriving, train, arriving.leaves, times.enters):
         return False
     for kind in range(track.held_kinds if times.hold < NEVER and section.depot >= 0 else 0):
-        probe(occupancy, train, times.hold, times.enters - 1).size = track.sizes[
+        probe(occupancy, train, times.hold, times.enters - 1).amount = track.sizes[
             kind, occupancy.claim[0].value
         ]
         if is_full(track, occupancy, kind * track.depots + section.depot):

@@ -25,7 +25,7 @@ OCCUPATION = np.dtype(
         ("held_from", np.int16),  # the start of a wait on a track of the far station, or NEVER,
         ("due_in", np.int16),  # and the timetable's times
         ("due_out", np.int16),
-        ("size", np.int8),  # of a capacity, what it takes; on a stretch, its direction
+        ("amount", np.int8),  # of a capacity, what it takes; on a stretch, its direction
         ("is_exempt", np.bool_),  # it may leave a closed stretch, and meet another that is exempt
         ("is_on_time", np.bool_),  # at both ends of a stretch
         ("wrong_line", np.int8),  # for a set-back against a section: one of the two below; or 0
@@ -230,7 +230,7 @@ def probe_stretch(
         entry -= 1
     first, last = passages[entry], passages[at]
     one = probe(occupancy, last.train, times[entry].enters, times[at].leaves + track.clearance - 1)
-    one.size, one.is_exempt = member.direction, first.has_left or first.is_exempt
+    one.amount, one.is_exempt = member.direction, first.has_left or first.is_exempt
     one.is_on_time = last.train != ADDED and one.start == first.due_in and times[at].leaves == last.due_out
     return entry
 
@@ -243,7 +243,7 @@ def probe_limit(occupancy: Occupancy, passage: Records, times: Records, limit: R
     if limit.counts in (DEPARTURES, ARRIVALS):
         first, last = 0, 0 if max(limit.start, 0) <= step < limit.end else -1
     one = probe(occupancy, passage.train, first, last)
-    one.size, one.since = 1, first if limit.counts == TRAINS else step
+    one.amount, one.since = 1, first if limit.counts == TRAINS else step
     return first <= last
 
 
@@ -290,7 +290,7 @@ def _book_stretch(track: Track, occupancy: Occupancy, stretch: int, sign: int) -
     if first <= last and not period.closed:
         _list(occupancy, resource, sign)
         for use in occupancy.uses[occupancy.first_use[resource] : occupancy.first_use[resource + 1]]:
-            if use.direction != one.size:
+            if use.direction != one.amount:
                 _shade(occupancy, use.hop, first - use.end, last - use.start, sign)
 
 
@@ -299,7 +299,7 @@ def _book_capacity(track: Track, occupancy: Occupancy, capacity: int, sign: int)
     one = occupancy.probe[0]
     _list(occupancy, len(track.sections) + len(track.stretches) + capacity, sign)
     for step in range(max(one.start, 0), min(one.end + 1, occupancy.free.shape[1])):
-        occupancy.free[capacity, step] -= sign * one.size
+        occupancy.free[capacity, step] -= sign * one.amount
     occupancy.is_stale[capacity] = True
 
 
@@ -309,7 +309,7 @@ def book_tracks(
 ) -> None:
     """One of a station's tracks for the steps of a `stay`, both included, if `row` is a capacity."""
     if row >= 0:
-        probe(occupancy, train, stay[0], stay[1]).size = 1
+        probe(occupancy, train, stay[0], stay[1]).amount = 1
         _book_capacity(track, occupancy, row, sign)
 
 
@@ -336,7 +336,7 @@ def book_stay(
     section = track.sections[unsigned(arriving.section)]
     book_tracks(track, occupancy, section.arriving, train, (wide(arriving.leaves), wide(departure)), sign)
     for kind in range(track.held_kinds if hold < departure and section.depot >= 0 else 0):
-        probe(occupancy, train, hold, departure - 1).size = track.sizes[kind, occupancy.claim[0].value]
+        probe(occupancy, train, hold, departure - 1).amount = track.sizes[kind, occupancy.claim[0].value]
         _book_capacity(track, occupancy, kind * track.depots + section.depot, sign)
 
 

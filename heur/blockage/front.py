@@ -4,8 +4,8 @@ import math
 from random import Random
 
 from evaluators.passengers.loads import as_loads
-from heur.blockage.limits import Confinement, last_forced
-from heur.blockage.search import BlockageSearch
+from heur.blockage.search.limits import Confinement, last_forced
+from heur.blockage.search.rounds import BlockageSearch
 from heur.search.interface import Candidate
 from heur.studies.fronts.tradeoff import Limits, Objective, Tradeoff
 from instances.blockage.scenario import BlockageScenario

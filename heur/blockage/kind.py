@@ -4,11 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from evaluators.blockage.checker.check import check_blockage
-from evaluators.blockage.checker.day import read_day
 from evaluators.blockage.checker.pins import earlier_day
 from evaluators.blockage.checker.window import in_window_of
 from evaluators.verdict import Verdict
-from heur.blockage.baseline import baseline_plan, with_more_time
 from heur.blockage.late_past import as_it_ran
 from heur.blockage.orders.buses import bus_orders
 from heur.blockage.orders.duties import duties_table
@@ -16,7 +14,7 @@ from heur.blockage.orders.pins import pins_of
 from heur.blockage.orders.sequences import sequence_listings, sequence_table
 from heur.blockage.orders.standing import standing_orders
 from heur.blockage.orders.wording import orders_of, without_reason
-from heur.kinds import Kind, Listing, Order, Pins, simple_plan
+from heur.kinds import Kind, Listing, Order, Pins
 from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import Blockage, BlockageScenario, ClosedStation, ClosedTrack, Position, Slow
 from instances.clock import format_time
@@ -103,24 +101,20 @@ class BlockageKind(Kind[BlockageScenario]):
         return PassengerEvaluator(scenario)
 
     def search(self, scenario: BlockageScenario, seed: int) -> "Search":
-        return self.search_from(scenario, seed, simple_plan(scenario))
+        from heur.blockage.search.rounds import BlockageSearch
 
-    def search_from(self, scenario: BlockageScenario, seed: int, simple: Plan) -> "Search":
-        from heur.blockage.search import BlockageSearch
-
-        day = read_day(scenario, simple)
         if scenario.past:  # what has been ordered may stay
-            scenario = scenario.until(max(in_window_of(scenario, day).recover_by, scenario.recover_by))
-        # A plan that needs a longer window is no start in this one.
-        fits = not scenario.past and in_window_of(scenario, day).recover_by <= scenario.recover_by
-        proposed = day.recovery() if fits else None
+            needed = in_window_of(scenario, earlier_day(scenario)).recover_by
+            scenario = scenario.until(max(needed, scenario.recover_by))
         if not scenario.follows_choices:
-            return BlockageSearch(scenario, seed, proposed)
-        from heur.blockage.passenger_search import passenger_search
+            return BlockageSearch(scenario, seed)
+        from heur.blockage.search.passengers.guided import passenger_search
 
-        return passenger_search(scenario, seed, proposed)
+        return passenger_search(scenario, seed)
 
     def with_more_time(self, scenario: BlockageScenario, verdict: Verdict) -> BlockageScenario | None:
+        from heur.blockage.simple_rule import with_more_time
+
         return with_more_time(scenario, verdict)
 
     def scene(self, scenario: BlockageScenario, plan: Plan, verdict: Verdict) -> "Scene":
@@ -139,13 +133,15 @@ class BlockageKind(Kind[BlockageScenario]):
         return BlockageTradeoff
 
     def compares_with_kernels(self, scenario: BlockageScenario) -> bool:
-        return scenario.passengers != "loads"
+        return True
 
     def as_plan(self, scenario: BlockageScenario, decisions: Plan | Recovery) -> Plan:
         return plan_of(scenario, decisions) if isinstance(decisions, Recovery) else decisions
 
     def baseline(self, scenario: BlockageScenario) -> Plan:
-        return baseline_plan(scenario)
+        from heur.blockage.simple_rule import simple_plan_of
+
+        return simple_plan_of(scenario)
 
     def orders(self, scenario: BlockageScenario, plan: Plan) -> list[Order]:
         return [*standing_orders(scenario), *orders_of(scenario, plan), *bus_orders(scenario.railway, plan)]

@@ -15,7 +15,7 @@ from evaluators.passengers.difference import Difference, lost_steps
 from evaluators.passengers.lost_time import lost_minutes, simulator_of
 from graphs.passengers.changes import changes_of, room_for
 from heur.blockage.buses.planning import plan_buses
-from heur.blockage.lost_time import SAMPLE
+from heur.blockage.search.passengers.lost_time import SAMPLE
 from instances.blockage.scenario import BlockageScenario
 
 CASES = (

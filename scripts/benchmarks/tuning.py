@@ -14,7 +14,7 @@ import heur
 from benchmarks.common import print_table
 from benchmarks.single_track import TUNING_SEEDS, seeded_scenarios
 from heur.blockage import search
-from heur.blockage.moves import MOVES
+from heur.blockage.search.moves import MOVES
 from heur.blockage.tuning import Tuning
 
 FACTOR = 1.7  # by which a number moves; or its odds, if it lies below 1

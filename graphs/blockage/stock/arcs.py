@@ -3,12 +3,12 @@
 import numpy as np
 
 from graphs.arrays import Records
-from graphs.blockage.arc_filter import filter_arcs
 from graphs.blockage.casts import unsigned, wide
-from graphs.blockage.flow import Flow, breaks_junction, junction_change, through_from, through_to
-from graphs.blockage.network import Network
-from graphs.blockage.problem.trips import BORROW, LEG
-from graphs.blockage.residual import Residual, length_of, node_of, pool_of, price_changes, price_waits
+from graphs.blockage.stock.flow import Flow, closed_ends, junction_change, rows_at, through_from, through_to
+from graphs.blockage.stock.network import BORROW, LEG, Network
+from graphs.blockage.stock.offers import pick_trips
+from graphs.blockage.stock.residual import Residual, length_of, node_of, pool_of, price_changes, price_waits
+from graphs.blockage.stock.trips import passages_of, value_cost
 from graphs.jit import inline, lean, spliced
 from graphs.rng import Rng, uniform
 
@@ -18,54 +18,57 @@ LATENESS = 0.5  # several late trips share one longer recovery, so each bears th
 @inline
 def passenger_change(network: Network, flow: Flow, index: int, old: int, new: int) -> tuple[float, int]:
     """What denied passengers cost more if a trip's value changes, and a load that gains by it, or -1."""
-    trip = network.trips[unsigned(index)]
+    trip, cost, gaining = flow.trips[unsigned(index)], 0.0, -1
+    if not trip.carries:
+        return cost, gaining
     seats = network.compositions[unsigned(new)].seats - network.compositions[unsigned(old)].seats
-    cost, gaining = 0.0, -1
-    for link in range(unsigned(trip.loads), unsigned(trip.limits)):
-        row = unsigned(network.links[link])
-        more = max(flow.unseated[row] - seats, 0.0) - max(flow.unseated[row], 0.0)
-        cost += more * network.loads[row].price
-        gaining = wide(row) if more < 0 else gaining
+    passages = passages_of(network, trip.route)
+    for at in range(len(passages)):
+        # Most trips are idle hops, whose own times are seldom in the processor's cache.
+        step = (
+            flow.times[unsigned(trip.times + at)].enters
+            if trip.kind == LEG
+            else trip.departure + passages[at].due_in
+        )
+        for row in rows_at(network, passages[at].section, max(step, 0)):
+            more = max(flow.unseated[unsigned(row)] - seats, 0.0) - max(flow.unseated[unsigned(row)], 0.0)
+            cost += more * network.loads.rows[unsigned(row)].price
+            gaining = wide(row) if more < 0 else gaining
     return cost, gaining
 
 
 @inline
-def _limit_change(network: Network, flow: Flow, index: int, old: int, new: int) -> int:
-    """By how much more limits are broken if a trip's value changes."""
-    trip, more = network.trips[index], 0
-    for link in range(trip.limits, trip.clashes):
-        row = network.links[link]
-        weights = network.weights[network.limits[row].scale]
-        more += max(weights[new] - weights[old] - flow.slack[row], 0) - max(-flow.slack[row], 0)
+def _loan_excess(network: Network, flow: Flow, index: int, old: int, new: int) -> int:
+    """By how many more units the offer is exceeded if a loan's value changes."""
+    more, depot = 0, flow.trips[index].origin
+    for limit in range(len(flow.on_offer)):
+        units = network.loans[limit, depot, new] - network.loans[limit, depot, old]
+        more += max(units - flow.on_offer[limit], 0) - max(-flow.on_offer[limit], 0)
     return more
 
 
 @inline
-def _excess_cost(network: Network, residual: Residual, index: int, old: int, new: int) -> float:
-    trip, at_limit = network.trips[index], residual.at_limit
-    steps = (old == trip.usual) * (at_limit[0, trip.arrival] - at_limit[0, trip.departure])
-    steps -= (new == trip.usual) * (at_limit[1, trip.arrival] - at_limit[1, trip.departure])
+def _excess_cost(flow: Flow, residual: Residual, index: int, old: int, new: int) -> float:
+    trip, at_limit = flow.trips[index], residual.at_limit
+    steps = (old == trip.planned) * (at_limit[0, trip.arrival] - at_limit[0, trip.departure])
+    steps -= (new == trip.planned) * (at_limit[1, trip.arrival] - at_limit[1, trip.departure])
     return residual.query[0].excess_price * steps
 
 
 @inline
 def _junction(network: Network, flow: Flow, residual: Residual, index: int, new: int, at_end: bool) -> int:
     """The length of beginning or ending a path between a trip and a neighbour that stays as it is."""
-    trip, old = network.trips[index], flow.value[index]
-    length = 0
-    if trip.kind == LEG:
-        more = breaks_junction(network, flow, index, new, at_end) - breaks_junction(
-            network, flow, index, old, at_end
-        )
-        length = length_of(
-            network, junction_change(network, flow, index, new, at_end) + more * network.terms.penalty
-        )
-    neighbour = flow.timing[trip.after if at_end else trip.before]
+    trip, old = flow.trips[index], flow.value[index]
+    cost = junction_change(network, flow, index, new, at_end) if trip.kind == LEG else 0.0
+    for value, sign in ((wide(old), -1), (wide(new), 1)):
+        if value and len(network.track.closures):
+            cost += sign * network.terms.penalty * closed_ends(flow, index, value, at_end)
+    length, neighbour = length_of(network, cost), trip.after if at_end else trip.before
     if residual.query[0].less and flow.value[neighbour] == old:
         # The two stop running through, which takes a spare composition while the arriving one turns.
-        depot, leaves, ready = trip.destination, network.trips[neighbour].departure, trip.ready
+        depot, leaves, ready = trip.destination, flow.trips[neighbour].departure, trip.ready
         if not at_end:
-            depot, leaves, ready = trip.origin, trip.departure, network.trips[neighbour].ready
+            depot, leaves, ready = trip.origin, trip.departure, flow.trips[neighbour].ready
         lacking = max(ready - residual.hindered[node_of(residual, depot, leaves)], 0)
         length += lacking * length_of(network, residual.query[0].lacking)
     return length
@@ -74,36 +77,34 @@ def _junction(network: Network, flow: Flow, residual: Residual, index: int, new:
 @inline
 def _place_arc(network: Network, flow: Flow, residual: Residual, arc: Records, new: int, late: int) -> None:
     """Where an arc begins and ends, and what that costs."""
-    trip, query = network.trips[arc.trip], residual.query[0]
+    trip, query, blank = flow.trips[arc.trip], residual.query[0], len(flow.value) - 1
     start = from_stock = node_of(residual, trip.origin, trip.departure)
     end = node_of(residual, trip.destination, trip.ready)
-    before = through_from(network, flow, arc.trip, query.more)
+    before = through_from(flow, arc.trip, query.more)
     if before >= 0:
-        start = node_of(residual, trip.origin, network.trips[before].ready)
-    after = through_to(network, flow, arc.trip, query.more)
+        start = node_of(residual, trip.origin, flow.trips[before].ready)
+    after = through_to(flow, arc.trip, query.more)
     if after >= 0:
-        end = node_of(residual, trip.destination, network.trips[after].departure)
-    at_start = at_end = 0
-    if trip.kind == LEG or query.less:
-        at_start = _junction(network, flow, residual, arc.trip, new, False)
-        at_end = _junction(network, flow, residual, arc.trip, new, True)
+        end = node_of(residual, trip.destination, flow.trips[after].departure)
+    at_start = _junction(network, flow, residual, arc.trip, new, False)
+    at_end = _junction(network, flow, residual, arc.trip, new, True)
     # An added run is one order, and so is a held one. Joining a running neighbour makes no new run.
     order = length_of(network, network.prices.order) * (int(new != 0) - int(flow.value[arc.trip] != 0))
     if trip.kind != LEG:
         at_start, at_end = at_start + order * (before < 0), at_end - order * (after >= 0)
-    elif not trip.planned:
-        could = max(trip.due, network.trips[before].onward if before >= 0 else 0)
+    else:
+        could = max(trip.could_leave, flow.trips[before].onward if before >= 0 else 0)
         arc.run += order * trip.is_held
         at_start += order * (could < trip.departure and not trip.is_held)
-    arc.run += length_of(network, network.terms.penalty) * _limit_change(
-        network, flow, arc.trip, flow.value[arc.trip], new
-    )
     if trip.kind == LEG:
         arc.run += late
     elif before < 0:
         at_start += late
     if trip.kind == BORROW:
         start = from_stock = pool_of(residual)
+        arc.run += length_of(network, network.terms.penalty) * _loan_excess(
+            network, flow, arc.trip, flow.value[arc.trip], new
+        )
     if new == query.more:
         if (
             not query.less
@@ -112,35 +113,34 @@ def _place_arc(network: Network, flow: Flow, residual: Residual, arc: Records, n
         ):
             at_end += length_of(network, network.terms.penalty)  # no room to turn
         arc.tail, arc.also_tail, arc.head, arc.enter, arc.leave = start, from_stock, end, at_start, at_end
-        arc.feeder, arc.also_feeder = trip.before, trip.also_before
-        if trip.kind == LEG:
-            running = flow.value[arc.trip] != 0
-            arc.feeder = flow.timing[trip.before] if running else trip.feeder
-            arc.also_feeder = (
-                trip.before if trip.feeder != len(flow.value) - 1 and not running else arc.feeder
-            )
+        arc.feeder = trip.before if flow.trips[trip.before].onward <= trip.departure else blank
+        arc.also_feeder = trip.also_before if flow.trips[trip.also_before].onward <= trip.departure else blank
     else:
         arc.tail, arc.also_tail, arc.head, arc.enter, arc.leave = end, end, start, at_end, at_start
-        arc.feeder, arc.also_feeder = flow.timing[trip.after], trip.also_after
+        arc.feeder = trip.after if trip.onward <= flow.trips[trip.after].departure else blank
+        arc.also_feeder = trip.also_after if trip.onward <= flow.trips[trip.also_after].departure else blank
 
 
 @inline
-def _stands_alone(network: Network, flow: Flow, index: int) -> bool:
-    """Whether a trip is a hop that does not run, nor do its neighbours, and that no limit bears on."""
-    trip, value = network.trips[unsigned(index)], flow.value
+def _stands_alone(flow: Flow, index: int) -> bool:
+    """Whether a trip is a hop that does not run, nor do its neighbours, and that has nothing special."""
+    trip, value = flow.trips[unsigned(index)], flow.value
     around = value[unsigned(trip.before)] | value[unsigned(trip.also_before)] | value[unsigned(index)]
     around |= value[unsigned(trip.after)] | value[unsigned(trip.also_after)]
-    return (around == 0) & (trip.kind != LEG) & (trip.kind != BORROW) & (trip.limits == trip.clashes)
+    return (
+        (around == 0)
+        & (trip.kind != LEG)
+        & (trip.kind != BORROW)
+        & trip.opens
+        & trip.closes
+        & ~trip.is_retimed
+    )
 
 
 @spliced
 def _price_trips(network: Network, flow: Flow, residual: Residual, rng: Rng) -> None:
     query, terms = residual.query[0], network.terms
-    count, night, clock = (
-        filter_arcs(residual.arc_filter, flow, query, residual.picked),
-        query.night,
-        query.clock,
-    )
+    count, night, clock = pick_trips(network, flow, residual, rng), query.night, query.clock
     more, less, last, paid, depots = query.more, query.less, query.last, query.paid, query.width
     lanes, shift, row_of_arcs = query.layer * residual.width, query.layer * len(flow.value), query.row_of_arcs
     query.work += count
@@ -153,25 +153,25 @@ def _price_trips(network: Network, flow: Flow, residual: Residual, rng: Rng) -> 
     forward, backward, order = query.forward, query.backward, length_of(network, network.prices.order)
     weight = 1 - query.discount
     for index in residual.picked[:count]:
-        trip, old = network.trips[unsigned(index)], flow.value[unsigned(index)]
+        trip, old = flow.trips[unsigned(index)], flow.value[unsigned(index)]
         new = more + less - old
-        price = network.price[unsigned(index)]
-        cost = price[unsigned(new)] - price[unsigned(old)]
-        untimely = (trip.ready >= night) | ((trip.departure > last) & (trip.kind == LEG))
+        cost = value_cost(network, trip, index, new) - value_cost(network, trip, index, old)
+        untimely = (trip.ready >= night) | ((trip.due > last) & (trip.kind == LEG))
         if untimely | (cost == np.inf) | (residual.tabu[unsigned(index)] > clock):
             continue
         passengers, gaining = passenger_change(network, flow, index, old, new)
         cost += weight * passengers + noise * (index * salt >> 16 & 255)
         if terms.max_changes >= 0:
-            cost += _excess_cost(network, residual, index, old, new)
+            cost += _excess_cost(flow, residual, index, old, new)
         if old == less:
             arc, forward = residual.arcs[unsigned(row_of_arcs), unsigned(forward)], forward + 1
         else:
             arc, backward = residual.arcs[unsigned(row_of_arcs + 1), unsigned(backward)], backward + 1
         arc.trip, arc.step, arc.run = index, trip.departure, length_of(network, cost)
-        arc.mark = 1 << ((trip.leg if gaining < 0 else gaining + len(flow.value)) * salt >> 24 & 63)
-        late = lateness * max(trip.departure - paid, 0) + penalty * (trip.departure > last)
-        if _stands_alone(network, flow, index):  # as nine in ten do
+        arc.mark = 1 << ((index if gaining < 0 else gaining + len(flow.value)) * salt >> 24 & 63)
+        start = trip.due if trip.kind == LEG else trip.departure
+        late = lateness * max(start - paid, 0) + penalty * (start > last)
+        if _stands_alone(flow, index):  # as nine in ten do
             arc.tail = arc.also_tail = trip.departure * depots + lanes + trip.origin
             arc.head, arc.feeder, arc.also_feeder = (
                 trip.ready * depots + lanes + trip.destination,
@@ -183,7 +183,7 @@ def _price_trips(network: Network, flow: Flow, residual: Residual, rng: Rng) -> 
                 residual.hindered[unsigned(trip.arrival * depots + lanes + trip.destination)] < trip.ready
             )
         else:
-            _place_arc(network, flow, residual, arc, new, late if old == trip.usual else 0)
+            _place_arc(network, flow, residual, arc, new, late if old == trip.planned else 0)
         arc.trip, arc.feeder, arc.also_feeder = index + shift, arc.feeder + shift, arc.also_feeder + shift
     query.forward, query.backward = forward, backward
 
@@ -191,12 +191,12 @@ def _price_trips(network: Network, flow: Flow, residual: Residual, rng: Rng) -> 
 @inline
 def trip_length(network: Network, flow: Flow, residual: Residual, index: int, new: int) -> int:
     """The length of giving a trip a value, but for its passengers, its neighbours and the stock."""
-    query, old, trip = residual.query[0], flow.value[index], network.trips[index]
-    cost = network.price[index, new] - network.price[index, old]
-    late = max(trip.departure - query.paid, 0) * (old == trip.usual)
+    query, old, trip = residual.query[0], flow.value[index], flow.trips[index]
+    cost = value_cost(network, trip, index, new) - value_cost(network, trip, index, old)
+    late = max(trip.departure - query.paid, 0) * (old == trip.planned)
     cost += LATENESS * network.prices.recovery * network.terms.step * late
     if network.terms.max_changes >= 0:
-        cost += _excess_cost(network, residual, index, old, new)
+        cost += _excess_cost(flow, residual, index, old, new)
     return length_of(network, cost)
 
 

@@ -9,12 +9,12 @@ place and time for them.
 import numpy as np
 
 from graphs.arrays import Records
-from graphs.blockage.arc_filter import depot_bit
-from graphs.blockage.arcs import price_layer, trip_length
 from graphs.blockage.casts import unsigned
-from graphs.blockage.flow import Flow
-from graphs.blockage.network import Network
-from graphs.blockage.residual import UNSORTED, Residual, length_of
+from graphs.blockage.stock.arc_filter import depot_bit
+from graphs.blockage.stock.arcs import price_layer, trip_length
+from graphs.blockage.stock.flow import Flow
+from graphs.blockage.stock.network import Network
+from graphs.blockage.stock.residual import UNSORTED, Residual, length_of
 from graphs.jit import inline, lean
 from graphs.rng import Rng
 
@@ -22,7 +22,7 @@ from graphs.rng import Rng
 @inline
 def _carrier_lacking(network: Network, flow: Flow, carrier: int, index: int) -> int:
     """The steps of a shunt in which the carrier that it holds up is needed elsewhere."""
-    trip, lacking = network.trips[index], 0
+    trip, lacking = flow.trips[index], 0
     surplus, ready = flow.surplus[carrier, trip.origin], network.ready[0, carrier, trip.origin]
     for t in range(unsigned(trip.departure), unsigned(trip.ready)):
         lacking += surplus[t] + ready[t] <= 0
@@ -34,7 +34,7 @@ def _add_shunt_arc(
     network: Network, flow: Flow, residual: Residual, index: int, new: int, layer: int, extra: int
 ) -> None:
     """The arc that leads from a layer to the other by giving a shunt a form, or by dropping it."""
-    query, trip, back = residual.query[0], network.trips[index], int(new == 0)
+    query, trip, back = residual.query[0], flow.trips[index], int(new == 0)
     count, blank = query.backward if back else query.forward, len(flow.value) - 1
     timely = query.first <= trip.departure <= query.last and trip.ready < query.night
     allowed = network.price[index, new] < np.inf and residual.tabu[index] <= query.clock
@@ -63,7 +63,7 @@ def _price_shunts(
     until, duration = (query.forward, query.backward), network.terms.shunting
     for back in range(2):
         for arc in residual.arcs[UNSORTED + back, since[back] : until[back]]:
-            trip = network.trips[arc.trip - len(flow.value)]
+            trip = flow.trips[arc.trip - len(flow.value)]
             for arrived in range(2):
                 step = trip.ready if arrived else trip.departure - duration
                 depot = trip.destination if arrived else trip.origin

@@ -1,4 +1,4 @@
-"""A plan as a flow of compositions on the network, with its cost kept up to date as trips change.
+"""A plan as a flow of compositions on the network, with its cost and occupancy kept up to date.
 
 A change can *defer* what it does to the stock. Each composition that it would have given or taken is then
 an *imbalance*: a supply or a demand at a depot and step. The counts stay as they were, and so describe a
@@ -9,12 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphs.arrays import Floats, Ints, Records, Shorts, records, spans
-from graphs.blockage.casts import wide
-from graphs.blockage.network import Network
-from graphs.blockage.problem.prices import junction_cost
-from graphs.blockage.problem.trips import BORROW, LEG, SHUNT
-from graphs.jit import inline, lean, summing
+from graphs.arrays import Flags, Floats, Ints, Longs, Records, Shorts, records, spans
+from graphs.blockage.casts import unsigned, wide
+from graphs.blockage.occupancy import (
+    FIXED,
+    Occupancy,
+    book,
+    book_arrival,
+    book_departure,
+    book_stay,
+    new_occupancy,
+)
+from graphs.blockage.stock.network import BORROW, LEG, SHUNT, Network
+from graphs.blockage.stock.trips import junction_cost, may_end, may_start, passages_of, times_of, value_cost
+from graphs.blockage.timing import Timing, new_timing
+from graphs.jit import inline, lean, spliced, summing
 
 IMBALANCE = np.dtype(
     [
@@ -25,7 +34,6 @@ IMBALANCE = np.dtype(
         ("sign", np.int32),  # 1 for a composition to spare, -1 for one that is wanted
     ]
 )
-
 TALLY = np.dtype(
     [
         ("cost", np.float64),  # all but what `objective` adds
@@ -33,87 +41,127 @@ TALLY = np.dtype(
         ("violations", np.int64),  # of every rule but max_changes, in units times steps
         ("changed", np.int64),  # the lengths of the lists of these names
         ("imbalances", np.int64),
-        ("touched", np.int64),
         ("stale", np.int64),
-        ("journal", np.int64),  # the changes ever made
+        ("checkpoints", np.int64),  # how many are open: 1 or 2
     ]
 )
-
-CAUGHT_WEIGHT = 1000  # violations for a caught leg that is left out, so that nothing else is mended that way
-JOURNAL = 1 << 11
 STOCK = np.dtype([("cost", np.float64), ("violations", np.int32), ("stale", np.bool_)], align=True)
+STUCK = 30  # violations for a train with no path, or one left out that must run: worse than a unit lacking briefly
+
+
+class Checkpoints(NamedTuple):
+    """What the flow was at the last `commit`, and at one inner checkpoint: only what has changed since."""
+
+    count: Longs  # [2]
+    touched: Ints  # [2, N] the trips that have changed
+    value: Shorts  # [2, N] -1 for the others
+    trips: Records  # [2, N]
+    times: Records  # [2, times]
 
 
 class Flow(NamedTuple):
-    value: Shorts  # [N] the plan itself
-    timing: Ints  # [N] for a leg's planned timing, the one that runs or last ran; for other trips, themselves
-    blocked: Shorts  # [N] running trips that clash with each
+    value: Shorts  # [N] the plan itself,
+    trips: Records  # [N] with the network's records
+    times: Records  # and times, as they now are
+    occupancy: Occupancy
+    timing: Timing  # scratch
     unseated: Floats  # for each load; below 0, spare seats
-    slack: Ints  # for each limit
+    on_offer: Longs  # for each limit on borrowing
     surplus: Shorts  # [C, S, T] ready, less planned ready
-    room: Shorts  # [rooms, S, T] free
+    room: Shorts  # [kinds, S, T] the first rows of the occupancy's `free`
+    overflow: Longs  # for each capacity, its part of the tally's violations
     changes: Shorts  # [T] under way; kept only where they are limited
-    stock: Records  # [C * S] STOCK: each row's part of the tally; for composition 0, that of the room
+    stock: Records  # [C * S] STOCK: each row's part of the tally
     stale: Ints  # rows of `stock` to be worked out again
-    changed: Ints  # the trips that are not as planned,
-    place: Ints  # [N] and where each is in that list
-    touched: Ints  # the trips changed since the last `commit`,
-    was: Shorts  # [N] and their values then; -1 for the others
-    journal: Ints  # [JOURNAL, 2] a ring of the latest changes: the trip, and the value that it had
+    changed: Ints  # the trips that are not as given, or not as planned,
+    place: Ints  # [N] and where each is in that list, or -1
+    is_changed_leg: Flags  # [N]
+    saved: Checkpoints
     imbalances: Records  # IMBALANCE
     tally: Records  # [1] TALLY
 
 
-def planned_flow(network: Network) -> Flow:
-    """The planned day. It may hold barred and clashing legs, which must be taken out before it is scored."""
-    trips = network.trips
-    count, (compositions, depots, length) = len(trips), network.ready.shape[1:]
-    running = np.flatnonzero(trips.planned)
-    clashing = network.links[spans(trips.clashes[running], (trips.end - trips.clashes)[running])]
+def given_flow(network: Network) -> Flow:
+    """The day with no further decision. Its trains may conflict, and must be timed anew before it is scored."""
+    trips, times, track = network.trips, network.times, network.track
+    count, (compositions, depots, length) = len(trips), network.surplus.shape
+    occupancy = _new_occupancy(network)
     flow = Flow(
-        value=trips.planned.copy(),
-        timing=np.arange(count, dtype=np.int32),
-        blocked=np.bincount(clashing, minlength=count).astype(np.int16),
-        unseated=network.loads.unseated.copy(),
-        slack=network.limits.slack.copy(),
-        surplus=np.zeros((compositions, depots, length), np.int16),
-        room=network.room[0].copy(),
-        changes=np.zeros(length, np.int16),
-        stock=records(compositions * depots, STOCK),
-        stale=np.arange(compositions * depots, dtype=np.int32),
-        changed=np.zeros(count, np.int32),
-        place=np.zeros(count, np.int32),
-        touched=np.zeros(count, np.int32),
-        was=np.full(count, -1, np.int16),
-        journal=np.zeros((JOURNAL, 2), np.int32),
-        imbalances=records(4 * int(np.count_nonzero(trips.planned)) + 256, IMBALANCE),
-        tally=records(1, TALLY),
+        np.zeros(count, np.int16),
+        trips.view(np.uint8, np.ndarray).copy().view(trips.dtype, np.recarray),
+        times.view(np.uint8, np.ndarray).copy().view(times.dtype, np.recarray),
+        occupancy,
+        new_timing(_longest_run(network)),
+        network.loads.rows.unseated.copy(),
+        network.on_offer.copy(),
+        network.surplus.copy(),
+        occupancy.free[: len(track.sizes) * depots].reshape(-1, depots, length),
+        np.zeros(len(occupancy.free), np.int64),
+        np.abs(network.surplus).sum(axis=(0, 1), dtype=np.int16) + network.shunting,
+        records(compositions * depots, STOCK),
+        np.arange(compositions * depots, dtype=np.int32),
+        np.zeros(count, np.int32),
+        np.full(count, -1, np.int32),
+        np.zeros(count, np.bool_),
+        Checkpoints(
+            np.zeros(2, np.int64),
+            np.zeros((2, count), np.int32),
+            np.full((2, count), -1, np.int16),
+            records(2 * count, trips.dtype).reshape(2, -1),
+            records(2 * len(times), times.dtype).reshape(2, -1),
+        ),
+        records(4 * int(np.count_nonzero(trips.given)) + 256, IMBALANCE),
+        records(1, TALLY),
     )
-    flow.stock.stale = True
-    flow.tally.stale = len(flow.stale)
-    flow.tally.cost = network.terms.base_cost
-    flow.tally.violations = np.maximum(-flow.slack, 0).sum() + _planned_junction_breaks(network)
+    flow.stock.stale, flow.tally.stale = True, len(flow.stale)
+    flow.tally.cost, flow.tally.checkpoints = network.terms.base_cost, 1
+    _count_given(network, flow)
     return flow
 
 
-def _planned_junction_breaks(network: Network) -> int:
-    trips = network.trips
-    if network.junctions.size == 2:
-        return 0
-    legs = np.flatnonzero((trips.kind == LEG) & (trips.leg == np.arange(len(trips))))
-    firsts = legs[trips.before[legs] == len(trips) - 1]
-    a, b = trips[[*legs, *trips.before[firsts]]], trips[[*trips.after[legs], *firsts]]
-    through = (a.planned == b.planned) & (a.planned > 0) & (a.onward <= b.departure)
-    classes = a.arriving * (a.planned > 0), b.leaving * (b.planned > 0), through.astype(np.int64)
-    return int((network.junctions[classes] & ~(a.fixed & b.fixed)).sum())
+def _longest_run(network: Network) -> int:
+    starts = np.flatnonzero(network.passages.is_first)
+    return int(
+        np.diff(starts, append=len(network.passages)).max(initial=0) + network.routes["count"].max(initial=0)
+    )
+
+
+def _new_occupancy(network: Network) -> Occupancy:
+    trips, track, length = network.trips, network.track, network.surplus.shape[2]
+    routes = network.routes[trips.route[trips.kind == LEG]]
+    legs = network.passages.section[spans(routes.first, routes["count"])]
+    room = np.bincount(legs, minlength=len(track.sections)) + length // max(track.headway, 1) + 16
+    occupancy = new_occupancy(track, room, len(trips), int(network.passages.train.max(initial=0)) + 1)
+    occupancy.rank[(network.price[:, 0] >= network.terms.penalty) & ~trips.may_wait] = FIXED
+    occupancy.shaded[:] = trips.is_hit
+    return occupancy._replace(uses=network.uses, first_use=network.first_use, slots=network.hop_slots)
+
+
+@lean
+def _count_given(network: Network, flow: Flow) -> None:
+    blank = len(flow.value) - 1
+    for index in range(blank):
+        trip = flow.trips[index]
+        _count_value(network, flow, index, wide(trip.given), 1)
+        flow.value[index] = trip.given
+        _list_change(flow, index)
+        if trip.kind == LEG:
+            after = flow.trips[trip.after]
+            flow.tally[0].cost += junction_cost(network.prices, trip, trip.given, after, after.given)
+            if trip.before == blank:
+                flow.tally[0].cost += junction_cost(network.prices, flow.trips[blank], 0, trip, trip.given)
+
+
+@spliced
+def touched(flow: Flow) -> Ints:
+    """The trips that have changed since the last `commit`."""
+    return flow.saved.touched[0, : flow.saved.count[0]]
 
 
 @inline
-def _mark_stale(flow: Flow, row: int) -> None:
-    if not flow.stock[row].stale:
-        flow.stock[row].stale = True
-        flow.stale[flow.tally[0].stale] = row
-        flow.tally[0].stale += 1
+def is_new(flow: Flow, index: int) -> bool:
+    """Whether a trip has another value than at the last `commit`."""
+    return 0 <= flow.saved.value[0, index] != flow.value[index]
 
 
 @lean
@@ -121,7 +169,7 @@ def _count_in(
     network: Network, flow: Flow, composition: int, depot: int, ready: int, stands: int, sign: int
 ) -> None:
     """One composition more or less at a depot, from when it is ready and from when it stands."""
-    surplus = flow.surplus[composition, depot, ready:]
+    surplus, row = flow.surplus[composition, depot, ready:], composition * flow.surplus.shape[1] + depot
     if network.terms.max_changes >= 0:
         changes = flow.changes[ready:]
         for t in range(len(surplus)):
@@ -129,11 +177,13 @@ def _count_in(
     for t in range(len(surplus)):
         surplus[t] += sign
     for kind in range(len(flow.room)):
-        room, size = flow.room[kind, depot, stands:], sign * network.sizes[kind, composition]
+        room, size = flow.room[kind, depot, stands:], sign * network.track.sizes[kind, composition]
         for t in range(len(room)):
             room[t] -= size
-    _mark_stale(flow, composition * flow.surplus.shape[1] + depot)
-    _mark_stale(flow, depot)
+        flow.occupancy.is_stale[kind * flow.surplus.shape[1] + depot] = True
+    if not flow.stock[row].stale:
+        flow.stock[row].stale, flow.stale[flow.tally[0].stale] = True, row
+        flow.tally[0].stale += 1
 
 
 @inline
@@ -146,7 +196,15 @@ def _drop_end(flow: Flow, index: int) -> None:
 def absorb(network: Network, flow: Flow, index: int) -> None:
     """Let an imbalance count in the stock. The last one takes its place in the list."""
     end = flow.imbalances[index]
-    _count_in(network, flow, end.composition, end.depot, end.ready, end.stands, end.sign)
+    _count_in(
+        network,
+        flow,
+        wide(end.composition),
+        wide(end.depot),
+        wide(end.ready),
+        wide(end.stands),
+        wide(end.sign),
+    )
     _drop_end(flow, index)
 
 
@@ -156,13 +214,13 @@ def _move_stock(
     flow: Flow,
     composition: int,
     depot: int,
-    ready: int,
-    stands: int,
+    when: tuple[int, int],
     sign: int,
     deferred: bool,
 ) -> None:
-    count, ready, stands = flow.tally[0].imbalances, max(ready, 0), max(stands, 0)
-    if not deferred or count == len(flow.imbalances):
+    """`when` is from which step the composition is ready, and from which it stands."""
+    count, ready, stands = flow.tally[0].imbalances, max(when[0], 0), max(when[1], 0)
+    if not deferred or count == len(flow.imbalances) or depot >= network.terms.near:
         _count_in(network, flow, composition, depot, ready, stands, sign)
         return
     for index in range(count):
@@ -180,101 +238,79 @@ def _move_stock(
 def add_imbalance(network: Network, flow: Flow, composition: int, depot: int, step: int, sign: int) -> None:
     """Take a composition out of the stock from a step on (`sign` 1), or put one in (-1), as an imbalance."""
     _count_in(network, flow, composition, depot, step, step, -sign)
-    _move_stock(network, flow, composition, depot, step, step, sign, True)
+    _move_stock(network, flow, composition, depot, (step, step), sign, True)
 
 
 @inline
-def is_running(network: Network, flow: Flow, index: int) -> bool:
-    """Whether a trip runs; or for a leg, any of its timings."""
-    return flow.value[flow.timing[network.trips[index].leg]] != 0
-
-
-@inline
-def through_from(network: Network, flow: Flow, index: int, composition: int) -> int:
+def through_from(flow: Flow, index: int, composition: int) -> int:
     """The trip from which a trip with this composition would run through, or -1."""
-    trip = network.trips[index]
-    before = flow.timing[trip.before]
-    if flow.value[before] == composition and network.trips[before].onward <= trip.departure:
-        return before
-    return trip.also_before if flow.value[trip.also_before] == composition else -1
+    trip = flow.trips[unsigned(index)]
+    for before in (trip.before, trip.also_before):
+        if (
+            flow.value[unsigned(before)] == composition
+            and flow.trips[unsigned(before)].onward <= trip.departure
+        ):
+            return wide(before)
+    return -1
 
 
 @inline
-def through_to(network: Network, flow: Flow, index: int, composition: int) -> int:
+def through_to(flow: Flow, index: int, composition: int) -> int:
     """The trip to which a trip with this composition would run through, or -1."""
-    trip = network.trips[index]
-    after = flow.timing[trip.after]
-    if flow.value[after] == composition and trip.onward <= network.trips[after].departure:
-        return after
-    return trip.also_after if flow.value[trip.also_after] == composition else -1
+    trip = flow.trips[unsigned(index)]
+    for after in (trip.after, trip.also_after):
+        if (
+            flow.value[unsigned(after)] == composition
+            and trip.onward <= flow.trips[unsigned(after)].departure
+        ):
+            return wide(after)
+    return -1
 
 
 @inline
 def junction_change(network: Network, flow: Flow, index: int, new: int, at_end: bool) -> float:
     """What a leg's new value costs more where it meets the leg before it, or the one after it."""
-    trip, old, prices = network.trips[index], flow.value[index], network.prices
-    neighbour = flow.timing[trip.after if at_end else trip.before]
-    other, value = network.trips[neighbour], flow.value[neighbour]
+    trip, old, prices = flow.trips[index], flow.value[index], network.prices
+    neighbour = trip.after if at_end else trip.before
+    other, value = flow.trips[neighbour], flow.value[neighbour]
     if at_end:
         return junction_cost(prices, trip, new, other, value) - junction_cost(prices, trip, old, other, value)
     return junction_cost(prices, other, value, trip, new) - junction_cost(prices, other, value, trip, old)
 
 
 @inline
-def breaks_junction(network: Network, flow: Flow, index: int, value: int, at_end: bool) -> int:
-    """1 if a leg's trip with this value cannot go with the leg before it, or the one after it; or else 0."""
-    if network.junctions.shape[0] * network.junctions.shape[1] == 1:
-        return 0
-    trip = network.trips[index]
-    neighbour = flow.timing[trip.after if at_end else trip.before]
-    a, b = network.trips[index if at_end else neighbour], network.trips[neighbour if at_end else index]
-    runs, other = value != 0, flow.value[neighbour] != 0
-    through = runs and value == flow.value[neighbour] and a.onward <= b.departure
-    arriving, leaving = a.arriving * (runs if at_end else other), b.leaving * (other if at_end else runs)
-    return int(network.junctions[arriving, leaving, int(through)])
-
-
-@inline
-def _count_hold(network: Network, flow: Flow, before: int, after: int, value: int, sign: int) -> None:
-    """A train that is held on its way through a depot takes room there."""
-    trip = network.trips[after]
-    start = max(trip.due, network.trips[before].onward, 0)
-    if start < trip.departure:
-        for kind in range(len(flow.room)):
-            for t in range(start, trip.departure):
-                flow.room[kind, trip.origin, t] -= sign * network.sizes[kind, value]
-        _mark_stale(flow, trip.origin)
+def closed_ends(flow: Flow, index: int, value: int, at_end: bool) -> int:
+    """How many more runs start or end at a closed station if a trip runs, at one of its ends, than if not."""
+    trip, blank = flow.trips[index], len(flow.value) - 1
+    neighbour = through_to(flow, index, value) if at_end else through_from(flow, index, value)
+    if neighbour < 0:
+        return int(not (may_end(trip, blank) if at_end else may_start(trip, blank)))
+    other = flow.trips[neighbour]
+    return -int(not (may_start(other, blank) if at_end else may_end(other, blank)))
 
 
 @lean
 def run_stock(network: Network, flow: Flow, index: int, value: int, sign: int, deferred: bool) -> None:
     """What the stock gains and loses when a trip comes to hold a value (`sign` 1), or ceases to (-1)."""
-    trip = network.trips[index]
+    trip = flow.trips[index]
+    origin, departure, ready = wide(trip.origin), wide(trip.departure), wide(trip.ready)
     if trip.kind == SHUNT:
         for composition in range(1, len(network.compositions)):
             for _ in range(network.forms[value, 0, composition]):
-                _move_stock(
-                    network, flow, composition, trip.origin, trip.departure, trip.departure, -sign, deferred
-                )
+                _move_stock(network, flow, composition, origin, (departure, departure), -sign, deferred)
             for _ in range(network.forms[value, 1, composition]):
-                _move_stock(
-                    network, flow, composition, trip.origin, trip.ready, trip.departure, sign, deferred
-                )
+                _move_stock(network, flow, composition, origin, (ready, departure), sign, deferred)
         return
     # Running through, a trip takes what its neighbour would have given, and gives what it would have taken.
-    ready = stands = trip.departure
-    before = through_from(network, flow, index, value)
+    takes, gives = (departure, departure), (ready, wide(trip.arrival))
+    before, after = through_from(flow, index, value), through_to(flow, index, value)
     if before >= 0:
-        ready, stands = network.trips[before].ready, network.trips[before].arrival
-        _count_hold(network, flow, before, index, value, sign)
-    if trip.kind != BORROW:
-        _move_stock(network, flow, value, trip.origin, ready, stands, -sign, deferred)
-    ready, stands = trip.ready, trip.arrival
-    after = through_to(network, flow, index, value)
+        takes = wide(flow.trips[before].ready), wide(flow.trips[before].arrival)
     if after >= 0:
-        ready = stands = network.trips[after].departure
-        _count_hold(network, flow, index, after, value, sign)
-    _move_stock(network, flow, value, trip.destination, ready, stands, sign, deferred)
+        gives = wide(flow.trips[after].departure), wide(flow.trips[after].departure)
+    if trip.kind != BORROW:
+        _move_stock(network, flow, value, origin, takes, -sign, deferred)
+    _move_stock(network, flow, value, wide(trip.destination), gives, sign, deferred)
 
 
 @lean
@@ -285,94 +321,166 @@ def leave_gap(network: Network, flow: Flow, index: int, value: int) -> None:
 
 
 @lean
+def _book_between(network: Network, flow: Flow, arriving: int, leaving: int, sign: int) -> None:
+    """The tracks and room of a station at which one trip runs through to another. Either may be -1."""
+    track, occupancy, a, b = network.track, flow.occupancy, flow.trips[arriving], flow.trips[leaving]
+    came, goes = flow.times[a.times + network.routes[a.route].count - 1], flow.times[b.times]
+    owner = leaving if leaving >= 0 else arriving
+    train = wide(network.passages[network.routes[flow.trips[owner].route].first].train)
+    occupancy.claim[0].trip = owner
+    if leaving < 0:
+        book_arrival(track, occupancy, train, came, sign)
+    elif arriving < 0:
+        book_departure(track, occupancy, train, goes, sign)
+    else:
+        book_stay(track, occupancy, train, came, wide(max(b.could_leave, a.onward)), wide(b.departure), sign)
+
+
+@inline
+def _book_trip(network: Network, flow: Flow, index: int, value: int, sign: int) -> None:
+    trip, claim = flow.trips[index], flow.occupancy.claim[0]
+    claim.trip, claim.value = index, value
+    book(
+        network.track,
+        flow.occupancy,
+        passages_of(network, trip.route),
+        times_of(network, flow.times, trip),
+        sign,
+    )
+    before, after = through_from(flow, index, value), through_to(flow, index, value)
+    for arriving, leaving in ((before, wide(index)), (wide(index), after)):
+        if arriving >= 0 and leaving >= 0:  # the neighbour no longer ends, or starts, there
+            _book_between(
+                network,
+                flow,
+                arriving if leaving == index else -1,
+                -1 if leaving == index else leaving,
+                -sign,
+            )
+        _book_between(network, flow, arriving, leaving, sign)
+    for at_end in range(2 if len(network.track.closures) else 0):
+        flow.tally[0].violations += sign * STUCK * closed_ends(flow, index, value, at_end == 1)
+
+
+@inline
 def _count_changes(network: Network, flow: Flow, index: int, value: int, sign: int) -> None:
-    trip = network.trips[index if value else network.trips[index].leg]
-    start, end = trip.departure, trip.arrival
-    if trip.ends_early:
-        start = trip.sets_back
-        for t in range(max(trip.cancelled_from, 0), network.trips[trip.leg].arrival):
-            flow.changes[t] += sign
-    elif value == trip.usual:
-        return
+    trip, route = flow.trips[index], network.routes[flow.trips[index].route]
+    start, end = wide(trip.departure), wide(trip.arrival)
+    if trip.kind == LEG and not value:
+        start, end = wide(trip.due), wide(trip.due_arrival)
+    elif trip.ends_early:
+        end = wide(flow.times[trip.times + route.own - 1].leaves)
+        for period in (
+            (end + network.terms.turn, wide(trip.arrival)),
+            (wide(route.cancelled_from), wide(trip.due_arrival)),
+        ):
+            for t in range(max(period[0], 0), min(period[1], len(flow.changes))):
+                flow.changes[t] += sign
     elif trip.kind != LEG and value:
         # An added run is under way through its stops, too.
-        before, after = through_from(network, flow, index, value), through_to(network, flow, index, value)
-        start = network.trips[before].arrival if before >= 0 else start
-        end = network.trips[after].departure if after >= 0 else end
-    for t in range(max(start, 0), end):
+        before, after = through_from(flow, index, value), through_to(flow, index, value)
+        start = wide(flow.trips[before].arrival) if before >= 0 else start
+        end = wide(flow.trips[after].departure) if after >= 0 else end
+    for t in range(max(start, 0), min(end, len(flow.changes)) if value != trip.planned else 0):
         flow.changes[t] += 2 * sign if trip.kind == SHUNT and value and trip.planned else sign
 
 
-@inline
-def _count_rows(network: Network, flow: Flow, index: int, old: int, new: int) -> None:
-    trip, tally = network.trips[index], flow.tally[0]
-    for link in range(trip.loads, trip.limits):
-        row = network.links[link]
-        before = flow.unseated[row]
-        flow.unseated[row] -= network.compositions[new].seats - network.compositions[old].seats
-        more = network.loads[row].price * (max(flow.unseated[row], 0.0) - max(before, 0.0))
-        tally.cost, tally.denied = tally.cost + more, tally.denied + more
-    for link in range(trip.limits, trip.clashes):
-        row = network.links[link]
-        scale = network.limits[row].scale
-        tally.violations -= max(-flow.slack[row], 0)
-        flow.slack[row] -= network.weights[scale, new] - network.weights[scale, old]
-        tally.violations += max(-flow.slack[row], 0)
-    if old == 0 or new == 0:
-        for link in range(trip.clashes, trip.end):
-            flow.blocked[network.links[link]] += 1 if old == 0 else -1
-
-
-@inline
-def _count_price(network: Network, flow: Flow, index: int, value: int, sign: int) -> None:
-    price = network.price[index, value]
+@lean
+def _count_value(network: Network, flow: Flow, index: int, value: int, sign: int) -> None:
+    """All that comes of a trip's holding a value but stock, seats and the price of its junctions."""
+    trip, tally, price = flow.trips[index], flow.tally[0], network.price[index, value]
     if price == network.terms.penalty:
-        flow.tally[0].violations += sign * (CAUGHT_WEIGHT if network.trips[index].departure < 0 else 1)
-    elif price < np.inf:  # the planned day may hold barred trips
-        flow.tally[0].cost += sign * price
+        tally.violations += sign * STUCK
+    elif price < np.inf:  # the given day may hold barred trips
+        tally.cost += sign * value_cost(network, trip, index, value)
+    if network.terms.max_changes >= 0:
+        _count_changes(network, flow, index, value, sign)
+    if value and trip.kind < BORROW:
+        tally.violations += sign * STUCK * trip.is_stuck
+        _book_trip(network, flow, index, value, sign)
+    for limit in range(len(flow.on_offer) if trip.kind == BORROW else 0):
+        tally.violations -= STUCK * max(-flow.on_offer[limit], 0)
+        flow.on_offer[limit] -= sign * network.loans[limit, trip.origin, value]
+        tally.violations += STUCK * max(-flow.on_offer[limit], 0)
+
+
+@spliced
+def rows_at(network: Network, section: int, step: int) -> Ints:
+    """The rows of the loads toward which a train counts that enters a section at a step."""
+    length = network.surplus.shape[2]
+    cell = unsigned(section * length + min(step, length - 1))
+    return network.loads.members[network.loads.first[cell] : network.loads.first[cell + unsigned(1)]]
 
 
 @inline
-def _list_change(flow: Flow, index: int, old: int, new: int, planned: int) -> None:
-    tally = flow.tally[0]
-    flow.journal[tally.journal % JOURNAL, 0], flow.journal[tally.journal % JOURNAL, 1] = index, old
-    tally.journal += 1
-    if flow.was[index] < 0:
-        flow.was[index] = old
-        flow.touched[tally.touched] = index
-        tally.touched += 1
-    if old == planned:
+def _count_seats(network: Network, flow: Flow, index: int, seats: float) -> None:
+    trip, tally = flow.trips[index], flow.tally[0]
+    passages, times = passages_of(network, trip.route), times_of(network, flow.times, trip)
+    for at in range(len(passages)):
+        if passages[at].carries and times[at].enters >= 0:
+            for row in rows_at(network, times[at].section, times[at].enters):
+                before = flow.unseated[row]
+                flow.unseated[row] -= seats
+                more = network.loads.rows[row].price * (max(flow.unseated[row], 0.0) - max(before, 0.0))
+                tally.cost, tally.denied = tally.cost + more, tally.denied + more
+
+
+@inline
+def _list_change(flow: Flow, index: int) -> None:
+    trip, tally, value = flow.trips[index], flow.tally[0], flow.value[index]
+    is_changed = (
+        value != trip.given or trip.is_off_plan or (value != 0 and (trip.is_retimed or trip.is_stuck))
+    )
+    if is_changed and flow.place[index] < 0:
         flow.changed[tally.changed], flow.place[index] = index, tally.changed
         tally.changed += 1
-    elif new == planned:
+    elif not is_changed and flow.place[index] >= 0:
         tally.changed -= 1
         last = flow.changed[tally.changed]
         flow.changed[flow.place[index]], flow.place[last] = last, flow.place[index]
+        flow.place[index] = -1
+    flow.is_changed_leg[index] = is_changed and trip.kind == LEG
+
+
+@lean
+def save(network: Network, flow: Flow, index: int) -> None:
+    """Note a trip as it is, before it changes."""
+    saved, trip = flow.saved, flow.trips[index]
+    for level in range(flow.tally[0].checkpoints):
+        if saved.value[level, index] < 0:
+            saved.value[level, index], saved.trips[level, index] = flow.value[index], trip
+            saved.touched[level, saved.count[level]] = index
+            saved.count[level] += 1
+            for at in range(trip.times, trip.times + network.routes[trip.route].count):
+                saved.times[level, at] = flow.times[at]
 
 
 @lean
 def assign(network: Network, flow: Flow, index: int, new: int, deferred: bool) -> None:
-    """Give a trip a value. The caller sees to it that the trip may hold it, and that nothing clashes."""
-    trip, old = network.trips[index], wide(flow.value[index])
+    """Give a trip a value, at the times that it has. Whether it may, and is clear, is the caller's affair."""
+    trip, old = flow.trips[index], wide(flow.value[index])
     if old == new:
         return
+    save(network, flow, index)
     for value, sign in ((old, -1), (wide(new), 1)):
-        _count_price(network, flow, index, value, sign)
+        _count_value(network, flow, index, value, sign)
         if value != 0:
             run_stock(network, flow, index, value, sign, deferred)
-    if trip.kind == LEG:
-        for at_end in (False, True):
-            flow.tally[0].cost += junction_change(network, flow, index, new, at_end)
-            flow.tally[0].violations += breaks_junction(network, flow, index, new, at_end)
-            flow.tally[0].violations -= breaks_junction(network, flow, index, old, at_end)
-        if new:
-            flow.timing[trip.leg] = index
-    _count_rows(network, flow, index, old, new)
-    if network.terms.max_changes >= 0:
-        _count_changes(network, flow, index, old, -1)
-        _count_changes(network, flow, index, new, 1)
-    _list_change(flow, index, old, new, trip.planned)
+    for at_end in range(2 if trip.kind == LEG else 0):
+        flow.tally[0].cost += junction_change(network, flow, index, new, at_end == 1)
+    if trip.kind < BORROW and len(network.loads.members):
+        _count_seats(network, flow, index, network.compositions[new].seats - network.compositions[old].seats)
     flow.value[index] = new
+    _list_change(flow, index)
+
+
+@lean
+def copy_trip(network: Network, flow: Flow, index: int, trip: Records, times: Records) -> None:
+    """Give an idle trip another record, and its part of `times`."""
+    save(network, flow, index)
+    flow.trips[index] = trip
+    for at in range(trip.times, trip.times + network.routes[trip.route].count):
+        flow.times[at] = times[at]
 
 
 @summing
@@ -390,58 +498,45 @@ def _stock_row(network: Network, flow: Flow, composition: int, depot: int) -> tu
     return cost + network.compositions[composition].off_balance * max(-surplus[-1], 0), lacking
 
 
-@inline
-def _crowding(flow: Flow, depot: int) -> int:
-    crowding = 0
-    for kind in range(len(flow.room)):
-        room = flow.room[kind, depot]
-        for t in range(len(room)):
-            crowding += max(-room[t], 0)
-    return crowding
-
-
 @lean
 def update_tally(network: Network, flow: Flow) -> None:
     """Absorb every imbalance where it is, and bring the tally up to date."""
-    tally = flow.tally[0]
+    tally, occupancy = flow.tally[0], flow.occupancy
     while tally.imbalances:
         absorb(network, flow, tally.imbalances - 1)
     for row in flow.stale[: tally.stale]:
         composition, depot = divmod(row, flow.surplus.shape[1])
-        cost, violations = (
-            _stock_row(network, flow, composition, depot) if composition else (0.0, _crowding(flow, depot))
-        )
-        stock = flow.stock[row]
+        (cost, violations), stock = _stock_row(network, flow, composition, depot), flow.stock[row]
         tally.cost += cost - stock.cost
         tally.violations += violations - stock.violations
         stock.cost, stock.violations, stock.stale = cost, violations, False
     tally.stale = 0
+    for capacity in range(len(flow.overflow)):
+        if occupancy.is_stale[capacity]:
+            free, overflow = occupancy.free[capacity], 0
+            for t in range(len(free)):
+                overflow += max(-free[t], 0)
+            tally.violations += overflow - flow.overflow[capacity]
+            flow.overflow[capacity], occupancy.is_stale[capacity] = overflow, False
 
 
 @lean
-def undo(network: Network, flow: Flow, mark: int) -> None:
-    """Take back the few changes since the tally's `journal` was `mark`. None may have been deferred."""
-    for at in range(flow.tally[0].journal - 1, mark - 1, -1):
-        assign(network, flow, flow.journal[at % JOURNAL, 0], flow.journal[at % JOURNAL, 1], False)
+def commit(flow: Flow, level: int) -> None:
+    """Make the flow as it is the one that `roll_back` returns to, at the outer level 0 or the inner 1."""
+    for index in flow.saved.touched[level, : flow.saved.count[level]]:
+        flow.saved.value[level, index] = -1
+    flow.saved.count[level] = 0
 
 
 @lean
-def commit(flow: Flow) -> None:
-    """Make the flow as it is the one that `roll_back` returns to."""
-    for index in flow.touched[: flow.tally[0].touched]:
-        flow.was[index] = -1
-    flow.tally[0].touched = 0
-
-
-@lean
-def roll_back(network: Network, flow: Flow) -> None:
-    while flow.tally[0].imbalances:
+def roll_back(network: Network, flow: Flow, level: int) -> None:
+    """At the inner level, no change since its checkpoint may have been deferred."""
+    saved = flow.saved
+    while flow.tally[0].imbalances and not level:
         absorb(network, flow, flow.tally[0].imbalances - 1)
-    touched = flow.touched[: flow.tally[0].touched]
-    # What did not run goes first, so that two trips that clash never run at once.
-    for index in touched:
-        if flow.was[index] == 0:
-            assign(network, flow, index, 0, False)
-    for index in touched:
-        assign(network, flow, index, flow.was[index], False)
-    commit(flow)
+    for index in saved.touched[level, : saved.count[level]]:
+        assign(network, flow, wide(index), wide(0), False)
+    for index in saved.touched[level, : saved.count[level]]:
+        copy_trip(network, flow, wide(index), saved.trips[level, index], saved.times[level])
+        assign(network, flow, wide(index), wide(saved.value[level, index]), False)
+    commit(flow, level)

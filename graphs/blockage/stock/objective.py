@@ -2,54 +2,50 @@
 
 from graphs.arrays import Records
 from graphs.blockage.casts import wide
-from graphs.blockage.flow import Flow, is_running, through_from
-from graphs.blockage.network import Network
-from graphs.blockage.problem.day import NEVER
-from graphs.blockage.problem.trips import BORROW, LEG, SHUNT
+from graphs.blockage.passages import NEVER
+from graphs.blockage.stock.flow import Flow, through_from
+from graphs.blockage.stock.network import BORROW, LEG, SHUNT, Network
 from graphs.jit import inline, lean
 
 
 @inline
-def continued(network: Network, flow: Flow, index: int) -> int:
+def continued(flow: Flow, index: int) -> int:
     """The hop from which a running hop runs through; -1 if it begins its run, or is no running hop."""
     value = flow.value[index]
-    return through_from(network, flow, index, value) if network.trips[index].kind != LEG and value else -1
+    return through_from(flow, index, value) if flow.trips[index].kind != LEG and value else -1
 
 
 @inline
-def could_leave(network: Network, flow: Flow, index: int) -> int:
-    """The step from which a running leg is held at its origin; its departure, if it is not held there."""
-    before = through_from(network, flow, index, flow.value[index])
-    return max(network.trips[index].due, network.trips[before].onward if before >= 0 else -NEVER)
+def held_from(flow: Flow, index: int) -> int:
+    """The step from which a running leg is held at its origin; -NEVER if it is not."""
+    trip, before = flow.trips[index], through_from(flow, index, flow.value[index])
+    could = max(trip.could_leave, flow.trips[before].onward if before >= 0 else -NEVER)
+    return wide(could) if could < trip.departure >= 0 else -NEVER
 
 
 @inline
-def _is_held(network: Network, flow: Flow, index: int) -> bool:
-    trip = network.trips[index]
-    return not trip.planned and (trip.is_held or could_leave(network, flow, index) < trip.departure)
+def is_held(flow: Flow, index: int) -> bool:
+    return flow.trips[index].is_held or held_from(flow, index) > -NEVER
 
 
 @lean
 def leg_change(network: Network, flow: Flow, index: int) -> tuple[int, bool]:
-    """When the last change or hold of a leg's trip starts, or -1; and whether its run is first held on it."""
-    trip, value = network.trips[index], flow.value[index]
+    """When a leg's last change or hold starts, or -NEVER; and whether its run is first held on it."""
+    trip, value = flow.trips[index], flow.value[index]
     if value == 0:
-        return -1 if is_running(network, flow, index) else wide(trip.departure), False
-    start, waits = (
-        max(trip.last_hold, trip.departure if value != trip.usual else -1),
-        could_leave(network, flow, index),
-    )
-    is_first = network.prices.order > 0 and _is_held(network, flow, index)
-    while is_first and through_from(network, flow, index, value) >= 0:
-        index = through_from(network, flow, index, value)
-        is_first = not _is_held(network, flow, index)
-    return max(start, waits if waits < trip.departure else -1), is_first
+        return max(trip.due, network.terms.start), False
+    start = max(trip.last_hold, held_from(flow, index), trip.departure if value != trip.planned else -NEVER)
+    is_first = network.prices.order > 0 and is_held(flow, index)
+    while is_first and through_from(flow, index, value) >= 0:
+        index = through_from(flow, index, value)
+        is_first = not is_held(flow, index)
+    return start, is_first
 
 
 @inline
-def _is_new_row(network: Network, flow: Flow, index: int) -> bool:
+def _is_new_row(flow: Flow, index: int) -> bool:
     """Whether a borrowing is the first of its composition at its depot. A depot's are together."""
-    trips, other = network.trips, index - 1
+    trips, other = flow.trips, index - 1
     while other >= 0 and trips[other].kind == BORROW and trips[other].origin == trips[index].origin:
         if flow.value[other] == flow.value[index]:
             return False
@@ -58,62 +54,63 @@ def _is_new_row(network: Network, flow: Flow, index: int) -> bool:
 
 
 @inline
-def _stands_from(network: Network, flow: Flow, units: Records) -> int:
+def _stands_from(flow: Flow, units: Records) -> int:
     """The step from which a late train's units stand ready at a depot; NEVER if they do not."""
-    if units.unless >= 0 and flow.value[flow.timing[units.unless]] == units.value:
+    if units.unless >= 0 and flow.value[units.unless] == units.value:
         return NEVER
-    if units.made_at >= 0 and flow.value[units.made_at] != network.trips[units.made_at].planned:
+    if units.made_at >= 0 and flow.value[units.made_at] != flow.trips[units.made_at].planned:
         return NEVER
     if units.brought_by < 0:
         return units.start
-    leg = flow.timing[units.brought_by]
-    if flow.value[leg] != units.value or network.trips[leg].ends_early:
+    leg = units.brought_by
+    if flow.value[leg] != units.value or flow.trips[leg].ends_early:
         return NEVER
-    return max(units.start, network.trips[leg].ready)
+    return max(units.start, flow.trips[leg].ready)
 
 
 @lean
 def steps_missing(network: Network, flow: Flow, units: Records, first: int) -> int:
     """For how many steps, from `first` on, a late train's units are missing where they must stay."""
     missing, value, depot = 0, units.value, units.station
-    for t in range(max(_stands_from(network, flow, units), first), min(units.end, flow.surplus.shape[2])):
+    for t in range(max(_stands_from(flow, units), first), min(units.end, flow.surplus.shape[2])):
         left = network.ready[0, value, depot, t] + flow.surplus[value, depot, t]
         for other in network.late_units:
             if other.value == value and other.station == depot and t < other.end:
-                left -= _stands_from(network, flow, other) <= t
+                left -= _stands_from(flow, other) <= t
         missing += left < 0
     return missing
 
 
 @lean
 def objective(network: Network, flow: Flow) -> tuple[float, int, int]:
-    """A flow's cost, its violations, and the step at which its last change starts, or -1.
+    """A flow's cost, its violations, and the step at which its last change starts, or -NEVER.
 
     The tally must be up to date. This adds what depends on whole runs: orders, and the recovery period.
     """
-    terms, trips, price = network.terms, network.trips, network.change[0]
-    cost, violations, last, orders = flow.tally[0].cost, flow.tally[0].violations, -1, 0
+    terms, trips, price = network.terms, flow.trips, network.change[0]
+    cost, violations, last, orders = flow.tally[0].cost, flow.tally[0].violations, terms.last_past, 0
     for index in flow.changed[: flow.tally[0].changed]:
-        trip, before, start = trips[index], continued(network, flow, index), -1
+        trip, before, start = trips[index], continued(flow, index), -NEVER
         if trip.kind == LEG:
             start, is_first_hold = leg_change(network, flow, index)
             orders += is_first_hold
         elif trip.kind == BORROW:
-            orders += _is_new_row(network, flow, index)
+            orders += _is_new_row(flow, index)
         elif before < 0:
-            start, orders = trip.departure, orders + (trip.kind != SHUNT)
+            start, orders = wide(trip.departure), orders + (trip.kind != SHUNT)
         else:
             # An added run is one change, under way through its stops, at the price of its start.
             first = before
-            while continued(network, flow, first) >= 0:
-                first = continued(network, flow, first)
+            while continued(flow, first) >= 0:
+                first = continued(flow, first)
             arrival = min(trip.arrival, terms.window)
             cost += price[trips[first].departure] * max(arrival - trips[before].arrival, 0)
-            cost -= price[trip.departure] * max(arrival - trip.departure, 0)
+            cost -= price[min(trip.departure, terms.window)] * max(arrival - trip.departure, 0)
+        start = max(start, trip.last_hold if flow.value[index] else -NEVER)
         last, violations = max(last, start), violations + (start > terms.latest)
     for units in network.late_units:
         violations += steps_missing(network, flow, units, wide(0))
-    recovery = network.prices.recovery * (last * terms.step + 1) * (last >= 0)
+    recovery = network.prices.recovery * ((last - terms.start) * terms.step + 1) * (last > -NEVER)
     return cost + network.prices.order * orders + recovery, violations, last
 
 

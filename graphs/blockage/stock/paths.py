@@ -11,8 +11,8 @@ import numpy as np
 
 from graphs.arrays import Ints, Longs, Records, records
 from graphs.blockage.casts import unsigned
-from graphs.blockage.network import Network
-from graphs.blockage.residual import FAR, LABEL_BITS, MOST_SWEEPS, Residual, pool_of
+from graphs.blockage.stock.network import Network
+from graphs.blockage.stock.residual import FAR, LABEL_BITS, MOST_SWEEPS, Residual, pool_of
 from graphs.jit import inline, lean
 from graphs.jit.lanes import LANES, relax_lanes
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from graphs.arrays import Ints, Longs, Records, records
-from graphs.blockage.arc_filter import ArcFilter, depot_bit, new_arc_filter
 from graphs.blockage.casts import unsigned, wide
-from graphs.blockage.flow import Flow
-from graphs.blockage.network import Network
+from graphs.blockage.stock.arc_filter import ArcFilter, depot_bit, new_arc_filter
+from graphs.blockage.stock.flow import Flow
+from graphs.blockage.stock.network import Network
 from graphs.jit import inline, lean
 from graphs.jit.lanes import LANES
 
@@ -62,6 +62,8 @@ PATH_QUERY = np.dtype(
         ("low", np.int64),  # which lie in this range
         ("high", np.int64),
         ("parity", np.int64),  # the `parity_bit` of the hops that may be added; 0 for all
+        ("leg_delay", np.int64),  # how much longer a leg that is put back may wait for a clear path,
+        ("hop_delay", np.int64),  # and a hop on its way
         ("clock", np.int64),  # trips are tabu until a later count of moves than this
         ("noise", np.float64),  # the most that chance adds to the cost of a trip
         ("discount", np.float64),  # the share of the passengers' prices that is let off
@@ -87,14 +89,15 @@ class Residual(NamedTuple):
     change: Longs  # [2, T] shifted lengths of one change more and one less at each step
     at_limit: Ints  # [2, T + 1] steps before each at which changes are at the limit, and beyond it
     picked: Ints  # [N] scratch
+    legs: Ints  # [N] scratch
     places: Ints  # [T + 1] scratch
     arc_filter: ArcFilter
     width: int  # nodes to a step in one layer: the depots, made up to whole rows of lanes
 
 
 def new_residual(network: Network) -> Residual:
-    count, (_, depots, length) = len(network.trips), network.ready.shape[1:]
-    width = -(-depots // LANES) * LANES
+    count, length = len(network.trips), network.surplus.shape[2]
+    width = -(-network.terms.near // LANES) * LANES
     nodes = (length + 2) * 2 * width + 1
     return Residual(
         records(1, PATH_QUERY),
@@ -104,6 +107,7 @@ def new_residual(network: Network) -> Residual:
         np.zeros(nodes, np.int32),
         np.zeros((2, length), np.int64),
         np.zeros((2, length + 1), np.int32),
+        np.zeros(count, np.int32),
         np.zeros(count, np.int32),
         np.zeros(length + 1, np.int32),
         new_arc_filter(network),
@@ -194,10 +198,10 @@ def _price_counts(network: Network, flow: Flow, residual: Residual, depot: int) 
 def _price_room(network: Network, flow: Flow, residual: Residual, depot: int, kind: int) -> None:
     query, size = (
         residual.query[0],
-        network.sizes[kind, residual.query[0].more] - network.sizes[kind, residual.query[0].less],
+        network.track.sizes[kind, residual.query[0].more] - network.track.sizes[kind, residual.query[0].less],
     )
     room, penalty, last = flow.room[kind, depot], length_of(network, network.terms.penalty), query.night - 1
-    later = network.room[1, kind, depot, last] - network.room[0, kind, depot, last]
+    later = network.later_room[kind, depot, last]
     least = np.int16(room[last] + later)
     for t in range(unsigned(query.first), unsigned(last)):
         least = min(least, room[t])

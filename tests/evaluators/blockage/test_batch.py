@@ -11,7 +11,7 @@ import heur
 from evaluators.blockage.batch.arrays import NOT_RUN
 from evaluators.blockage.batch.evaluator import BlockageEvaluator
 from evaluators.blockage.checker.day import legs_by_train, read_day
-from heur.blockage.baseline import baseline_plan
+from heur.blockage.simple_rule import simple_plan_of
 from instances.blockage.recovery import CANCELLED, AddedRun, Leg, Recovery, plan_of
 from instances.clock import format_time
 from instances.plan import Bus, planned_day
@@ -55,7 +55,7 @@ def test_agrees_with_the_checker_on_every_rule_alone():
     alone = Counter()
     for seed in range(60):
         scenario = random_blockage(seed, "tiny" if seed % 2 else "small")
-        found = wander(scenario, baseline_plan(scenario), 40, seed)
+        found = wander(scenario, simple_plan_of(scenario), 40, seed)
         assert_both_agree(scenario, found)
         alone.update(" ".join({v.rule for v in verdict.violations}) for *_, verdict in found)
     rules = (
@@ -69,7 +69,7 @@ def test_agrees_with_the_checker_on_slow_running_and_closed_stations():
     alone = Counter()
     for seed in range(int(os.environ.get("HEUR_SEEDS", 30))):
         scenario = random_blockage(seed, "small", mix_features(seed))
-        found = wander(scenario, baseline_plan(scenario), 30, seed, holding=True)
+        found = wander(scenario, simple_plan_of(scenario), 30, seed, holding=True)
         assert_both_agree(scenario, found)
         plans = [planned_day(scenario.railway), plan_of(scenario.railway, found[0][0])]
         assert_agree(heur.evaluate(scenario, plans), [heur.check(scenario, plan) for plan in plans])
@@ -81,7 +81,7 @@ def test_agrees_with_the_checker_on_held_trains():
     alone, held, set_back = Counter(), 0, 0
     for seed in range(int(os.environ.get("HEUR_SEEDS", 50))):
         scenario = holding_blockage(seed, "tiny" if seed % 2 else "small")
-        found = wander(scenario, baseline_plan(scenario), 40, seed, holding=True)
+        found = wander(scenario, simple_plan_of(scenario), 40, seed, holding=True)
         assert_both_agree(scenario, found)
         alone.update(" ".join({v.rule for v in verdict.violations}) for *_, verdict in found)
         feasible = [recovery for recovery, _, verdict in found if verdict.feasible]
@@ -94,7 +94,7 @@ def test_agrees_with_the_checker_on_held_trains():
 @pytest.mark.parametrize("feature", MIX_FEATURES)
 def test_agrees_on_the_other_disruptions(feature):
     scenario = random_blockage(2, "tiny", ["holding", feature])
-    assert_both_agree(scenario, wander(scenario, baseline_plan(scenario), 15, 0, holding=True))
+    assert_both_agree(scenario, wander(scenario, simple_plan_of(scenario), 15, 0, holding=True))
 
 
 def test_scores_lost_minutes_and_buses():
@@ -102,7 +102,7 @@ def test_scores_lost_minutes_and_buses():
     scenario = scenario.replace(costs={"lost_time": 0.1}, buses=[{"count": 1}])
     ends, start = scenario.blockage[0].stations, scenario.now + 30
     bus = Bus("B1", (Call(ends[0], start, start), Call(ends[-1], start + 60, start + 60)))
-    recovery = read_day(scenario, baseline_plan(scenario)).recovery()
+    recovery = read_day(scenario, simple_plan_of(scenario)).recovery()
     recoveries = [replace(recovery, buses=buses) for buses in ((), (bus,), (bus, bus._replace(id="B2")))]
     plans = [plan_of(scenario.railway, one) for one in recoveries]
     verdicts = [heur.check(scenario, plan) for plan in plans]
@@ -135,7 +135,7 @@ def test_agrees_with_the_checker_around_reference_plans(cases, case, name):
 
 def test_agrees_on_a_blockage_that_lasts_all_day():
     scenario = random_blockage(1, "small", ["all_day", "single_track", "coupling"])
-    assert_both_agree(scenario, wander(scenario, baseline_plan(scenario), 40, 0))
+    assert_both_agree(scenario, wander(scenario, simple_plan_of(scenario), 40, 0))
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,8 @@ import pytest
 
 import heur
 from evaluators.blockage.checker.day import read_day
-from heur.blockage.baseline import baseline_plan
-from heur.blockage.search import BlockageSearch
+from heur.blockage.simple_rule import simple_plan_of
+from heur.blockage.search.rounds import BlockageSearch
 from instances.blockage.recovery import CANCELLED, Leg
 from instances.railway import Shunt
 from instances.synthetic.blockages import random_blockage
@@ -140,8 +140,8 @@ def test_a_replan_does_not_ask_for_units_that_left_before_the_delay_was_known():
 @pytest.mark.parametrize("seed", range(12))
 def test_every_judge_agrees_on_synthetic_late_trains(seed):
     scenario = random_blockage(seed, "small", strict_features(seed)).replace(recover_by=None)
-    assert heur.check(scenario, baseline_plan(scenario)).feasible
-    assert_both_agree(scenario, wander(scenario, baseline_plan(scenario), 20, seed, holding=True))
+    assert heur.check(scenario, simple_plan_of(scenario)).feasible
+    assert_both_agree(scenario, wander(scenario, simple_plan_of(scenario), 20, seed, holding=True))
     search = BlockageSearch(scenario, seed)
     search.begin(search.greedy())
     search.walk(200, 0.5)
@@ -168,7 +168,7 @@ def test_the_search_and_the_simple_rule_cancel_it_and_move_its_unit_later():
     scenario = with_units(forbid=[{"train": "1"}], loads=CROWD, costs={"denied": 100}, recover_by=None)
     result = heur.solve(scenario, iterations=500)
     assert "Train 1 is cancelled from Aston to Dale." in str(result)
-    for plan in (result.plan, baseline_plan(scenario)):
+    for plan in (result.plan, simple_plan_of(scenario)):
         day = read_day(scenario, plan)
         assert heur.check(scenario, plan).feasible and GONE.items() <= day.recovery().legs.items()
         assert not [one for one in day.added_runs if not one.empty and abs(one.departure - 480) <= 15]
@@ -182,6 +182,6 @@ def test_a_pinned_run_may_take_the_path():
 @pytest.mark.parametrize("seed", range(8))
 def test_synthetic_cancellations_are_kept(seed):
     scenario = random_blockage(seed, "small", ["cancelled", "no_offer", "open_line"]).replace(recover_by=None)
-    for plan in (baseline_plan(scenario), heur.solve(scenario, iterations=200).plan):
+    for plan in (simple_plan_of(scenario), heur.solve(scenario, iterations=200).plan):
         assert heur.check(scenario, plan).feasible
         assert not {pin.train for pin in scenario.forbid} & {train.planned for train in plan.trains}

@@ -6,7 +6,7 @@ import pytest
 
 import heur
 from evaluators.blockage.checker.day import read_day
-from heur.blockage.baseline import baseline_plan
+from heur.blockage.simple_rule import simple_plan_of
 from heur.cli.serve import defaults_of
 from instances.railway import Shunt
 from tests.evaluators.blockage import line, shuttle
@@ -35,7 +35,7 @@ def test_a_run_and_a_shunt_need_their_notice():
 def test_a_set_back_needs_it_too():
     keys = {"now": "08:09", "recover_by": "15:00", "blockage": line.blocked("08:09", "14:00")}
     scenario = line.scenario(line.railway(e2=None), **keys, notice=12, costs={"delay": 20})
-    for plan in (baseline_plan(scenario), heur.solve(scenario, iterations=300).plan):
+    for plan in (simple_plan_of(scenario), heur.solve(scenario, iterations=300).plan):
         assert heur.check(scenario, plan).feasible
         assert [ending.set_back.departure for ending in read_day(scenario, plan).endings] == [8 * 60 + 21]
 

@@ -6,7 +6,7 @@ import pytest
 
 import heur
 from evaluators.blockage.checker.window import window_needed
-from heur.blockage.baseline import baseline_plan
+from heur.blockage.simple_rule import simple_plan_of
 from instances.clock import format_time, parse_time
 from instances.plan import planned_day
 from instances.synthetic.blockages import random_blockage
@@ -65,7 +65,7 @@ def test_the_batch_evaluator_gives_each_plan_its_own_window():
     for seed in range(6):
         scenario = random_blockage(seed, "small", ["holding", "coupling"]).replace(recover_by=None)
         longer = scenario.until(scenario.recover_by + 600)
-        _, plans, verdicts = zip(*wander(longer, baseline_plan(scenario), 15, seed, holding=True))
+        _, plans, verdicts = zip(*wander(longer, simple_plan_of(scenario), 15, seed, holding=True))
         scores = heur.evaluate(scenario, plans)
         assert list(scores.feasible) == [verdict.feasible for verdict in verdicts]
         costs = [verdict.figures.get("cost", float("nan")) for verdict in verdicts]
@@ -83,11 +83,11 @@ def stranded():
 
 def test_the_simple_rule_takes_a_longer_window_where_it_needs_one(tmp_path):
     scenario = stranded()
-    plan = baseline_plan(scenario)
+    plan = simple_plan_of(scenario)
     result = heur.Result(scenario, plan, heur.check(scenario, plan))
     assert result.feasible and window_needed(scenario, plan) > scenario.recover_by
     short = scenario.replace(recover_by="11:30")
-    assert not heur.check(short, baseline_plan(short)).feasible
+    assert not heur.check(short, simple_plan_of(short)).feasible
     assert result.orders[-1].time >= scenario.recover_by
     result.write(tmp_path / "plan")
     result.write_report(tmp_path / "report.html")
@@ -117,7 +117,7 @@ def test_solve_and_replan_take_a_longer_window_where_they_need_one():
 def test_the_exact_model_takes_the_longer_window_too(cold):
     pytest.importorskip("highspy")
     scenario = stranded()
-    plan = baseline_plan(scenario)
+    plan = simple_plan_of(scenario)
     result = heur.solve_exact(scenario, start_from=None if cold else plan, cold=cold, time_limit=30)
     assert result.feasible and result.limit.value <= result.value
     assert "The bound is for recover_by" in result.limit.note

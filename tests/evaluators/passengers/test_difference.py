@@ -14,7 +14,7 @@ from graphs.passengers.choice import choose, follow
 from graphs.passengers.rides import NONE
 from graphs.passengers.service import NEVER, departure_of, on_board, train_after, train_at
 from graphs.sorting import sort
-from heur.blockage.baseline import baseline_plan
+from heur.blockage.simple_rule import simple_plan_of
 from instances.plan import planned_day
 from instances.synthetic.blockages import random_blockage
 
@@ -129,7 +129,7 @@ def shaken(plan, now, chance):
 def test_against_a_slow_twin(seed):
     scenario = crowded_blockage(seed)
     plan = (
-        baseline_plan(scenario) if seed < 4 else shaken(baseline_plan(scenario), scenario.now, Random(seed))
+        simple_plan_of(scenario) if seed < 4 else shaken(simple_plan_of(scenario), scenario.now, Random(seed))
     )
     market, outcome = market_of(scenario), Outcome(scenario, plan)
     network, people, service = market.network, market.travellers, market.service(scenario, plan)

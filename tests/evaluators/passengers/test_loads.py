@@ -4,7 +4,7 @@ import pytest
 
 import heur
 from evaluators.passengers.loads import as_loads
-from heur.blockage.baseline import baseline_plan
+from heur.blockage.simple_rule import simple_plan_of
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage import shuttle
 from tests.evaluators.blockage.shuttle import blockage
@@ -77,7 +77,7 @@ def test_a_closure_sends_passengers_round_but_only_from_now_on():
 
 def test_those_with_no_other_way_are_denied_on_the_closed_sections():
     scenario = towns.scenario(group("AD", "07:50", "08:00", 80), blockage=blockage("08:00", "08:15"))
-    assert heur.check(scenario, baseline_plan(scenario)).figures["parts"]["denied"] == 2 * 80
+    assert heur.check(scenario, simple_plan_of(scenario)).figures["parts"]["denied"] == 2 * 80
 
 
 @pytest.mark.parametrize("keys", [{"passengers": "logit"}, {"passengers": "journeys"}])
@@ -97,4 +97,4 @@ def test_an_undisrupted_day_costs_nothing(keys):
 def test_the_batch_evaluator_agrees_with_the_checker(keys):
     for seed in range(3):
         scenario = random_blockage(seed, features=["ring", "links", "coupling", "odd_step"]).replace(**keys)
-        assert_both_agree(scenario, wander(scenario, baseline_plan(scenario), 10, seed))
+        assert_both_agree(scenario, wander(scenario, simple_plan_of(scenario), 10, seed))

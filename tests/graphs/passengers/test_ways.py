@@ -12,7 +12,7 @@ from graphs.passengers.choice import follow
 from graphs.passengers.itineraries import itineraries_of
 from graphs.passengers.rides import NONE
 from graphs.passengers.service import NEVER
-from heur.blockage.baseline import baseline_plan
+from heur.blockage.simple_rule import simple_plan_of
 from instances.synthetic.blockages import random_blockage
 
 FEATURES = ["ring", "links", "express", "dwell", "empty_runs"]
@@ -95,7 +95,7 @@ def test_a_ride_takes_the_trains_that_end_it_soonest(seed):
     scenario = random_blockage(seed, features=FEATURES)
     network, plan, names = (
         market_of(scenario).network,
-        baseline_plan(scenario),
+        simple_plan_of(scenario),
         list(scenario.railway.stations),
     )
     service = market_of(scenario).service(scenario.replace(now="00:00"), plan)

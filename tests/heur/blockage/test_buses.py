@@ -6,7 +6,7 @@ import pytest
 
 import heur
 from evaluators.passengers.lost_time import lost_minutes
-from heur.blockage.baseline import baseline_plan
+from heur.blockage.simple_rule import simple_plan_of
 from heur.blockage.buses.planning import plan_buses
 from heur.result import Result
 from heur.updates.situation import after
@@ -118,7 +118,7 @@ def test_planned_buses_can_be_driven_and_pay_for_themselves(seed):
     fleets = [{"count": 5, "capacity": 40}, {"count": 3}][: seed % 2 + 1]
     scenario = random_blockage(seed, features=["ring", "links", "express", "odd_step"][: seed % 5])
     scenario = scenario.replace(buses=fleets, costs={"lost_time": 1})
-    trains = baseline_plan(scenario)
+    trains = simple_plan_of(scenario)
     plan = replace(trains, buses=plan_buses(scenario, trains), now=scenario.now)
     assert not breaches(scenario, plan)
     saved = lost_minutes(scenario, trains) - lost_minutes(scenario, plan)
@@ -129,7 +129,7 @@ def test_planned_buses_can_be_driven_and_pay_for_themselves(seed):
 
 def test_buses_save_a_tenth_in_the_tunnel_closure(case):
     scenario = case("madrid/tunnel-closure-buses")
-    trains = baseline_plan(scenario)
+    trains = simple_plan_of(scenario)
     plan = replace(trains, buses=plan_buses(scenario, trains))
     assert not breaches(scenario, plan)
     assert lost_minutes(scenario, plan) < 0.9 * lost_minutes(scenario, trains)

@@ -6,7 +6,7 @@ import pytest
 
 import heur
 from heur.blockage import lost_time
-from heur.blockage.search import BlockageSearch
+from heur.blockage.search.rounds import BlockageSearch
 from heur.solving import NO_TIME
 from instances.clock import format_time
 from instances.synthetic.blockages import random_blockage

@@ -1,7 +1,7 @@
 """The first orders name each train that is inside the stretch, and a hold for a closure says so."""
 
 import heur
-from heur.blockage.baseline import baseline_plan
+from heur.blockage.simple_rule import simple_plan_of
 from tests.evaluators.blockage import line
 
 INSIDE = (
@@ -42,7 +42,7 @@ def test_a_replan_names_one_that_entered_before_a_new_closure_was_known():
 def test_a_train_that_follows_another_out_of_a_closure_is_told_of_both():
     railway = line.railway({"C": {"tracks": 2}}, w1=None)
     scenario = line.scenario(railway, now="08:06", blockage=line.blocked("08:06", "08:20"))
-    plan = baseline_plan(scenario)
+    plan = simple_plan_of(scenario)
     assert [order.text for order in heur.Result(scenario, plan, heur.check(scenario, plan)).orders] == [
         "Hold train 4711 at Cole until 08:20, for the line between Cole and Dale to reopen.",
         "Hold train e2 at Cole until 08:22, for the line between Cole and Dale to reopen, "

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 import heur
-from heur.blockage.baseline import baseline_plan
+from heur.blockage.simple_rule import simple_plan_of
 from instances.blockage.recovery import CANCELLED, AddedRun, Leg, calls_of
 from instances.clock import format_time
 from instances.plan import planned_day
@@ -33,7 +33,7 @@ def rules(scenario, plan=None):
 def solved(scenario):
     result = heur.solve(scenario, iterations=200)
     assert result.feasible, result.verdict.violations
-    assert heur.check(scenario, baseline_plan(scenario)).feasible
+    assert heur.check(scenario, simple_plan_of(scenario)).feasible
     return result
 
 

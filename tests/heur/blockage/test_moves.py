@@ -3,7 +3,7 @@
 import pytest
 
 import heur
-from heur.blockage.search import BlockageSearch
+from heur.blockage.search.rounds import BlockageSearch
 from instances.synthetic.blockages import random_blockage
 
 

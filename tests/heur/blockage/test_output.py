@@ -7,7 +7,7 @@ import pytest
 
 import heur
 from evaluators.blockage.checker.day import read_day
-from heur.blockage.baseline import baseline_plan
+from heur.blockage.simple_rule import simple_plan_of
 from heur.blockage.orders.duties import duties_table
 from instances.blockage.recovery import CANCELLED, Leg
 from instances.clock import format_time, parse_time
@@ -68,7 +68,7 @@ def duties(scenario, plan):
 def test_each_unit_runs_on_from_where_it_arrived_and_each_run_has_its_units():
     for seed in range(20):
         scenario = random_blockage(seed, features=["coupling", "mixed", "empty_runs", "spares"])
-        plan = baseline_plan(scenario)
+        plan = simple_plan_of(scenario)
         rows = duties(scenario, plan)
         assert not any("missing" in row["unit"] for row in rows)
         for _, duty in groupby(rows, lambda row: row["unit"]):
@@ -106,7 +106,7 @@ def test_borrowed_and_missing_units_are_named_so():
 
 def test_a_plan_folder_holds_orders_and_duties(tmp_path):
     scenario = heur.example("intercity")
-    plan = baseline_plan(scenario)
+    plan = simple_plan_of(scenario)
     heur.Result(scenario, plan, heur.check(scenario, plan)).write(tmp_path / "plan")
     assert "Train IC-6 ends at Heideveld" in (tmp_path / "plan" / "changes.csv").read_text()
     assert (tmp_path / "plan" / "duties.csv").read_text().startswith("unit,train,from,departure,to,arrival")

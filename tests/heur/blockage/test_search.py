@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import heur
-from heur.blockage.moves import MOVES
-from heur.blockage.search import BlockageSearch
+from heur.blockage.search.moves import MOVES
+from heur.blockage.search.rounds import BlockageSearch
 from instances.plan import planned_day
 from instances.synthetic.blockages import random_blockage
 from instances.synthetic.railways import SIZES, random_railway

@@ -3,7 +3,7 @@ from random import Random
 
 import heur
 from evaluators.blockage.checker.day import read_day
-from heur.blockage.baseline import baseline_plan
+from heur.blockage.simple_rule import simple_plan_of
 from instances.blockage.recovery import CANCELLED, Leg, plan_of
 from instances.plan import planned_day
 from instances.railway import Stock
@@ -13,14 +13,14 @@ from tests.evaluators.blockage.shuttle import SECOND, blockage
 
 
 def day_of(scenario):
-    plan = baseline_plan(scenario)
+    plan = simple_plan_of(scenario)
     assert heur.check(scenario, plan).violations == ()
     return read_day(scenario, plan)
 
 
 def test_it_leaves_an_undisrupted_day_alone():
     scenario = shuttle.scenario()
-    assert baseline_plan(scenario) == planned_day(scenario.railway)
+    assert simple_plan_of(scenario) == planned_day(scenario.railway)
 
 
 def test_it_turns_trains_short():
@@ -37,7 +37,7 @@ def test_it_follows_the_stock_and_borrows_only_what_it_cannot_fetch():
     hurried = scenario.replace(now="08:00", recover_by="08:15")
     assert day_of(hurried.replace(**shuttle.OFFER)).borrowed == (Stock("D", "a", 1),)
     for offer in ([], [{"most": 1, "unit": "z"}], [{"most": 1}, {"most": 0, "unit": "a"}]):
-        assert not baseline_plan(hurried.replace(borrow_limit=offer)).borrowed
+        assert not simple_plan_of(hurried.replace(borrow_limit=offer)).borrowed
 
 
 def test_caught_trains_queue_behind_one_another():
@@ -77,7 +77,7 @@ def test_it_nearly_always_obeys_every_rule_and_seldom_borrows():
     for seed in range(40):
         chance = Random(seed)
         scenario = random_blockage(seed, features=[f for f in features if chance.random() < 0.35])
-        plan = baseline_plan(scenario)
+        plan = simple_plan_of(scenario)
         verdict = heur.check(scenario, plan)
         assert not {violation.rule for violation in verdict.violations} & {"closure", "stock", "late"}, seed
         assert plan_of(scenario.railway, read_day(scenario, plan).recovery()) == plan

@@ -3,8 +3,8 @@ import json
 import pytest
 
 import heur
-from heur.blockage.baseline import baseline_plan
-from heur.blockage.passenger_search import passenger_search
+from heur.blockage.simple_rule import simple_plan_of
+from heur.blockage.search.passengers.guided import passenger_search
 from instances.blockage.recovery import CANCELLED
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage import shuttle
@@ -68,7 +68,7 @@ def test_a_railway_without_demand_has_no_passengers():
 
 def test_check_prints_the_passengers_of_the_summary(command, tmp_path):
     scenario = heur.example("intercity")
-    plan = baseline_plan(scenario)
+    plan = simple_plan_of(scenario)
     heur.Result(scenario, plan, heur.check(scenario, plan)).write(tmp_path / "plan")
     checked = json.loads(command("check", "example:intercity", tmp_path / "plan", "--json").out)
     assert checked["passengers"] == json.loads((tmp_path / "plan" / "summary.json").read_text())["passengers"]
@@ -97,7 +97,7 @@ def test_a_round_that_is_cut_short_still_gives_its_best():
     )
     search = passenger_search(scenario, 0, None)
     search.greedy()
-    first = search.adopt(baseline_plan(scenario))
+    first = search.adopt(simple_plan_of(scenario))
     search.begin(first)
     search.walk(1500, 0.5)
     assert search.best_so_far() is first

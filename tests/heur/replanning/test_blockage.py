@@ -5,7 +5,7 @@ import pytest
 
 import heur
 from evaluators.blockage.checker.day import read_day
-from heur.blockage.search import BlockageSearch
+from heur.blockage.search.rounds import BlockageSearch
 from heur.updates.situation import after
 from instances.clock import format_time
 from instances.railway import Stock

@@ -4,7 +4,7 @@ from itertools import pairwise
 import pytest
 
 import heur
-from heur.blockage.baseline import baseline_plan
+from heur.blockage.simple_rule import simple_plan_of
 from heur.kinds import kind_of
 from heur.report import figures, strokes
 from heur.report.charts import clock
@@ -95,7 +95,7 @@ def test_bands_hold_each_section_once_with_the_stretch_pointing_down(routes, ban
 @pytest.mark.parametrize("seed", range(25))
 def test_every_change_is_drawn_whole_in_some_diagram(seed):
     scenario = random_blockage(seed)
-    drawing = Drawing(fork.judged(scenario, baseline_plan(scenario)))
+    drawing = Drawing(fork.judged(scenario, simple_plan_of(scenario)))
     lines = affected_lines(scenario.railway, drawing.strokes, drawing.scene.zones)
     assert len(drawing.diagrams) == len(lines) > 0
     for stroke in drawing.strokes:

@@ -30,7 +30,7 @@ def short_rounds(monkeypatch):
 
     def shorten(scenario):
         kind = type(kind_of(scenario))
-        build = kind.search_from
+        build = kind.search
 
         def search(self, *arguments):
             built = build(self, *arguments)
@@ -45,7 +45,7 @@ def short_rounds(monkeypatch):
             return built
 
         stride = kind_of(scenario).search(scenario, 0).stride
-        monkeypatch.setattr(kind, "search_from", search)
+        monkeypatch.setattr(kind, "search", search)
         return stride, crossed
 
     return shorten

@@ -1,0 +1,147 @@
+"""The moves on when trains run."""
+
+from graphs.blockage.casts import wide
+from graphs.blockage.occupancy import enqueue
+from graphs.blockage.passages import NEVER
+from graphs.blockage.stock.network import LEG
+from graphs.blockage.stock.objective import is_held
+from graphs.jit import inline, lean
+from graphs.rng import below, exponential, uniform
+from heur.blockage.search.dispatching import choose, force, is_over, request_of
+from heur.blockage.search.state import SearchState, any_changed, forbid, may_hold, steps_in, trip_near
+
+
+@inline
+def _may_move(state: SearchState, index: int) -> bool:
+    trip = state.flow.trips[index]
+    return state.flow.value[index] != 0 and trip.kind == LEG and trip.may_wait and not is_over(state, index)
+
+
+@lean
+def _leg_to_retime(state: SearchState, held: bool) -> int:
+    """A running leg that may wait: one that is `held`, or else any that is changed or near a change. Or -1."""
+    for _ in range(20):
+        index = any_changed(state)
+        if index >= 0 and not held and below(state.rng, 3) == 0:
+            index = trip_near(state, index, True)
+        if index >= 0 and _may_move(state, index) and (is_held(state.flow, index) or not held):
+            return index
+    return -1
+
+
+@lean
+def advance(state: SearchState) -> None:
+    """Let a held train go before those that it waits for."""
+    index, options = _leg_to_retime(state, True), state.options[0]
+    if index >= 0:
+        choose(state, index)
+        options.opposing_lead = max(options.opposing_lead, steps_in(state, exponential(state.rng, 5.0)))
+        options.holds = options.holds or below(state.rng, 2) == 0
+
+
+@lean
+def hold(state: SearchState) -> None:
+    """Hold a train a little longer, at the start of a leg or anywhere on it, so that others may go first."""
+    index = _leg_to_retime(state, False)
+    if index < 0:
+        return
+    trip, options, request = state.flow.trips[index], state.options[0], choose(state, index)
+    route, delay = state.network.routes[trip.route], steps_in(state, 0.5 + exponential(state.rng, 3.0))
+    at = below(state.rng, route.count) * below(state.rng, 2)
+    while at + 1 < route.count and state.network.passages[route.first + at].has_left:
+        at += 1
+    request.is_afresh, request.passage, request.step = (
+        False,
+        at,
+        state.flow.times[trip.times + at].enters + delay,
+    )
+    options.most_delay, options.holds = options.most_delay + delay, True
+    forbid(state, index)
+
+
+@lean
+def reorder(state: SearchState) -> None:
+    """Time afresh the trains that run near one another for a while, in an order that chance has stirred."""
+    centre, flow = _leg_to_retime(state, below(state.rng, 2) == 0), state.flow
+    if centre < 0:
+        return
+    here, reach = flow.trips[centre], steps_in(state, 4 + exponential(state.rng, 10.0))
+    stirring, state.options[0].holds, wanted = uniform(state.rng) * 2 * reach, True, 2 + below(state.rng, 6)
+    state.options[0].knock_on_lead = -NEVER
+    for draw in range(30):
+        index = centre if draw == 0 else any_changed(state) if draw % 4 else trip_near(state, centre, True)
+        trip = flow.trips[index]
+        is_near = trip.departure <= here.arrival + reach and here.departure - reach <= trip.arrival
+        touches = trip.origin in (here.origin, here.destination) or trip.destination in (
+            here.origin,
+            here.destination,
+        )
+        if (
+            index >= 0
+            and is_near
+            and touches
+            and _may_move(state, index)
+            and flow.occupancy.claim[0].queued < wanted
+        ):
+            request_of(state, index).is_afresh = True
+            enqueue(flow.occupancy, index, trip.departure + int(stirring * uniform(state.rng)))
+
+
+@lean
+def set_back(state: SearchState) -> None:
+    """Have a caught leg end at another station, or run on. Those bound for the same depot may do likewise."""
+    network, flow, chosen, seen = state.network, state.flow, -1, 0
+    for index in range(network.departing[0]):
+        if flow.trips[index].first_ending < flow.trips[index].end_ending:
+            seen += 1
+            chosen = index if below(state.rng, seen) == 0 else chosen
+    is_alone, ends = (
+        below(state.rng, 2) == 0,
+        chosen >= 0 and (not flow.trips[chosen].ends_early or below(state.rng, 2) == 0),
+    )
+    for index in range(network.departing[0] if seen else 0):
+        given = network.trips[index]
+        is_alike = not is_alone and given.destination == network.trips[chosen].destination
+        if given.first_ending < given.end_ending and (index == chosen or is_alike):
+            ending = given.first_ending + below(
+                state.rng, given.end_ending - given.first_ending if is_alone else 2
+            )
+            choose(state, index).route = min(ending, given.end_ending - 1) if ends else given.route
+
+
+@lean
+def _cancelled_leg(state: SearchState, opposite: int) -> int:
+    """A cancelled leg that could run late: any, or one that goes against a trip at about its time. Or -1."""
+    flow, chosen, total = state.flow, -1, 0.0
+    for index in flow.changed[: flow.tally[0].changed]:
+        trip, other = flow.trips[index], flow.trips[opposite]
+        if (
+            trip.kind == LEG
+            and trip.may_wait
+            and not flow.value[index]
+            and may_hold(state, index, trip.planned)
+        ):
+            weight = 1.0
+            if opposite >= 0:
+                against = trip.origin == other.destination and trip.destination == other.origin
+                weight = against / (steps_in(state, 5) + abs(trip.due - other.due)) ** 2
+            total += weight
+            chosen = wide(index) if uniform(state.rng) * total < weight else chosen
+    return chosen
+
+
+@lean
+def reinstate(state: SearchState) -> None:
+    """Run a cancelled leg, late if need be; and mostly one the other way, to balance it."""
+    flow, options, index = state.flow, state.options[0], -1
+    options.holds = True
+    for _ in range(1 + (below(state.rng, 4) > 0)):
+        index = _cancelled_leg(state, index)
+        if index < 0:
+            return
+        trip, before = flow.trips[index], flow.trips[index].before
+        force(state, index, wide(flow.value[before] if flow.value[before] else trip.planned))
+        delay = steps_in(state, exponential(state.rng, 3.0)) * below(state.rng, 2)
+        delay = max(delay, (flow.trips[before].onward - trip.departure) * (flow.value[before] != 0))
+        request_of(state, index).step, options.most_delay = trip.departure + delay, options.most_delay + delay
+        forbid(state, index)

@@ -1,0 +1,323 @@
+"""The blockage search, as the drivers see it: first plans, and the course of a round."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+
+from evaluators.blockage.checker.day import read_day
+from evaluators.blockage.checker.pins import earlier_day
+from evaluators.verdict import Verdict
+from graphs.arrays import Floats, Records, floats
+from graphs.blockage.problem.day import duration
+from graphs.blockage.problem.loads import denied_cost
+from graphs.blockage.stock.network import Network
+from heur.blockage.buses.planning import buses_under_way, plan_buses
+from heur.blockage.search.genes import Genes, distance, genes_of, recovery_of
+from heur.blockage.search.limits import Confinement, confined, within
+from heur.blockage.search.loading import new_start
+from heur.blockage.search.moves import MOVES, Move
+from heur.blockage.search.passengers.lost_time import LostTime, is_priced
+from heur.blockage.search.passengers.surrogate import with_surrogate
+from heur.blockage.search.pruning import droppable, without
+from heur.blockage.search.slight_delays import is_slight, surcharges
+from heur.blockage.search.tuning import Tuning, scaled
+from heur.blockage.search.walker import AS_GIVEN, Walker, network_of
+from heur.blockage.simple_rule import simple_genes
+from heur.search.budget import Budget
+from heur.search.interface import Candidate, Search
+from instances.blockage.recovery import Recovery, plan_of
+from instances.blockage.scenario import BlockageScenario
+from instances.plan import Bus, Plan
+
+TUNING = Tuning()
+GREEDY_WORK = 150_000  # arcs priced, after which no further first plan is tried unless all break a rule
+DONORS = 8  # the most earlier rounds that a round copies from
+OWN_WAY, GRAFT_FROM = (
+    0.2,
+    0.4,
+)  # how far a round has cooled when it has left its start behind, and when it copies
+SMOOTH_BY = 0.75  # and when the price of exceeding max_changes has stopped rising
+PRUNING_TRIES = 30
+
+
+def _by_score(candidate: Candidate) -> tuple[float, ...]:
+    return candidate.score
+
+
+class BlockageSearch(Search):
+    """A round shakes the best plan so far, and then anneals it, copying parts from the ends of earlier rounds."""
+
+    def __init__(self, scenario: BlockageScenario, seed: int) -> None:
+        self._scenario, self._random = scenario, Random(seed)
+        network, self._index = network_of(scenario)
+        if is_priced(scenario):
+            network = with_surrogate(scenario, network, self._index.day)
+        self._surcharges = surcharges(network) if is_slight(scenario) else None
+        if self._surcharges is not None:
+            network = network._replace(price=network.price + self._surcharges)
+        self._unconfined, self._walker = network, Walker(network, seed, TUNING)
+        self._lost: LostTime | None = None
+        self._buses: tuple[Bus, ...] = ()  # those that the trains are planned for
+        self._limits: Confinement | None = None
+        self._passengers = floats([load.passengers for load in scenario.loads])
+        self._kept: Candidate | None = None  # this round's best, which `best` keeps up to date
+        self._donors: list[Candidate] = []  # where the best of the rounds so far ended
+        self._cooled, self._rounds = 0.0, 0
+        self.proven = bool(network.trips.fixed.all() and not network.trips.may_wait.any())
+        self.stride, self.round_moves = int(np.clip(6e7 / len(network.trips) ** 1.4, 4, 64)), 1000
+
+    def greedy(self) -> Candidate:
+        walker, first = self._walker, None
+        for genes, start in self._starts():
+            if first is None or first.score[0] or walker.work <= GREEDY_WORK or start is None:
+                first = min(filter(None, (first, walker.mended(genes, start))), key=_by_score)
+        assert first is not None
+        clock = Budget(None, None)
+        if is_priced(self._scenario):
+            self._buses = self.plan(first).buses if self._scenario.buses or self._scenario.past else ()
+            self._lost = LostTime(self._scenario, self._unconfined, self._index, first.genes, self._buses)
+            first = self._place(first.genes)
+        first = self._judged(first)
+        self.finishing_seconds = clock.elapsed()
+        changed = self._size_round(first)
+        dearness = (first.value - self.network.terms.base_cost) / changed / self.network.terms.typical
+        if self._limits is None:
+            walker.state = walker.state._replace(tuning=scaled(TUNING, dearness))
+        return first
+
+    def _starts(self) -> Iterator[tuple[Genes, Records | None]]:
+        """A replan's earlier plan or the simple rule's; then the given day, with trains that wait ever longer."""
+        scenario, network, terms = self._scenario, self.network, self.network.terms
+        if scenario.past is not None:
+            yield (
+                genes_of(scenario, network, self._index, earlier_day(scenario).recovery()),
+                self._mending_start(),
+            )
+        elif self._limits is None:
+            yield simple_genes(scenario), None
+        may_end = bool((network.trips.is_hit & (network.trips.first_ending < network.trips.end_ending)).any())
+        tries = (
+            [(30, 10, 0), (30, 10, 10), (70, 60, 60)]
+            if terms.holding
+            else [(30, 0, 0), (5, 0, 0), (70, 0, 0)]
+        )
+        for minutes in tries:
+            after, most_delay, blockage_delay = (duration(scenario, one) for one in minutes)
+            last = max(min(terms.trouble + after, terms.latest), 0)
+            for sets_back in range(1 + may_end):
+                fields = {"most_delay": most_delay, "blockage_delay": blockage_delay, "sets_back": sets_back}
+                yield AS_GIVEN, new_start(last=last, balances=True, **fields)
+
+    def _mending_start(self, **fields: int) -> Records:
+        """For a plan from elsewhere, of which as much as can be is to be kept."""
+        terms = self.network.terms
+        last = max(min(terms.trouble + duration(self._scenario, 30), terms.latest), 0)
+        return new_start(last=last, most_delay=duration(self._scenario, 10), blockage_delay=-1, **fields)
+
+    def adopt(self, plan: Plan) -> Candidate | None:
+        day = read_day(self._scenario, plan)
+        if day.faults:
+            return None
+        genes = genes_of(self._scenario, self.network, self._index, day.recovery())
+        return self._judged(self._walker.mended(genes, self._mending_start()))
+
+    def begin(self, start: Candidate) -> None:
+        if self._cooled > GRAFT_FROM:
+            ended = self.ended()
+            others = [donor for donor in self._donors if donor.score != ended.score]
+            self._donors, self._rounds = sorted([*others, ended], key=_by_score)[:DONORS], self._rounds + 1
+            self._size_round(start)
+        if self._lost is not None:
+            self._lost.resample(
+                anyway=self._cooled > GRAFT_FROM
+            )  # no round should learn the last one's errors
+        self._place(start.genes)
+        self._kept, self._cooled = start, -1.0
+
+    def walk(self, moves: int, cooled: float) -> None:
+        walker, tuning, query = self._walker, self._walker.state.tuning, self._walker.state.residual.query
+        if self.proven:
+            return
+        if self._cooled < 0 and cooled == 0:
+            self._leave_basin()
+        if self._cooled < OWN_WAY <= cooled and self._rounds:
+            # Where this round ends is worth copying from, even if it is no better than its start.
+            self.best()
+            walker.current()
+        if self._cooled < GRAFT_FROM <= cooled:
+            walker.lend([donor.genes for donor in self._donors])
+        self._cooled = cooled
+        if (
+            self._limits is None
+            and self.network.terms.max_changes >= 0
+            and cooled < SMOOTH_BY
+            and not self.best().score[0]
+        ):
+            # With a plan within max_changes in hand, find a good one beyond it first, and then smooth that.
+            query.excess_price = 0.001 * math.pow(50, cooled / SMOOTH_BY) * self.network.terms.typical
+        # A crowd without seats is a step of several typical costs, which no heat that suits the rest climbs.
+        query.discount = tuning.discount * max(1 - cooled / GRAFT_FROM, 0)
+        walker.walk(moves, tuning.hot * (tuning.cold / tuning.hot) ** cooled, self._share)
+        query.discount = 0
+
+    def _leave_basin(self) -> None:
+        """Heat alone seldom turns a single track round, or reroutes a long train."""
+        walker, terms = self._walker, self.network.terms
+        is_open = self.network.trips.crosses.any() and not walker.annealer.scores["violations"][0]
+        if is_open and (
+            self._random.random() < 0.2 if self._rounds else not terms.holding or walker.state.tuning.x[8]
+        ):
+            for _ in range(3):
+                before = walker.annealer.scores["cost"][0]
+                walker.shake(1, lambda move: move.name == "resequence")
+                if walker.annealer.scores["cost"][0] != before:
+                    break
+        elif self._rounds:
+            walker.shake(self._random.randint(1, 9), lambda move: move.shaking)
+
+    def _share(self, move: Move) -> float:
+        is_early = self._cooled < GRAFT_FROM
+        if move.name == "graft":
+            return move.share * bool(self._donors and not is_early)
+        # Stock that is coupled for a while can count as fewer changes than stock that stands idle.
+        pressed = 1 + 40 * self._limits.pressure if self._limits and move.name == "add shunts" else 1
+        # Shunts stay where the shaking has put them until the trains around them have been rerouted.
+        return move.share * pressed * (not (is_early and self._rounds and move.moves_shunts))
+
+    def best(self) -> Candidate:
+        self._kept = min(filter(None, (self._kept, self.ended())), key=_by_score)
+        return self._kept
+
+    def best_so_far(self) -> Candidate:
+        """The simulation judges as often as is cheap. Where it finds the estimate off, that is drawn anew."""
+        if self._lost is None or self._kept is None:
+            return self.best()
+        if self._lost.may_judge(self.stride):
+            self.best()
+            if self._lost.resample():
+                self._walker.estimate = self._lost.estimate
+                self._walker.current()
+        return self._kept
+
+    def cross(self, first: Candidate, second: Candidate) -> Candidate:
+        """Graft pieces of `second` onto `first`, keeping those that cost little or nothing."""
+        self._place(first.genes)
+        self._walker.lend([second.genes])
+        self._walker.walk(60, self._walker.state.tuning.hot / 2, lambda move: move.name == "graft")
+        self._walker.current()
+        self._cooled = 0.0
+        return self.ended()
+
+    def ended(self) -> Candidate:
+        return self._judged(self._walker.best())
+
+    def lend(self, donors: Sequence[Candidate], only: bool = False) -> None:
+        self._donors = [*([] if only else self._donors), *donors]
+
+    def distance(self, first: Candidate, second: Candidate) -> int:
+        return distance(first.genes, second.genes)
+
+    def decisions(self, candidate: Candidate) -> Recovery:
+        return recovery_of(self._scenario, self.network, self._index, candidate.genes)
+
+    def plan(self, candidate: Candidate) -> Plan:
+        plan = plan_of(self._scenario, self.decisions(candidate))
+        buses = plan_buses(self._scenario, plan) if self._scenario.buses or self._scenario.past else ()
+        return replace(plan, buses=buses)
+
+    def pruned(self, best: Candidate) -> Candidate:
+        start, tries = new_start(is_sound=True, releases=True), PRUNING_TRIES
+        kept = min(self._place(best.genes), self._walker.place(best.genes, start), key=_by_score)
+        start = new_start(blockage_delay=-1, last=-1)
+        while tries and not best.score[0]:
+            before = kept
+            for _, trips in zip(range(tries), droppable(self.network, kept.genes)):
+                kept, tries = (
+                    min(kept, self._walker.place(without(kept.genes, trips), start), key=_by_score),
+                    tries - 1,
+                )
+            if kept is before:
+                break
+        return min(best, self._judged(kept), key=_by_score) if self.distance(kept, best) else best
+
+    def finalists(self, best: Candidate) -> Iterator[Plan]:
+        """Buses are planned by the estimate, so the simulation may prefer the first plan's, or none."""
+        yield (plan := self.plan(best))
+        for buses in dict.fromkeys([self._buses or plan.buses, buses_under_way(self._scenario)]):
+            if buses != plan.buses:
+                yield replace(plan, buses=buses)
+
+    def rank(self, verdict: Verdict) -> tuple[float, ...]:
+        return (verdict.figures["cost"],)
+
+    def findings(self, verdict: Verdict) -> Mapping[str, float]:
+        estimates = {} if self._lost is None else self._lost.estimates
+        estimate = estimates.get(verdict.figures.get("parts", {}).get("lost_time"))
+        return {} if estimate is None else {"lost_minutes_estimated": round(estimate)}
+
+    def move_counts(self) -> Mapping[str, tuple[int, int]]:
+        return {
+            move.name: tuple(counts) for move, counts in zip(MOVES, self._walker.annealer.counts.tolist())
+        }
+
+    @property
+    def network(self) -> Network:
+        return self._walker.state.network
+
+    def confine(self, limits: Confinement) -> bool:
+        """Search within limits from the next `begin` on, unless plainly no plan keeps them.
+
+        One network serves all limits, so that candidates can pass from one to another by `refit`.
+        """
+        if (network := confined(self._unconfined, limits)) is None:
+            return False
+        walker, steepest = self._walker, network.terms.penalty / 4 / network.terms.typical
+        walker.state.residual.query.excess_price = (
+            0.1 * network.terms.typical * (10 * steepest) ** limits.pressure
+        )
+        walker.state = walker.state._replace(
+            tuning=TUNING._replace(patience=max(steepest / 5, 1.0) ** limits.pressure)
+        )
+        walker.use(network)
+        self._limits, self._cooled = limits, 0.0
+        return True
+
+    def refit(self, candidate: Candidate) -> Candidate:
+        """A candidate found under other limits, brought as far within the present ones as is quick."""
+        return self._judged(self._walker.mended(within(self.network, candidate.genes), self._mending_start()))
+
+    def set_loads(self, passengers: Floats, prices: Floats) -> None:
+        """Give the rows of the scenario's loads other passengers and prices, from the next `begin` on."""
+        network, rows = self.network, self.network.loads.rows.copy()
+        own = rows[: len(passengers) * bool(self._scenario.costs.denied)]
+        base_cost = network.terms.base_cost - denied_cost(own)
+        own.unseated += (passengers - self._passengers)[: len(own)]
+        own.price, self._passengers = prices[: len(own)], passengers.copy()
+        terms = network.terms._replace(base_cost=base_cost + denied_cost(own))
+        self._walker.use(network._replace(loads=network.loads._replace(rows=rows), terms=terms))
+
+    def _place(self, genes: Genes) -> Candidate:
+        self._walker.estimate = None if self._lost is None else self._lost.estimate
+        return self._walker.place(genes)
+
+    def _judged(self, own: Candidate) -> Candidate:
+        """A candidate of the walker's, with lost time by the simulation, and a value without surcharges."""
+        if self._surcharges is not None:
+            trips = own.genes.trips
+            extra = (
+                self._surcharges[trips.trip, trips.value]
+                - self._surcharges[trips.trip, self.network.trips.given[trips.trip]]
+            )
+            own = own._replace(value=round(own.value - float(extra.sum()), 2))
+        return own if self._lost is None else self._lost.judge(own)
+
+    def _size_round(self, start: Candidate) -> int:
+        """Set the length of a round from the trips to which a plan gives other values, and return their number."""
+        trips, holding = start.genes.trips, self.network.terms.holding
+        others = int(np.sum(trips.value != self.network.trips.given[trips.trip]))
+        changed = max(others + (len(trips) - others) // 4, 10)
+        self.round_moves = int(self._walker.state.tuning.moves * changed * (1 + holding))
+        return changed
