@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from evaluators.blockage.checker.clearing import legs_that_hit
+from evaluators.passengers.expected import legs_that_hit
 from evaluators.passengers.market import market_of
 from graphs.arrays import Floats, Ints, floats, ints
 from graphs.passengers.flows import add_loads

@@ -36,6 +36,17 @@ def open_case(options: Namespace, name: str) -> heur.Scenario:
     return heur.read_scenario(options.data / "cases" / f"{name}.toml")
 
 
+def budgets_of(options: Namespace, *seconds: float) -> dict[str, dict[str, float]]:
+    """Arguments for `solve`, by name: `--iterations`, or else each of `--budgets` or of these limits."""
+    if options.iterations:
+        return {f"{options.iterations:,} moves": {"iterations": options.iterations}}
+    return {f"{limit:g} s": {"time_limit": limit} for limit in options.budgets or seconds}
+
+
+def cost_of(result: heur.Result) -> float:
+    return result.value if result.feasible else float("inf")
+
+
 def timed_run(scenario: heur.Scenario, **arguments: Any) -> Run:
     started = time.perf_counter() - compiling.seconds
     result = heur.solve(scenario, **arguments)

@@ -69,6 +69,21 @@ FEEDS = (
 )
 
 
+_READ: dict[str, heur.Railway] = {}
+
+
+def railway_named(name: str, options: Namespace) -> heur.Railway:
+    """A bundled one as `example:madrid`, a reference case's as `bart-case`, or a feed's."""
+    if name not in _READ:
+        if name.startswith("example:"):
+            _READ[name] = heur.example(name.removeprefix("example:")).railway
+        elif name.endswith("-case"):
+            _READ[name] = heur.read_railway(options.data / "cases" / name.removesuffix("-case") / "railway")
+        else:
+            _READ[name] = next(feed for feed in FEEDS if feed.short_name == name).imported(options)
+    return _READ[name]
+
+
 def run(options: Namespace) -> None:
     header = ["feed", "trains", "stations", "import, s", "memory, MB", "target", "a closure, in 1 s"]
     with tempfile.TemporaryDirectory() as scratch:

@@ -8,22 +8,21 @@ small synthetic cases, on which the search is compared with the exact model.
 from argparse import Namespace
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from functools import cache
 from itertools import pairwise
 from random import Random
 from statistics import mean
 from typing import Any
 
 import heur
-from benchmarks.common import print_table, timed_run
-from benchmarks.feeds import FEEDS
+from benchmarks.common import budgets_of, print_table, timed_run
+from benchmarks.feeds import FEEDS, railway_named
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.stretches import keys_of_stretch
 from instances.clock import format_time
 from instances.synthetic.blockages import MIX_FEATURES, random_blockage
 
 TRIALS, SMALL, SECONDS, NEAR = 300, 40, 1.0, 0.02
-REFERENCE = {"madrid-case": "madrid", "bart-case": "bart"}
+REFERENCE = ("madrid-case", "bart-case")
 RAILWAYS = (*REFERENCE, *REFERENCE, *(feed.short_name for feed in FEEDS))
 PARTS = ("closure", "single", "one_way", "closed_station", "slow", "late")
 COLUMNS = ("trials", "feasible", "proven infeasible", "no plan known", "missed a plan", "faults in the audit")
@@ -101,8 +100,7 @@ def _usual(railway: heur.Railway, train, way: tuple[str, ...]) -> float:
 
 
 def run(options: Namespace) -> None:
-    budget = {"iterations": options.iterations} if options.iterations else {}
-    budget = budget or {"time_limit": (options.budgets or [SECONDS])[0]}
+    budget, *_ = budgets_of(options, SECONDS).values()
     heur.solve(random_blockage(0, "tiny", ("slow", "caught", "holding")), iterations=10)
     if rows := list(_real_rows(options, budget)):
         print_table("Seeded mixes", ["Railway", *COLUMNS, "slowest solve, s"], rows)
@@ -116,7 +114,7 @@ def _real_rows(options: Namespace, budget: dict[str, Any]) -> Iterator[list[obje
         seeds = [seed for seed in range(min(options.count, TRIALS)) if RAILWAYS[seed % len(RAILWAYS)] == name]
         counts, slowest = Counter[str](), 0.0
         for seed in (seed for seed in seeds if options.only in f"{seed:03} {name}"):
-            railway = _railway(name, options.data, options.railways)
+            railway = railway_named(name, options)
             result, taken = timed_run(
                 heur.make_scenario(railway, **seeded_mix(railway, seed)), seed=seed, **budget
             )
@@ -131,14 +129,6 @@ def _real_rows(options: Namespace, budget: dict[str, Any]) -> Iterator[list[obje
             slowest = max(slowest, taken)
         if counts:
             yield [name, *(counts[column] for column in COLUMNS), f"{slowest:.2f}"]
-
-
-@cache
-def _railway(name: str, data, imported) -> heur.Railway:
-    if name in REFERENCE:
-        return heur.read_railway(data / "cases" / REFERENCE[name] / "railway")
-    feed = next(feed for feed in FEEDS if feed.short_name == name)
-    return heur.read_railway(imported / name) if imported else feed.railway(data / "feeds")
 
 
 def _second_look(scenario: BlockageScenario, options: Namespace) -> str:

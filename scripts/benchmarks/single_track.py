@@ -1,7 +1,4 @@
-"""Seeded single tracks that the search was not tuned on: how far 1 s is from a longer search's best.
-
-The same recipe with other seeds gives the scenarios of the suite `tuning`.
-"""
+"""Seeded single tracks that the search was not tuned on: how far 1 s is from a longer search's best."""
 
 from argparse import Namespace
 from collections.abc import Iterator
@@ -17,7 +14,7 @@ from instances.clock import parse_time
 # Scenarios on each reference railway, and on each feed.
 CASES = {"madrid-c5": 6, "madrid": 9, "bart": 6}
 IMPORTED = {"new-york": 2, "madrid-metro": 2, "caltrain": 3, "trimet": 1, "porto": 2, "trenord": 2}
-TUNING_SEEDS, HELD_OUT_SEEDS = 1001, 5001
+HELD_OUT_SEEDS = 5001
 HOLDS = {"max_delay": 10, "costs": {"delay": 2, "order": 25}}
 MODES = {
     "no holds": {},
