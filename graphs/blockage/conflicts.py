@@ -109,7 +109,12 @@ def _stretch_delay(track: Track, occupancy: Occupancy, stretch: int, one: Record
         may_meet = (one.is_exempt and other.is_exempt) or (
             period.permanent and one.is_on_time and other.is_on_time
         )
-        if other.amount != one.amount and other.end >= first and not may_meet and _counts(occupancy, one, other):
+        if (
+            other.amount != one.amount
+            and other.end >= first
+            and not may_meet
+            and _counts(occupancy, one, other)
+        ):
             if not _gives_way(occupancy, other, min(claim.since, one.start), claim.opposing_lead):
                 return min(other.end + 1, period.end) - one.start
     return 0
@@ -119,7 +124,7 @@ def _stretch_delay(track: Track, occupancy: Occupancy, stretch: int, one: Record
 def _turning_delay(
     track: Track, passages: Records, times: Records, entry: int, member: Records, end: int
 ) -> int:
-    """An added run that is in a stretch until `end` meets its own units, if they have just come the other way."""
+    """An added run in a stretch until `end` meets its own units, if they have just come the other way."""
     period, start = track.stretches[member.stretch], times[entry].enters
     for at in range(entry - 1, -1, -1):
         last = min(times[at].leaves + track.clearance, period.end) - 1

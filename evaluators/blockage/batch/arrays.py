@@ -19,7 +19,6 @@ PATTERN = np.dtype(
             (name, np.int32) for name in ("first", "last", "origin", "destination")
         ),  # `first`, `last`: passages
         ("km", np.float64),
-        ("allowed", np.int64),  # the values that may make it, as a bit for each
         ("listed", np.bool_),  # it may start there though it sets no train back
     ],
     align=True,
@@ -48,5 +47,6 @@ class Batch(NamedTuple):
     buses: tuple[tuple[Bus, ...], ...]  # [plans]
     patterns: Records  # PATTERN
     passages: Records  # those of the patterns, whose times are `due_in` and `due_out`
+    allowed: Flags  # [patterns, values] whether a run may be made so
     forms: Records  # FORM: those of the shunts, each with a range of `pieces`
     pieces: Ints  # [pieces, 2] a value, and -1 if it is taken or 1 if it is given

@@ -32,9 +32,7 @@ class Rules(NamedTuple):
     notice: int
     turn: int
     shunt: int
-    by_train: (
-        bool  # where a train starts and ends bears on the track or its times, so none is taken leg by leg
-    )
+    by_train: bool  # where a run starts and ends bears on more than stock, so no leg is taken by itself
     units: Ints  # [values]
     capacity: Floats  # [values]
     cost_per_km: Floats  # [values]
@@ -82,7 +80,8 @@ def planned_arrays(scenario: BlockageScenario, length: int) -> PlannedDay:
     slack[: len(track.sizes) * len(depots)] -= np.tensordot(track.sizes, standing, 1).reshape(-1, length)
     slack[len(track.capacity) :].reshape(len(depot_of), -1, length)[depot_of >= 0] = ready.transpose(1, 0, 2)
     late = np.logical_or.reduceat(_may_be_late(scenario, track, given.passages, given.times), legs.first)
-    first, end = (np.searchsorted(legs.train, legs.train, side) for side in ("left", "right"))  # type: ignore[call-overload]
+    first, end = np.searchsorted(legs.train, legs.train), np.searchsorted(legs.train, legs.train, "right")
+    shunts = [(names.stations[one.station], steps(scenario, one.time)) for one in railway.shunts]
     return PlannedDay(
         _rules(scenario, track, length),
         track,
@@ -93,9 +92,7 @@ def planned_arrays(scenario: BlockageScenario, length: int) -> PlannedDay:
         np.where(late, -2, legs.composition - 1).astype(np.int16),
         slack,
         depot_of,
-        ints([(names.stations[one.station], steps(scenario, one.time)) for one in railway.shunts]).reshape(
-            -1, 2
-        ),
+        ints(shunts).reshape(-1, 2),
         _loads(scenario),
         late_unit_records(scenario),
     )
@@ -107,28 +104,31 @@ def _records(**columns: Any) -> Records:
 
 
 def _may_be_late(scenario: BlockageScenario, track: Track, passages: Records, times: Records) -> Flags:
-    """The passages that are timed even if a plan leaves them alone: as are those that may miss a stop."""
+    """The passages that are timed even if a plan leaves them alone: if late, slowed, or missing a stop."""
     found = (times.enters != passages.due_in) | (times.leaves != passages.due_out)
     zones, enters = track.zones[passages.section], passages.due_in[:, None]
     found |= ((zones[..., START] <= enters) & (enters < zones[..., END])).any(axis=1)
-    calls = calls_of(scenario.railway)
+    stations, arrivals = (
+        calls_of(scenario.railway).station,
+        steps(scenario, calls_of(scenario.railway).arrival),
+    )
     for station, start, end in track.closures if scenario.costs.missed_stop else ():
-        found |= (
-            (calls.station == station) & (steps(scenario, calls.arrival) < end) & (passages.due_in >= start)
-        )
+        found |= (stations == station) & (arrivals < end) & (passages.due_in >= start)
     return np.asarray(found)
 
 
 def _calls(scenario: BlockageScenario, passages: Records) -> Records:
     calls, number = calls_of(scenario.railway), np.arange(len(passages))
     crosses = np.array([station in scenario.crossovers for station in scenario.railway.stations])
-    is_ahead = ~np.where(calls.section < 0, np.roll(passages.is_over, 1), passages.has_left)
+    stations, goes_on = scenario.railway.stations.values(), calls.section >= 0
+    is_ahead = ~np.where(goes_on, passages.has_left, np.roll(passages.is_over, 1))
     return _records(
         station=calls.station,
         arrival=steps(scenario, calls.arrival),
         km=np.cumsum(np.append(0, section_km(scenario.railway)[calls.section]))[:-1],  # of all calls before
         weight=calls.weight * calls.stop * passages.carries * is_ahead,  # of a stop that could be missed
         to_crossover=number - np.maximum.accumulate(number * (crosses[calls.station] | passages.is_first)),
+        is_junction=np.array([not one.tracks for one in stations])[calls.station] & ~calls.stop & goes_on,
         set_back_from=set_back_from(scenario),
     )
 
@@ -137,9 +137,10 @@ def _rules(scenario: BlockageScenario, track: Track, length: int) -> Rules:
     railway, settings, day = scenario.railway, scenario.railway.settings, planned_day(scenario)
     dawn, formed = int(steps(scenario, 0)) - 1, railway.compositions.values()
     by_train = (
-        scenario.costs.missed_stop or scenario.closed_station or scenario.depots.keys() - scenario.crossovers
+        scenario.costs.missed_stop or scenario.closed_station or {*scenario.depots} - scenario.crossovers
     )
-    by_train = by_train or len(track.capacity) > track.held_kinds * track.depots
+    by_train = by_train or len(track.capacity) > track.held_kinds * track.depots  # a layout, or a limit
+    prices = [scenario.costs.change_price(at * settings.step) for at in range(-1, length - dawn)]
     allowed = [
         [line not in scenario.keep_lines, *(railway.allows(line, name) for name in railway.compositions)]
         for line in railway.lines
@@ -148,14 +149,15 @@ def _rules(scenario: BlockageScenario, track: Track, length: int) -> Rules:
         dawn,
         window_of(scenario),
         NEVER if scenario.window_may_grow else window_of(scenario) - 1,
-        *(duration(scenario, minutes) for minutes in (scenario.notice, settings.turn, settings.shunt)),  # type: ignore[arg-type]
+        duration(scenario, scenario.notice),
+        duration(scenario, settings.turn),
+        duration(scenario, settings.shunt),
         bool(by_train or day.passages.to_pass[day.legs.last - 1].any()),
         ints([0, *(len(one.units) for one in formed)]),
         seats_of(scenario),
         floats([0, *(one.cost_per_km for one in formed)]),
         np.array(allowed, bool).reshape(-1, len(formed) + 1),
-        floats([scenario.costs.change_price(at * settings.step) for at in range(-1, length - dawn)])
-        * settings.step,
+        floats(prices) * settings.step,
         ints([*borrow_weights(scenario), ~on_offer(scenario)]),  # the last limit is on what is not offered
         ints([*(min(limit.most, NEVER) for limit in scenario.borrow_limit), 0]),
     )
@@ -172,6 +174,5 @@ def _loads(scenario: BlockageScenario) -> Loads:
     entries = day.times.section[carried].astype(np.int64), day.times.enters[carried]
     passage, served = within(*entries, rows.section, rows.start, rows.end)
     periods = _records(row=row, start=rows.start[row], end=rows.end[row], reach=reach)
-    return Loads(
-        floats(-rows.unseated), first, periods, *grouped(carried[passage], served, len(day.passages))
-    )
+    by_call = grouped(carried[passage], served, len(day.passages))
+    return Loads(floats(-rows.unseated), first, periods, *by_call)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
@@ -14,21 +15,12 @@ from evaluators.blockage.batch.arrays import FORM, NOT_RUN, PATTERN, Batch, Entr
 from evaluators.blockage.checker.buses import bus_faults
 from evaluators.blockage.checker.closed_stations import stop_violations
 from evaluators.blockage.checker.day import read_day, timing_of
-from graphs.arrays import Records, ints, ragged
+from graphs.arrays import ints, ragged
 from graphs.blockage.passages import NEVER, new_passages
 from graphs.blockage.problem.day import leg_named, names_of, planned_day
 from graphs.blockage.problem.hops import added_passages, open_ways, to_crossover
 from graphs.blockage.problem.past import joined_records
-from instances.blockage.recovery import (
-    CANCELLED,
-    AddedRun,
-    Leg,
-    Recovery,
-    Timing,
-    calls_of,
-    least_dwell,
-    plan_of,
-)
+from instances.blockage.recovery import CANCELLED, AddedRun, Leg, Recovery, Timing, calls_of, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.shunting import shunt_forms
 from instances.errors import InputError
@@ -44,10 +36,8 @@ class Numbering:
     """The numbers by which a batch knows the stations, sections, compositions, legs and times."""
 
     def __init__(self, scenario: BlockageScenario) -> None:
-        self.step, (self.stations, self.sections) = (
-            scenario.railway.settings.step,
-            names_of(scenario.railway)[:2],
-        )
+        self.step = scenario.railway.settings.step
+        self.stations, self.sections = names_of(scenario.railway)[:2]
         self.compositions = {name: number for number, name in enumerate(scenario.railway.compositions)}
         self.legs = {leg_named(scenario, leg): leg for leg in range(len(planned_day(scenario).legs.train))}
 
@@ -76,9 +66,11 @@ class Encoder:
         self.numbers = self.names.compositions | {CANCELLED: NOT_RUN}
         self.planned = (planned_day(scenario).legs.composition - 1).astype(np.int16)
         self.planned_shunts = Counter(self.railway.shunts)
+        self._at, self._soonest = cache(self._step_of), cache(self._soonest_of)
         self.patterns: dict[tuple[tuple[str, ...], bool, Timing], int] = {}  # as an `AddedRun` at 0:00
         self.pattern_rows: list[tuple[Any, ...]] = []
         self.passages = [new_passages(0)]
+        self.allowed: list[list[int]] = []
         self.forms: dict[tuple[str, tuple[str, ...], tuple[str, ...]], int] = {}
         self.form_rows: list[tuple[int, ...]] = []
         self.pieces: list[tuple[int, int]] = []
@@ -104,42 +96,29 @@ class Encoder:
             tuple(rows.buses for rows in read),
             np.array(self.pattern_rows, PATTERN).view(np.recarray),
             self.passages[0],
+            np.array(self.allowed, bool).reshape(-1, len(self.numbers)),
             np.array(self.form_rows, FORM).view(np.recarray),
             ints(self.pieces).reshape(-1, 2),
         )
 
     def decode(self, batch: Batch, plan: int) -> Plan:
-        legs, stations, patterns, forms = map(
-            list, (self.names.legs, self.names.stations, self.patterns, self.forms)
-        )
-        names, step = [*self.names.compositions, CANCELLED], self.names.step
-        runs, shunts, borrowed, retimed = (
-            e.rows[e.first[plan] : e.first[plan + 1]].tolist() for e in batch[1:5]
-        )
-        added = []
-        for (way, empty, timing), start, name in (
-            (patterns[p], (t - 1) * step, names[c]) for p, t, c in runs
-        ):
-            added.append(AddedRun(way, start, name, empty, tuple((a + start, b + start) for a, b in timing)))
+        legs, patterns, forms = list(self.names.legs), list(self.patterns), list(self.forms)
+        stations, names, step = list(self.names.stations), list(self.numbers), self.names.step
+        runs, shunts, loans, late = (e.rows[e.first[plan] : e.first[plan + 1]].tolist() for e in batch[1:5])
+        added, retimed = [], {}
+        for pattern, at, composition in runs:
+            (way, empty, timing), start = patterns[pattern], (at - 1) * step
+            timing = tuple((enters + start, leaves + start) for enters, leaves in timing)
+            added.append(AddedRun(way, start, names[composition], empty, timing))
+        for leg, at, count in late:
+            retimed[legs[leg]] = tuple(map(tuple, ((batch.times[at : at + count] - 1.0) * step).tolist()))
+        moves = [(Shunt(forms[form][0], (at - 1) * step, *forms[form][1:]), n) for form, at, n in shunts]
+        more, fewer = (tuple(shunt for shunt, n in moves if n == sign) for sign in (1, -1))
         changed = {
-            n: tuple(Shunt(forms[f][0], (t - 1) * step, *forms[f][1:]) for f, t, sign in shunts if sign == n)
-            for n in (1, -1)
+            legs[n]: names[batch.legs[plan, n]] for n in np.flatnonzero(batch.legs[plan] != self.planned)
         }
-        recovery = Recovery(
-            {
-                legs[leg]: names[batch.legs[plan, leg]]
-                for leg in np.flatnonzero(batch.legs[plan] != self.planned)
-            },
-            tuple(added),
-            changed[1],
-            changed[-1],
-            tuple(Stock(stations[at], names[c], number) for at, c, number in borrowed),
-            {
-                legs[leg]: tuple(map(tuple, ((batch.times[at : at + n] - 1.0) * step).tolist()))
-                for leg, at, n in retimed
-            },
-            batch.buses[plan],
-        )
+        borrowed = tuple(Stock(stations[at], names[composition], n) for at, composition, n in loans)
+        recovery = Recovery(changed, tuple(added), more, fewer, borrowed, retimed, batch.buses[plan])
         return plan_of(self.scenario, recovery)
 
     def _rows(self, plan: Plan | Recovery) -> Rows | None:
@@ -155,31 +134,34 @@ class Encoder:
             return self._rows_of_plan(plan if isinstance(plan, Plan) else plan_of(self.scenario, plan))
         return None
 
+    def _soonest_of(self, leg: Leg) -> list[tuple[float, float]]:
+        """The planned departure and the least dwell of each call that a leg leaves."""
+        legs, passages = planned_day(self.scenario).legs, planned_day(self.scenario).passages
+        own = passages[legs.first[self.names.legs[leg]] : legs.last[self.names.legs[leg]]]
+        times = self.scenario.latest_now + own.due_in * float(self.names.step)
+        return list(zip(times.tolist(), (own.dwell * self.names.step).tolist()))
+
     def _is_usual(self, leg: Leg, timing: Timing) -> bool:
         """Whether a timing makes one row of a plan, which is read as this leg."""
-        calls, arrival = self.railway.trains[leg.train].calls[leg.first : leg.last], -math.inf
-        if not 0 < len(timing) <= len(calls):
-            return False
-        for call, (enters, leaves) in zip(calls, timing):
-            if enters < max(call.departure, arrival + least_dwell(self.railway, call)) or leaves < enters:
+        calls, arrival = self._soonest(leg), -math.inf
+        for (due, dwell), (enters, leaves) in zip(calls, timing):
+            if enters < due or enters < arrival + dwell or leaves < enters:
                 return False
             arrival = leaves
-        return len(timing) == len(calls) or timing[0][0] < self.scenario.now
+        return len(timing) == len(calls) or (
+            0 < len(timing) < len(calls) and timing[0][0] < self.scenario.now
+        )
 
     def _rows_of_plan(self, plan: Plan) -> Rows | None:
         day, closed = read_day(self.scenario, plan), self.scenario.restrictions.skippable
         if day.faults:
             return None
-        rightly = not any(stop_violations(self.scenario, plan, day)) and all(
-            not call.stop or call.departure > call.arrival
-            if run.empty
-            else call.stop or call.station in closed
-            for run in day.added_runs
-            for call in run.calls[1:-1]
-        )
-        return self._rows_of_recovery(replace(day.recovery(), buses=plan.buses))._replace(
-            stops_rightly=rightly
-        )
+        rightly = not any(stop_violations(self.scenario, plan, day))
+        for run, call in ((one, inner) for one in day.added_runs for inner in one.calls[1:-1]):
+            passes = not call.stop or call.departure > call.arrival  # an empty run may be held
+            rightly &= passes if run.empty else call.stop or call.station in closed
+        rows = self._rows_of_recovery(replace(day.recovery(), buses=plan.buses))
+        return rows._replace(stops_rightly=rightly)
 
     def _rows_of_recovery(self, recovery: Recovery) -> Rows:
         names = self.names
@@ -188,22 +170,17 @@ class Encoder:
             net[shunt] = max(net[shunt] - 1, -self.planned_shunts[shunt])
         for shunt in recovery.added_shunts:
             net[shunt] += 1
+        at, compositions = self._at, names.compositions
         return Rows(
             [(names.legs[leg], self.numbers[composition]) for leg, composition in recovery.legs.items()],
-            [
-                (self._pattern(r), self._at(r.departure), names.compositions[r.composition])
-                for r in recovery.added_runs
-            ],
-            [(self._form(s), self._at(s.time), n // abs(n)) for s, n in net.items() for _ in range(abs(n))],
-            [(names.stations[s], names.compositions[c], number) for s, c, number in recovery.borrowed],
-            [
-                (names.legs[leg], [self._at(t) for both in own for t in both])
-                for leg, own in recovery.retimed.items()
-            ],
+            [(self._pattern(r), at(r.departure), compositions[r.composition]) for r in recovery.added_runs],
+            [(self._form(s), at(s.time), n // abs(n)) for s, n in net.items() for _ in range(abs(n))],
+            [(names.stations[s], compositions[c], number) for s, c, number in recovery.borrowed],
+            [(names.legs[leg], [*map(at, chain(*timing))]) for leg, timing in recovery.retimed.items()],
             recovery.buses,
         )
 
-    def _at(self, time: float) -> int:
+    def _step_of(self, time: float) -> int:
         step, rest = divmod(time, self.names.step)
         if rest or not 0 <= step < LAST_STEP:
             raise KeyError(time)
@@ -211,26 +188,18 @@ class Encoder:
 
     def _pattern(self, run: AddedRun) -> int:
         timing = run.timing or (timing_of(calls_of(self.scenario, run)) if self.scenario.slow else ())
-        key = (
-            run.stations,
-            run.empty,
-            timing and tuple((a - run.departure, b - run.departure) for a, b in timing),
-        )
-        if key not in self.patterns:
+        timing = timing and tuple((a - run.departure, b - run.departure) for a, b in timing)
+        if (key := (run.stations, run.empty, timing)) not in self.patterns:
             self._add_pattern(*key)
             self.patterns[key] = len(self.patterns)
         return self.patterns[key]
 
     def _add_pattern(self, way: tuple[str, ...], empty: bool, timing: Timing) -> None:
-        scenario, times, ends = (
-            self.scenario,
-            [self._at(time) - 1 for both in timing for time in both],
-            way[:: len(way) - 1 or 1],
-        )
+        scenario, times, ends = self.scenario, [self._at(t) - 1 for t in chain(*timing)], way[:1] + way[-1:]
         if len(way) < 2 or (timing and (len(timing) != len(way) - 1 or times[0] or times != sorted(times))):
             raise KeyError(way)
         km = sum(self.railway.sections[section].km for section in pairwise(way))
-        passages: Records = added_passages(scenario, way, empty, to_crossover(scenario, way))
+        passages = added_passages(scenario, way, empty, to_crossover(scenario, way))
         passages.is_first = False  # so that it may not start at a closed station, as a planned train may
         if timing:
             passages.due_in, passages.due_out = times[::2], times[1::2]
@@ -238,22 +207,17 @@ class Encoder:
         for part in (*pairwise(way), *zip(way, way[1:], way[2:])):
             allowed &= open_ways(scenario, empty).compositions.get(part, 0)
         listed = way[0] in scenario.depots and (empty or scenario.routes is None or ends in scenario.routes)
-        first = self.pattern_rows[-1][1] if self.pattern_rows else 0
-        self.pattern_rows.append(
-            (first, first + len(passages), *map(self.names.stations.get, ends), km, allowed, listed)
-        )
+        first, stations = sum(map(len, self.passages)), map(self.names.stations.get, ends)
+        self.pattern_rows.append((first, first + len(passages), *stations, km, listed))
         self.passages.append(passages)
+        self.allowed.append([allowed >> value & 1 for value in range(len(self.numbers))])
 
     def _form(self, shunt: Shunt) -> int:
         if (key := (shunt.station, shunt.before, shunt.after)) not in self.forms:
-            pieces = [
-                (self.names.compositions[name] + 1, n) for side, n in zip(key[1:], (-1, 1)) for name in side
-            ]
-            station, first = self.railway.stations[shunt.station], len(self.pieces)
-            may_add = key[1:] in shunt_forms(self.railway, station.id)
-            self.form_rows.append(
-                (self.names.stations[station.id], first, first + len(pieces), may_add, station.shunting)
-            )
+            station, number = self.railway.stations[shunt.station], self.names.stations[shunt.station]
+            pieces = [(self.names.compositions[c] + 1, n) for side, n in zip(key[1:], (-1, 1)) for c in side]
+            first, may_add = len(self.pieces), key[1:] in shunt_forms(self.railway, station.id)
+            self.form_rows.append((number, first, first + len(pieces), may_add, station.shunting))
             self.forms[key] = len(self.forms)
             self.pieces += pieces
         return self.forms[key]

@@ -10,12 +10,12 @@ from evaluators.blockage.batch.arrays import NOT_RUN, Batch, Entries
 from evaluators.blockage.batch.books import PARTS, SUMS, Books, blank_books
 from evaluators.blockage.batch.day import PlannedDay, planned_arrays
 from evaluators.blockage.batch.encoding import LAST_STEP, Encoder
-from evaluators.blockage.batch.kernel import Sheet, score_batch
+from evaluators.blockage.batch.kernel import score_batch
 from evaluators.blockage.batch.track import Traffic, planned_traffic
 from evaluators.blockage.checker.buses import bus_findings, bus_hours
 from evaluators.blockage.checker.check import check_blockage
 from evaluators.one_by_one import OneByOne
-from graphs.arrays import Floats, floats, records
+from graphs.arrays import Flags, Floats, Records, floats, records
 from graphs.blockage.passages import NEVER
 from graphs.blockage.problem.day import duration, planned_day, steps
 from graphs.blockage.problem.loads import denied_cost, load_rows
@@ -31,15 +31,14 @@ class BlockageEvaluator:
     def __init__(self, scenario: BlockageScenario) -> None:
         self.scenario, self._encoder, railway = scenario, Encoder(scenario), scenario.railway
         self.names = self._encoder.names
-        today, usual = (
-            load_rows(scenario, planned_day(scenario), own) for own in (scenario.loads, railway.loads)
-        )
+        day = planned_day(scenario)
+        today, usual = load_rows(scenario, day, scenario.loads), load_rows(scenario, day, railway.loads)
         self._denied_unchanged = denied_cost(today) - denied_cost(usual)
         self._planned_seats = floats([load.passengers for load in scenario.loads]) - today.unseated
         self._end = max(scenario.recover_by, scenario.end_of_day, *(shunt.time for shunt in railway.shunts))
         self._sizes = np.full(
             3, -1
-        )  # the steps, and a plan's added runs and their passages, that there is room for
+        )  # what there is room for: steps, and a plan's added runs and their passages
         self._arrays: tuple[PlannedDay, Books, Traffic]
 
     def encode(self, plans: Iterable[Plan | Recovery]) -> Batch:
@@ -52,14 +51,14 @@ class BlockageEvaluator:
         if scenario.past is not None:
             checker = OneByOne(partial(self._encoder.decode, batch), partial(check_blockage, scenario))
             return checker.evaluate(checker.encode(range(len(batch.legs))))
-        sheet = self._score(batch, 0)
-        sums = {name: np.where(batch.readable, sheet.sums[name], np.nan) for name in SUMS.names or ()}
+        feasible, counted, _ = self._score(batch, 0)
+        sums = {name: np.where(batch.readable, counted[name], np.nan) for name in SUMS.names or ()}
         sums |= {name: sums[name] * step for name in ("delay", "stop_delay")}
         sums["recovery"] = np.maximum(sums["recovery"] * step + 1, 0)
         prices = {name: 1 if name in ("running", "change") else getattr(costs, name) for name in PARTS}
         parts = {name: sums[name] * price for name, price in prices.items() if price or "stop" not in name}
         parts["denied"] += self._denied_unchanged
-        feasible = sheet.feasible & batch.readable & batch.stops_rightly
+        feasible &= batch.readable & batch.stops_rightly
         feasible &= scenario.max_changes is None or sums["peak_changes"] <= scenario.max_changes
         if scenario.buses or any(batch.buses):
             parts["bus"] = np.where(batch.readable, 0.0, np.nan)
@@ -73,9 +72,9 @@ class BlockageEvaluator:
 
     def seats(self, batch: Batch) -> Floats:
         """[plans, loads]: the capacity that each plan offers to each row of the loads."""
-        return np.maximum(self._planned_seats + self._score(batch, len(self._planned_seats)).gained, 0)
+        return np.maximum(self._planned_seats + self._score(batch, len(self._planned_seats))[2], 0)
 
-    def _score(self, batch: Batch, loads: int) -> Sheet:
+    def _score(self, batch: Batch, loads: int) -> tuple[Flags, Records, Floats]:
         self._refuse_strays(batch)
         if ((sizes := self._sizes_for(batch)) > self._sizes).any():
             length, runs, passages = self._sizes = np.maximum(sizes * (1, 2, 2) + (60, 8, 0), self._sizes)
@@ -83,17 +82,14 @@ class BlockageEvaluator:
             books = blank_books(day, runs, passages)
             self._arrays = day, books, planned_traffic(day, books, 2 * runs)
         plans, (day, books, traffic) = len(batch.legs), self._arrays
-        sheet = Sheet(np.zeros(plans, bool), records(plans, SUMS), np.zeros((plans, loads)))
-        sheet.sums.recovery = -NEVER
+        sheet = np.zeros(plans, bool), records(plans, SUMS), np.zeros((plans, loads))
+        sheet[1].recovery = -NEVER
         score_batch(day, batch._replace(buses=()), books, traffic, sheet)
         return sheet
 
     def _sizes_for(self, batch: Batch) -> np.ndarray:
-        scenario, settings, (pattern, departure, _) = (
-            self.scenario,
-            self.scenario.railway.settings,
-            batch.runs.rows.T,
-        )
+        scenario, settings = self.scenario, self.scenario.railway.settings
+        pattern, departure, _ = batch.runs.rows.T
         first, last = batch.patterns["first"], batch.patterns["last"]
         times = batch.times, batch.shunts.rows[:, 1], departure + batch.passages["due_out"][last - 1][pattern]
         end = max(*(own.max(initial=0) * settings.step for own in times), self._end)
@@ -125,11 +121,8 @@ class BlockageEvaluator:
         if not all(_fits(entries, len(batch.legs)) for entries in batch[1:5]):
             raise InputError("batch: runs, shunts, borrowed and retimed must each have a list for every plan")
         leg, first, count = batch.retimed.rows.T
-        if (
-            (first < 0)
-            | (count < 1)
-            | (count > np.minimum((legs.last - legs.first)[leg], len(batch.times) - first))
-        ).any():
+        room = np.minimum((legs.last - legs.first)[leg], len(batch.times) - first)
+        if ((first < 0) | (count < 1) | (count > room)).any():
             raise InputError("batch, retimed: a leg needs rows of times, and no more than it has sections")
 
 

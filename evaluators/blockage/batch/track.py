@@ -32,7 +32,7 @@ def planned_traffic(day: PlannedDay, books: Books, runs: int) -> Traffic:
     occupancy = occupancy._replace(free=books.slack[:capacities], is_stale=books.is_stale[:capacities])
     clashing, timing = np.full(len(day.passages), -1, np.int32), new_timing(len(books.passages))
     timing.terms.first_arrival, timing.terms.ends = -NEVER, 1
-    _book_day(day, occupancy, np.argsort(day.times.enters[legs.first]), clashing)
+    _book_day(day, occupancy, ints(np.argsort(day.times.enters[legs.first])), clashing)
     day.slack[:capacities] = occupancy.free
     return Traffic(occupancy, timing, ints(np.stack([clashing, np.arange(len(clashing))], 1)[clashing >= 0]))
 
@@ -44,10 +44,8 @@ def _book_day(day: PlannedDay, occupancy: Occupancy, order: Ints, clashing: Ints
     for leg in order:
         occupancy.claim[0].trip = trip = day.legs[leg].first_leg if day.rules.by_train else leg
         for at in range(day.legs[leg].first, day.legs[leg].last):
-            if not day.passages[at].is_over and passage_delay(
-                day.track, occupancy, day.passages, day.times, at, True
-            ):
-                clashing[at] = trip
+            delay = passage_delay(day.track, occupancy, day.passages, day.times, at, True)
+            clashing[at] = trip if delay and not day.passages[at].is_over else -1
 
 
 @lean
@@ -61,30 +59,9 @@ def _book(track: Track, occupancy: Occupancy, passages: Records, times: Records,
 def _book_planned(day: PlannedDay, occupancy: Occupancy, number: int, sign: int) -> None:
     leg, claim, by_train = day.legs[number], occupancy.claim[0], day.rules.by_train
     if number == leg.first_leg or not by_train:
-        last, claim.trip, claim.value = (
-            day.legs[leg.end_leg - 1].last if by_train else leg.last,
-            number,
-            leg.composition,
-        )
+        claim.trip, claim.value = number, leg.composition
+        last = day.legs[leg.end_leg - 1].last if by_train else leg.last
         _book(day.track, occupancy, day.passages[leg.first : last], day.times[leg.first : last], sign)
-
-
-@lean
-def _exchange(day: PlannedDay, books: Books, occupancy: Occupancy, sign: int) -> None:
-    """Put the plan's trips in the place of the planned ones (`sign` 1), or the reverse (-1)."""
-    for leg in books.aside[: books.used[0].aside]:
-        occupancy.rank[leg] = WAITING if sign > 0 else 0  # which is enough, unless it takes of a capacity
-        if day.rules.by_train:
-            _book_planned(day, occupancy, wide(leg), -sign)
-    for number, trip in enumerate(books.trips[: books.used[0].trips]):
-        occupancy.claim[0].trip, occupancy.claim[0].value = len(day.legs) + number, trip.value
-        _book(
-            day.track,
-            occupancy,
-            books.passages[trip.first : trip.last],
-            books.times[trip.first : trip.last],
-            sign,
-        )
 
 
 @inline
@@ -105,27 +82,41 @@ def lasts(books: Books, first: int, end: int) -> bool:
 
 
 @inline
-def _has_conflict(day: PlannedDay, books: Books, traffic: Traffic) -> bool:
-    occupancy, claim = traffic.occupancy, traffic.occupancy.claim[0]
-    for row in range(len(traffic.clashes)):
-        claim.trip, at = traffic.clashes[row, 0], wide(traffic.clashes[row, 1])
-        if occupancy.rank[claim.trip] != WAITING and passage_delay(
-            day.track, occupancy, day.passages, day.times, at, True
-        ):
-            return True
-    for number, trip in enumerate(books.trips[: books.used[0].trips]):
-        claim.trip, claim.value = len(day.legs) + number, trip.value
-        for at in range(trip.first - 1, trip.last):
-            traffic.timing.times[at + 1 - trip.first] = books.times[at]
-        if first_conflict(day.track, occupancy, books.passages[trip.first : trip.last], traffic.timing) >= 0:
-            return True
-    return False
+def _set_aside(day: PlannedDay, books: Books, occupancy: Occupancy, sign: int) -> None:
+    """Take the planned legs out that the plan does not keep (`sign` -1), or put them back (1)."""
+    for leg in books.aside[: books.used[0].aside]:
+        occupancy.rank[leg] = WAITING if sign < 0 else 0  # which is enough, unless it takes of a capacity
+        if day.rules.by_train:
+            _book_planned(day, occupancy, wide(leg), sign)
+
+
+@inline
+def _claim(day: PlannedDay, books: Books, occupancy: Occupancy, number: int) -> slice:
+    """Act for one of the plan's trips. Returns where its passages lie."""
+    trip, claim = books.trips[number], occupancy.claim[0]
+    claim.trip, claim.value = len(day.legs) + number, trip.value
+    return slice(trip.first, trip.last)
 
 
 @lean
 def keeps_track(day: PlannedDay, books: Books, traffic: Traffic) -> bool:
     """Whether a plan obeys the rules of the track, and of room. Its standing stock must be in the slack."""
-    _exchange(day, books, traffic.occupancy, 1)
-    sound = lasts(books, 0, len(day.track.capacity)) and not _has_conflict(day, books, traffic)
-    _exchange(day, books, traffic.occupancy, -1)
+    track, occupancy, sound, booked = day.track, traffic.occupancy, True, 0
+    _set_aside(day, books, occupancy, wide(-1))
+    for clash in traffic.clashes:
+        if sound and occupancy.rank[clash[0]] != WAITING:
+            occupancy.claim[0].trip = clash[0]
+            sound = not passage_delay(track, occupancy, day.passages, day.times, wide(clash[1]), True)
+    while sound and booked < books.used[0].trips:
+        own = _claim(day, books, occupancy, booked)
+        for at in range(own.start - 1, own.stop):
+            traffic.timing.times[at + 1 - own.start] = books.times[at]
+        sound = first_conflict(track, occupancy, books.passages[own], traffic.timing) < 0
+        _book(track, occupancy, books.passages[own], books.times[own], wide(1))
+        booked += 1
+    sound = sound and lasts(books, 0, len(track.capacity))
+    for number in range(booked):
+        own = _claim(day, books, occupancy, number)
+        _book(track, occupancy, books.passages[own], books.times[own], wide(-1))
+    _set_aside(day, books, occupancy, wide(1))
     return sound

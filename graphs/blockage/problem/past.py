@@ -160,7 +160,10 @@ def _state_late_trains(scenario: BlockageScenario, day: Day, facts: Longs) -> se
                 arrival,
                 -NEVER // 2,
             )
-    return {names_of(railway).trains[one.train] for one in (*scenario.late, *scenario.position)}
+    return {
+        names_of(railway).trains[t]
+        for t in (*scenario.late_minutes, *(one.train for one in scenario.position))
+    }
 
 
 @inline

@@ -261,7 +261,8 @@ def _run(scenario, recovery, chance):
     first, last = sorted(chance.sample(ends, 2))
     way, composition = tuple(call.station for call in train.calls[first : last + 1]), train.composition
     if chance.random() < 0.2:
-        way = railway.path(*chance.sample(list(scenario.depots), 2)) or way
+        path = railway.path(*chance.sample(list(scenario.depots), 2))
+        way = path if path and set(pairwise(path)) <= railway.sections.keys() else way
         composition = _composition(scenario, chance)
     run = AddedRun(way, _time(scenario, chance), composition, chance.random() < 0.4)
     borrowed = (Stock(way[0], composition, 1),) * (chance.random() < 0.3)

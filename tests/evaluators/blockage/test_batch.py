@@ -2,7 +2,6 @@ import os
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
-from random import Random
 
 import numpy as np
 import pytest
@@ -10,28 +9,22 @@ import pytest
 import heur
 from evaluators.blockage.batch.arrays import NOT_RUN
 from evaluators.blockage.batch.evaluator import BlockageEvaluator
+from evaluators.blockage.checker.costs import seats_offered
 from evaluators.blockage.checker.day import legs_by_train, read_day
-from heur.blockage.simple_rule import simple_plan_of
+from evaluators.blockage.checker.track import passages_of
+from heur.updates.situation import after
 from instances.blockage.recovery import CANCELLED, AddedRun, Leg, Recovery, plan_of
 from instances.clock import format_time
 from instances.plan import Bus, planned_day
 from instances.railway import Call
-from instances.synthetic.blockages import MIX_FEATURES, random_blockage
-from tests.evaluators.blockage.chance_plans import holding_blockage, mix_features, mutated
+from instances.synthetic.blockages import random_blockage
+from tests.evaluators.blockage.chance_plans import any_blockage, mix_features, wander
+
+SEEDS = int(os.environ.get("HEUR_SEEDS", 60))
 
 
-def wander(scenario, plan, steps, seed, holding=False):
-    """Plans with their decisions and verdicts, on a walk that goes on only from those that are no worse."""
-    chance, recovery = Random(seed), read_day(scenario, plan).recovery()
-    verdict = heur.check(scenario, plan)
-    found = [(recovery, plan, verdict)]
-    for _ in range(steps):
-        trial = mutated(scenario, recovery, chance, holding)
-        plan = plan_of(scenario, trial)
-        found.append((trial, plan, heur.check(scenario, plan)))
-        if found[-1][2].figures and len(found[-1][2].violations) <= len(verdict.violations):
-            recovery, _, verdict = found[-1]
-    return found
+def broken_alone(found):
+    return Counter(" ".join({one.rule for one in verdict.violations}) for *_, verdict in found)
 
 
 def assert_agree(scores, verdicts):
@@ -53,11 +46,11 @@ def assert_both_agree(scenario, found):
 
 def test_agrees_with_the_checker_on_every_rule_alone():
     alone = Counter()
-    for seed in range(60):
+    for seed in range(SEEDS):
         scenario = random_blockage(seed, "tiny" if seed % 2 else "small")
-        found = wander(scenario, simple_plan_of(scenario), 40, seed)
+        found = wander(scenario, 40, seed, holding=False)
         assert_both_agree(scenario, found)
-        alone.update(" ".join({v.rule for v in verdict.violations}) for *_, verdict in found)
+        alone += broken_alone(found)
     rules = (
         "window,composition,keep_lines,added run,routes,shunt,borrow_limit,headway,limit,closure,single track"
     )
@@ -67,42 +60,38 @@ def test_agrees_with_the_checker_on_every_rule_alone():
 
 def test_agrees_with_the_checker_on_slow_running_and_closed_stations():
     alone = Counter()
-    for seed in range(int(os.environ.get("HEUR_SEEDS", 30))):
+    for seed in range(SEEDS // 3):
         scenario = random_blockage(seed, "small", mix_features(seed))
-        found = wander(scenario, simple_plan_of(scenario), 30, seed, holding=True)
+        found = wander(scenario, 40, seed)
         assert_both_agree(scenario, found)
         plans = [planned_day(scenario.railway), plan_of(scenario.railway, found[0][0])]
         assert_agree(heur.evaluate(scenario, plans), [heur.check(scenario, plan) for plan in plans])
-        alone.update(" ".join({v.rule for v in verdict.violations}) for *_, verdict in found)
+        alone += broken_alone(found)
     assert {"", "closed station", "running time", "max_delay", "closure"} <= alone.keys()
 
 
-def test_agrees_with_the_checker_on_held_trains():
-    alone, held, set_back = Counter(), 0, 0
-    for seed in range(int(os.environ.get("HEUR_SEEDS", 50))):
-        scenario = holding_blockage(seed, "tiny" if seed % 2 else "small")
-        found = wander(scenario, simple_plan_of(scenario), 40, seed, holding=True)
+def test_agrees_with_the_checker_on_holding_and_tracks():
+    alone, seen = Counter(), Counter()
+    for seed in range(SEEDS):
+        scenario = any_blockage(seed)
+        found = wander(scenario, 50, seed)
         assert_both_agree(scenario, found)
-        alone.update(" ".join({v.rule for v in verdict.violations}) for *_, verdict in found)
-        feasible = [recovery for recovery, _, verdict in found if verdict.feasible]
-        held += sum(bool(recovery.retimed) for recovery in feasible)
-        set_back += sum(len(t) < g.last - g.first for one in feasible for g, t in one.retimed.items())
-    assert {"max_delay", "late", "running time", "tracks", "caught", "headway", "window"} <= alone.keys()
-    assert held > 100 and set_back > 5
-
-
-@pytest.mark.parametrize("feature", MIX_FEATURES)
-def test_agrees_on_the_other_disruptions(feature):
-    scenario = random_blockage(2, "tiny", ["holding", feature])
-    assert_both_agree(scenario, wander(scenario, simple_plan_of(scenario), 15, 0, holding=True))
+        alone += broken_alone(found)
+        for recovery in (recovery for recovery, _, verdict in found if verdict.feasible):
+            seen["late"] += bool(recovery.retimed)
+            seen["set back"] += any(len(t) < leg.last - leg.first for leg, t in recovery.retimed.items())
+            seen["added run held"] += any(run.timing for run in recovery.added_runs)
+    rules = "max_delay,late,running time,tracks,caught,headway,window,layout,set back,position,junction"
+    assert set(rules.split(",")) <= alone.keys()
+    assert seen["late"] > 100 and min(seen.values()) > 5, seen
 
 
 def test_scores_lost_minutes_and_buses():
     scenario = random_blockage(3, "small", ["holding", "caught"])
+    recovery = next(recovery for recovery, _, verdict in wander(scenario, 200, 0) if verdict.feasible)
     scenario = scenario.replace(costs={"lost_time": 0.1}, buses=[{"count": 1}])
     ends, start = scenario.blockage[0].stations, scenario.now + 30
     bus = Bus("B1", (Call(ends[0], start, start), Call(ends[-1], start + 60, start + 60)))
-    recovery = read_day(scenario, simple_plan_of(scenario)).recovery()
     recoveries = [replace(recovery, buses=buses) for buses in ((), (bus,), (bus, bus._replace(id="B2")))]
     plans = [plan_of(scenario.railway, one) for one in recoveries]
     verdicts = [heur.check(scenario, plan) for plan in plans]
@@ -111,14 +100,20 @@ def test_scores_lost_minutes_and_buses():
     assert_both_agree(scenario, zip(recoveries, plans, verdicts))
 
 
-def test_the_cost_of_a_replan_is_the_checkers_but_for_its_changed_orders():
-    scenario = random_blockage(2, "small", ["holding", "caught", "single_track", "late"])
-    first = heur.solve(scenario, iterations=300)
-    result = heur.replan(scenario, first.plan, now=format_time(scenario.now + 4), iterations=300)
-    evaluator, figures = BlockageEvaluator(result.scenario), result.verdict.figures
-    scores = evaluator.evaluate(evaluator.encode([read_day(result.scenario, result.plan).recovery()]))
-    assert figures["held_trains"]
-    assert scores["cost"][0] == pytest.approx(figures["cost"] - figures["parts"]["order_change"], abs=0.011)
+@pytest.mark.parametrize("minutes", [0, 6])
+def test_the_figures_and_seats_that_guide_a_search_are_the_checkers_in_a_replan_too(minutes):
+    scenario = random_blockage(2, "small", ["holding", "caught", "single_track", "late", "coupling"])
+    found = [one for one in wander(scenario, 120, 0) if one[2].figures][-40:]
+    recoveries, plans, _ = zip(*found)
+    if minutes:
+        scenario = after(scenario, replace(plans[0], now=scenario.now), format_time(scenario.now + minutes))
+    evaluator = BlockageEvaluator(scenario)
+    batch = evaluator.encode(recoveries)
+    assert all(len(entries.rows) for entries in (batch.runs, batch.shunts, batch.borrowed, batch.retimed))
+    assert_agree(evaluator.evaluate(batch), [heur.check(scenario, plan) for plan in plans])
+    passages = (passages_of(read_day(scenario, plan).runs) for plan in plans)
+    seats = [list(seats_offered(scenario.railway, scenario.loads, own)) for own in passages]
+    assert evaluator.seats(batch).tolist() == seats
 
 
 @pytest.mark.parametrize(
@@ -130,12 +125,12 @@ def test_the_cost_of_a_replan_is_the_checkers_but_for_its_changed_orders():
 )
 def test_agrees_with_the_checker_around_reference_plans(cases, case, name):
     plan = heur.read_plan(cases / name.replace("/", "/plans/"))
-    assert_both_agree(case(name), wander(case(name), plan, 6, 0, holding=True))
+    assert_both_agree(case(name), wander(case(name), 7, 0, read_day(case(name), plan).recovery()))
 
 
 def test_agrees_on_a_blockage_that_lasts_all_day():
     scenario = random_blockage(1, "small", ["all_day", "single_track", "coupling"])
-    assert_both_agree(scenario, wander(scenario, simple_plan_of(scenario), 40, 0))
+    assert_both_agree(scenario, wander(scenario, 40, 0, holding=False))
 
 
 @pytest.fixture(scope="module")
@@ -182,6 +177,36 @@ def test_a_batch_can_be_changed_and_scored_again(scenario):
     batch.legs[0, 20] = 99
     with pytest.raises(heur.InputError, match="batch, legs: the numbers must be from -1 to 1"):
         evaluator.evaluate(batch)
+
+
+def test_an_evaluator_makes_room_for_a_later_batch_with_more_runs_and_later_ones(scenario):
+    evaluator, train = heur.evaluator(scenario), next(iter(scenario.railway.trains.values()))
+    way = tuple(call.station for call in train.calls)
+    many = Recovery(added_runs=tuple(AddedRun(way, scenario.now + 20 * n, "a", True) for n in range(60)))
+    for recovery in (Recovery(), many, Recovery()):
+        verdict = heur.check(scenario, plan_of(scenario, recovery))
+        assert_agree(evaluator.evaluate(evaluator.encode([recovery])), [verdict])
+
+
+def test_no_train_ends_at_a_junction_though_trains_may_turn_there_today():
+    scenario = random_blockage(0, "small", ["junctions", "open_line", "spares"])
+    junctions = [station.id for station in scenario.railway.stations.values() if not station.tracks]
+    scenario = scenario.replace(turn_back=junctions, recover_by="12:00")
+    rests = [legs[at:] for legs in legs_by_train(scenario).values() for at in range(1, len(legs))]
+    plans = [plan_of(scenario, Recovery(dict.fromkeys(rest, CANCELLED))) for rest in rests]
+    verdicts = [heur.check(scenario, plan) for plan in plans]
+    assert_agree(heur.evaluate(scenario, plans), verdicts)
+    assert ["junction"] in [[one.rule for one in verdict.violations] for verdict in verdicts]
+
+
+@pytest.mark.parametrize("name", ["compound-0120", "loop-0215", "real-0121", "real-0212"])
+def test_agrees_with_the_checker_around_the_optima_of_groningen(cases, name):
+    if not (folder := cases.parent / "groningen" / name).is_dir():
+        pytest.skip("HEUR_DATA has no groningen/")
+    scenario = heur.read_scenario(folder / "scenario.toml")
+    found = wander(scenario, SEEDS // 6, 0, read_day(scenario, heur.read_plan(folder / "optimum")).recovery())
+    assert found[0][2].feasible
+    assert_both_agree(scenario, found)
 
 
 def test_an_empty_batch(scenario):
