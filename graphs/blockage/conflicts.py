@@ -40,7 +40,7 @@ def _gives_way(occupancy: Occupancy, other: Records, since: int, lead: int) -> b
     is_behind = other.train != ADDED and occupancy.pushed[other.train] == claim.stamp
     if occupancy.rank[other.trip] >= claim.rank or other.since <= min(since, -1):
         return False
-    if other.since < since - lead and not is_behind:
+    if (other.since < since - lead and not is_behind) or ADDED != other.train == claim.behind:
         return False
     occupancy.pushed[other.train], claim.pushes = claim.stamp, True
     if claim.displaces:

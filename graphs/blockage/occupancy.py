@@ -46,6 +46,7 @@ CLAIM = np.dtype(
         ("rank", np.int64),  # trips of a lower rank give way,
         ("lead", np.int64),  # unless they came more than so many steps before it;
         ("opposing_lead", np.int64),  # the same for those that come the other way
+        ("behind", np.int64),  # the train that has pushed it aside, and does not give way; or ADDED
         ("stamp", np.int64),  # counts the claims
         ("pushes", np.bool_),  # the answer: whether any trip would have to give way
         ("displaces", np.bool_),  # those that do are put in the queue

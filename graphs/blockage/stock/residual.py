@@ -216,7 +216,7 @@ def _price_room(network: Network, flow: Flow, residual: Residual, depot: int, ki
 def price_waits(network: Network, flow: Flow, residual: Residual) -> None:
     query, reach = residual.query[0], network.compositions[residual.query[0].more]
     forbidding, width, lanes = (
-        length_of(network, query.lacking) // 2,
+        length_of(network, query.lacking if query.less else network.terms.penalty) // 2,
         query.width,
         query.layer * residual.width,
     )

@@ -2,7 +2,7 @@
 
 from graphs.arrays import Records
 from graphs.blockage.casts import unsigned, wide
-from graphs.blockage.passages import NEVER, PASS
+from graphs.blockage.passages import ADDED, NEVER, PASS
 from graphs.blockage.stock.flow import Flow, assign, copy_trip, through_from, through_to
 from graphs.blockage.stock.network import LEG, Network
 from graphs.blockage.stock.trips import passages_of, summarise, times_of
@@ -21,7 +21,7 @@ def begin_run(network: Network, flow: Flow, index: int, value: int, before: int)
     """Set the kernel to a run that pushes nobody. It starts with a trip, or runs through to it from `before`."""
     claim, terms, start = flow.occupancy.claim[0], flow.timing.terms[0], flow.timing.times[0]
     claim.trip, claim.value, claim.rank, claim.stamp = index, value, 0, claim.stamp + 1
-    claim.pushes = claim.displaces = False
+    claim.pushes, claim.displaces, claim.behind = False, False, ADDED
     terms.last_hold, terms.place, terms.ends = network.terms.latest, PASS, 1
     terms.first_arrival, terms.last_arrival = -NEVER, flow.surplus.shape[2] - network.terms.turn - 2
     if before >= 0 and flow.trips[index].kind == LEG:

@@ -7,7 +7,7 @@ the queue, and so do those whose units it makes late. A leg that finds no path i
 from graphs.arrays import Records
 from graphs.blockage.casts import wide
 from graphs.blockage.occupancy import FIXED, WAITING, enqueue
-from graphs.blockage.passages import NEVER, PASS
+from graphs.blockage.passages import ADDED, NEVER, PASS
 from graphs.blockage.stock.flow import assign, is_new, through_from, through_to, touched
 from graphs.blockage.stock.network import BORROW, LEG
 from graphs.blockage.stock.runs import begin_run, differs, fits, reset, retime, rival_of, set_stuck
@@ -35,7 +35,7 @@ def request_of(state: SearchState, index: int) -> Records:
 @inline
 def _clear(state: SearchState, index: int) -> None:
     request = state.requests[index]
-    request.is_chosen = request.is_afresh = False
+    request.is_chosen, request.is_afresh, request.behind = False, False, ADDED
     request.passage, request.step, request.arrival, request.route, request.most_delay = (
         0,
         -NEVER,
@@ -167,6 +167,7 @@ def find_run(state: SearchState, first: int, last: int, attempt: int, rank: int)
         request = request_of(state, index)
         is_afresh, is_chosen = is_afresh or request.is_afresh, is_chosen or request.is_chosen
         offset = _set_bounds(state, index, offset, is_afresh)
+        claim.behind = request.behind if request.behind != ADDED and attempt < AFRESH else claim.behind
         if (
             index == first
             and is_afresh
@@ -210,7 +211,7 @@ def find_run(state: SearchState, first: int, last: int, attempt: int, rank: int)
 def _release(state: SearchState, index: int) -> None:
     """Take a trip off the queue."""
     is_firm = must_run(state, index) and not state.flow.trips[index].may_wait
-    rank = state.options[0].stamp * request_of(state, index).is_chosen
+    rank = state.options[0].stamp * (request_of(state, index).is_chosen or state.options[0].keeps_order)
     state.flow.occupancy.rank[index] = FIXED if is_firm else rank
     _clear(state, index)
 
@@ -249,7 +250,7 @@ def _push_aside(state: SearchState, first: int, last: int) -> None:
     first_conflict(state.network.track, flow.occupancy, _passages(state, first, last), flow.timing)
     for at in range(known, claim.queued):
         index, step = flow.occupancy.queue[at, 0], flow.occupancy.queue[at, 1]
-        trip = flow.trips[index]
+        trip, request_of(state, index).behind = flow.trips[index], _passages(state, first, last)[0].train
         waits = (
             options.holds and trip.may_wait and (trip.kind == LEG or state.residual.query[0].hop_delay > 0)
         )
@@ -258,6 +259,57 @@ def _push_aside(state: SearchState, first: int, last: int) -> None:
         while flow.value[index] and _joins(state, index, wide(flow.trips[index].after)):
             index = wide(flow.trips[index].after)
             enqueue(flow.occupancy, index, step)
+
+
+@inline
+def _run_at(state: SearchState, value: int, depot: int, step: int, ends: bool) -> int:
+    """A leg that may wait, and that starts a run of a composition at a depot and step; or ends any. Or -1."""
+    network, flow = state.network, state.flow
+    low, high = network.departing[max(step - network.terms.longest * ends, 0)], network.departing[step + 1]
+    for at in range(low - flow.tally[0].changed, high):
+        index = wide(at if at >= low else flow.changed[low - 1 - at])
+        if flow.value[index] and flow.trips[index].kind == LEG and flow.trips[index].may_wait:
+            trip, own = flow.trips[index], wide(flow.value[index])
+            if (
+                ends
+                and trip.destination == depot
+                and trip.arrival == step
+                and through_to(flow, index, own) < 0
+            ):
+                return index
+            if (
+                own == value
+                and trip.origin == depot
+                and trip.departure == step
+                and through_from(flow, index, own) < 0
+            ):
+                return index
+    return -1
+
+
+@lean
+def _hold_for(state: SearchState, left: Records, base: Records, value: int, depot: int) -> None:
+    """Queue the first run that makes a count negative, to wait until it rises: of a composition, or of room."""
+    options, least = state.options[0], 0
+    for step in range(len(left)):
+        least = min(least, left[step] + (base[step] if value else 0))
+    before = 0
+    for step in range(len(left) - 1 if least < 0 else 0):
+        count, end = left[step] + (base[step] if value else 0), step + 1
+        while count < min(before, 0) and end < len(left) and left[end] + (base[end] if value else 0) <= count:
+            end += 1
+        index = (
+            _run_at(state, value, depot, step, value == 0)
+            if count < min(before, 0) and end < len(left)
+            else -1
+        )
+        if index >= 0 and (must_run(state, index) or (options.holds and end - step <= options.most_delay)):
+            request = request_of(state, index)
+            if request.tries < INSISTING_TRIES:
+                request.step, request.arrival = (end, -NEVER) if value else (-NEVER, end)
+                enqueue(state.flow.occupancy, index, step)
+                return
+        before = count
 
 
 @inline
@@ -288,7 +340,7 @@ def _time_run(state: SearchState, index: int) -> None:
         if attempt == USUAL and options.place < PASS and flow.trips[failed].may_wait:
             attempt = wide(ANYWHERE)
             continue
-        if must_run(state, failed) and attempt < AHEAD_OF_ALL:
+        if attempt < (AHEAD_OF_ALL if must_run(state, failed) else AFRESH * options.insists):
             attempt = max(attempt + 1, AFRESH)
             continue
         if not must_run(state, failed):
@@ -310,7 +362,11 @@ def _time_run(state: SearchState, index: int) -> None:
         last, attempt = wide(flow.trips[failed].before), wide(USUAL)
     if flow.occupancy.claim[0].pushes:
         _push_aside(state, first, last)
+    arrival, trip = flow.trips[last].arrival, flow.trips[last]
     take_times(state, first, last)
+    if trip.arrival > arrival and options.is_deferring and not is_new(flow, last):
+        value, depot = wide(flow.value[last]), wide(trip.destination)
+        _hold_for(state, flow.surplus[value, depot], state.network.ready[0, value, depot], value, depot)
 
 
 @inline
@@ -326,57 +382,6 @@ def _next_in_queue(state: SearchState) -> int:
             best, kept = kept if best < 0 or step < occupancy.queue[best, 1] else best, kept + 1
     claim.queued = kept
     return occupancy.queue[best, 0] if kept else -1
-
-
-@inline
-def _run_at(state: SearchState, value: int, depot: int, step: int, ends: bool) -> int:
-    """A leg that may wait, and that starts a run of a composition at a depot and step; or ends any. Or -1."""
-    network, flow = state.network, state.flow
-    low, high = network.departing[max(step - network.terms.longest * ends, 0)], network.departing[step + 1]
-    for at in range(low - flow.tally[0].changed, high):
-        index = wide(at if at >= low else flow.changed[low - 1 - at])
-        if flow.value[index] and flow.trips[index].kind == LEG and flow.trips[index].may_wait:
-            trip, own = flow.trips[index], wide(flow.value[index])
-            if (
-                ends
-                and trip.destination == depot
-                and trip.arrival == step
-                and through_to(flow, index, own) < 0
-            ):
-                return index
-            if (
-                own == value
-                and trip.origin == depot
-                and trip.departure == step
-                and through_from(flow, index, own) < 0
-            ):
-                return index
-    return -1
-
-
-@inline
-def _hold_for(state: SearchState, left: Records, base: Records, value: int, depot: int) -> None:
-    """Queue the first run that makes a count negative, to wait until it rises: of a composition, or of room."""
-    options, least = state.options[0], 0
-    for step in range(len(left)):
-        least = min(least, left[step] + (base[step] if value else 0))
-    before = 0
-    for step in range(len(left) - 1 if least < 0 else 0):
-        count, end = left[step] + (base[step] if value else 0), step + 1
-        while count < min(before, 0) and end < len(left) and left[end] + (base[end] if value else 0) <= count:
-            end += 1
-        index = (
-            _run_at(state, value, depot, step, value == 0)
-            if count < min(before, 0) and end < len(left)
-            else -1
-        )
-        if index >= 0 and (must_run(state, index) or (options.holds and end - step <= options.most_delay)):
-            request = request_of(state, index)
-            if request.tries < INSISTING_TRIES:
-                request.step, request.arrival = (end, -NEVER) if value else (-NEVER, end)
-                enqueue(state.flow.occupancy, index, step)
-                return
-        before = count
 
 
 @lean

@@ -155,7 +155,7 @@ def _set_query(state: SearchState, commodity: Commodity) -> None:
     query.night = min(max(quiet, latest + 2), latest + margin + 2, length)
     query.pooled = query.night >= quiet
     # An exchange seldom fits to the minute. What it leaves lacking is mended by paths of its own.
-    query.lacking = options.lacking if less else terms.penalty
+    query.lacking = options.lacking if less or options.may_lack else terms.penalty
 
 
 @inline

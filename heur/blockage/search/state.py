@@ -27,6 +27,8 @@ OPTIONS = np.dtype(
         ("lead", np.int64),  # the claims of the trains that the move has chosen,
         ("opposing_lead", np.int64),
         ("knock_on_lead", np.int64),  # and of those that they delay, against trains the other way
+        ("insists", np.bool_),  # a leg that finds no path pushes even those before it is cancelled
+        ("keeps_order", np.bool_),  # a train that has been timed is not pushed aside by later ones
         ("joins", np.bool_),  # a chosen train's later legs wait for it, even if they had other stock
         ("matching", np.int64),  # a supply and a demand so many steps apart at a depot need no path
         ("effort", np.int64),  # the runs that may yet be timed
@@ -35,6 +37,7 @@ OPTIONS = np.dtype(
         ("margin", np.int64),  # steps that a path may stray from the imbalances
         ("radius", np.int64),  # and trips from their depots
         ("is_thorough", np.bool_),  # search again, with more sweeps, before taking a path that breaks a rule
+        ("may_lack", np.bool_),  # a path may leave a composition lacking at that price too, for trains to wait out
         ("largest_first", np.bool_),  # the composition with most seats has the first pick of the trips
         ("is_shaking", np.bool_),  # moves are wide, and none is too dear
         ("cutoff", np.int64),  # the length of a path beyond which the move is given up
@@ -56,6 +59,7 @@ REQUEST = np.dtype(
         ("step", np.int64),  # no sooner than this
         ("arrival", np.int64),  # and the last is left no sooner than this
         ("route", np.int64),
+        ("behind", np.int64),  # the train that has pushed it aside
         ("tries", np.int64),  # how often its run has been timed
     ],
     align=True,

@@ -17,7 +17,6 @@ class Tuning(NamedTuple):
     discount: float = 0.55  # the share of the passengers' cost that is let off at the first temperature
     patience: float = 1.0  # multiplies how far a move's cost may rise before it is given up
     window_mean: float = 24.0  # by which a repair path's time window is widened, on average
-    delay_mean: float = 6.0  # the most by which a move may delay a leg rather than cancel it, on average
     x: Floats = floats([0.0] * 20)
 
 

@@ -109,18 +109,19 @@ def set_back(state: SearchState) -> None:
             choose(state, index).route = min(ending, given.end_ending - 1) if ends else given.route
 
 
+@inline
+def _is_cancelled(state: SearchState, index: int) -> bool:
+    trip = state.flow.trips[index]
+    return trip.kind == LEG and trip.planned != 0 and not state.flow.value[index] and may_hold(state, index, trip.planned)
+
+
 @lean
 def _cancelled_leg(state: SearchState, opposite: int) -> int:
     """A cancelled leg that could run late: any, or one that goes against a trip at about its time. Or -1."""
     flow, chosen, total = state.flow, -1, 0.0
     for index in flow.changed[: flow.tally[0].changed]:
         trip, other = flow.trips[index], flow.trips[opposite]
-        if (
-            trip.kind == LEG
-            and trip.may_wait
-            and not flow.value[index]
-            and may_hold(state, index, trip.planned)
-        ):
+        if trip.may_wait and _is_cancelled(state, index):
             weight = 1.0
             if opposite >= 0:
                 against = trip.origin == other.destination and trip.destination == other.origin
@@ -130,18 +131,34 @@ def _cancelled_leg(state: SearchState, opposite: int) -> int:
     return chosen
 
 
+@inline
+def _put_back(state: SearchState, index: int, is_whole: bool) -> None:
+    """Run a cancelled leg, or all of its train that is cancelled with it."""
+    flow, options, first, last = state.flow, state.options[0], index, index
+    while is_whole and _is_cancelled(state, wide(flow.trips[first].before)):
+        first = wide(flow.trips[first].before)
+    while is_whole and _is_cancelled(state, wide(flow.trips[last].after)):
+        last = wide(flow.trips[last].after)
+    trip, before, leg = flow.trips[first], flow.trips[first].before, first
+    value = wide(flow.value[before] if flow.value[before] else flow.value[flow.trips[last].after])
+    while leg != flow.trips[last].after:
+        force(state, leg, value if value else wide(trip.planned))
+        forbid(state, leg)
+        leg = wide(flow.trips[leg].after)
+    delay = steps_in(state, exponential(state.rng, 3.0)) * (below(state.rng, 3) == 0)
+    delay = max(delay, (flow.trips[before].onward - trip.departure) * (flow.value[before] != 0))
+    request_of(state, first).step, options.most_delay = trip.departure + delay, options.most_delay + delay
+
+
 @lean
 def reinstate(state: SearchState) -> None:
-    """Run a cancelled leg, late if need be; and mostly one the other way, to balance it."""
-    flow, options, index = state.flow, state.options[0], -1
+    """Run cancelled legs, late if need be; and mostly some the other way, to balance them."""
+    options, is_whole, index = state.options[0], uniform(state.rng) < 0.5 + state.tuning.x[15], _cancelled_leg(state, wide(-1))
     options.holds = True
-    for _ in range(1 + (below(state.rng, 4) > 0)):
-        index = _cancelled_leg(state, index)
-        if index < 0:
-            return
-        trip, before = flow.trips[index], flow.trips[index].before
-        force(state, index, wide(flow.value[before] if flow.value[before] else trip.planned))
-        delay = steps_in(state, exponential(state.rng, 3.0)) * below(state.rng, 2)
-        delay = max(delay, (flow.trips[before].onward - trip.departure) * (flow.value[before] != 0))
-        request_of(state, index).step, options.most_delay = trip.departure + delay, options.most_delay + delay
-        forbid(state, index)
+    if index < 0:
+        return
+    opposite = _cancelled_leg(state, index) if below(state.rng, 4) else -1
+    _put_back(state, index, is_whole)
+    if opposite >= 0 and not state.flow.value[opposite]:
+        _put_back(state, opposite, is_whole)
+        options.matching = NEVER if uniform(state.rng) < 0.5 + state.tuning.x[16] else options.matching
