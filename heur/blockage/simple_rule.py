@@ -4,11 +4,10 @@ Left at that, later trains would run with units that never arrived, and the cost
 cannot happen. So the rule is followed through, on the track and then with the rolling stock.
 """
 
-import numpy as np
-
 from evaluators.blockage.checker.check import check_blockage
 from evaluators.verdict import Verdict
 from graphs.blockage.problem.day import duration
+from graphs.blockage.stock.load_index import no_loads
 from heur.blockage.search.genes import Genes, recovery_of
 from heur.blockage.search.loading import new_start
 from heur.blockage.search.tuning import Tuning
@@ -67,9 +66,7 @@ def _outcome(scenario: BlockageScenario) -> Candidate:
     """Caught trains wait for a closure, or set back, whichever is better: the rule is not to flatter the search."""
     network = network_of(scenario)[0]
     # The rule takes no notice of passengers or of max_changes.
-    loads = network.loads._replace(
-        first=np.zeros_like(network.loads.first), members=network.loads.members[:0]
-    )
+    loads = no_loads(len(network.trips), len(network.loads.first) - 1)
     walker = Walker(network._replace(loads=loads, terms=network.terms._replace(max_changes=-1)), 0, Tuning())
     trips, terms = network.trips, network.terms
     last = max(min(terms.trouble + duration(scenario, CHANGING), terms.latest), 0)

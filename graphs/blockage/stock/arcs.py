@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from graphs.arrays import Records
+from graphs.arrays import Ints, Records
 from graphs.blockage.casts import unsigned, wide
-from graphs.blockage.stock.flow import Flow, closed_ends, junction_change, rows_at, through_from, through_to
+from graphs.blockage.stock.flow import Flow, closed_ends, junction_change, through_from, through_to
 from graphs.blockage.stock.network import BORROW, LEG, Network
 from graphs.blockage.stock.offers import pick_trips
 from graphs.blockage.stock.residual import Residual, length_of, node_of, pool_of, price_changes, price_waits
-from graphs.blockage.stock.trips import passages_of, value_cost
+from graphs.blockage.stock.trips import rows_at, times_of, value_cost
 from graphs.jit import inline, lean, spliced
 from graphs.rng import Rng, uniform
 
@@ -16,25 +16,31 @@ LATENESS = 0.5  # several late trips share one longer recovery, so each bears th
 
 
 @inline
+def _denied_change(
+    network: Network, flow: Flow, rows: Ints, seats: float, so_far: tuple[float, int]
+) -> tuple[float, int]:
+    cost, gaining = so_far
+    for at in range(len(rows)):
+        row = unsigned(rows[at])
+        more = max(flow.unseated[row] - seats, 0.0) - max(flow.unseated[row], 0.0)
+        cost += more * network.loads.rows[row].price
+        gaining = wide(row) if more < 0 else gaining
+    return cost, gaining
+
+
+@inline
 def passenger_change(network: Network, flow: Flow, index: int, old: int, new: int) -> tuple[float, int]:
     """What denied passengers cost more if a trip's value changes, and a load that gains by it, or -1."""
-    trip, cost, gaining = flow.trips[unsigned(index)], 0.0, -1
-    if not trip.carries:
-        return cost, gaining
+    trip, loads, change = flow.trips[unsigned(index)], network.loads, (0.0, wide(-1))
     seats = network.compositions[unsigned(new)].seats - network.compositions[unsigned(old)].seats
-    passages = passages_of(network, trip.route)
-    for at in range(len(passages)):
-        # Most trips are idle hops, whose own times are seldom in the processor's cache.
-        step = (
-            flow.times[unsigned(trip.times + at)].enters
-            if trip.kind == LEG
-            else trip.departure + passages[at].due_in
+    if trip.kind != LEG:
+        rows = loads.hop_members[loads.hop_first[unsigned(index)] : loads.hop_first[unsigned(index + 1)]]
+        return _denied_change(network, flow, rows, seats, change)
+    for times in times_of(network, flow.times, trip)[: len(flow.times) * trip.carries]:
+        change = _denied_change(
+            network, flow, rows_at(network, times.section, max(times.enters, 0)), seats, change
         )
-        for row in rows_at(network, passages[at].section, max(step, 0)):
-            more = max(flow.unseated[unsigned(row)] - seats, 0.0) - max(flow.unseated[unsigned(row)], 0.0)
-            cost += more * network.loads.rows[unsigned(row)].price
-            gaining = wide(row) if more < 0 else gaining
-    return cost, gaining
+    return change
 
 
 @inline

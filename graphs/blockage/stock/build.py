@@ -27,12 +27,12 @@ from graphs.blockage.problem.loads import denied_cost, load_rows, seats_of
 from graphs.blockage.problem.past import given_day
 from graphs.blockage.problem.prices import change_prices, prices_of
 from graphs.blockage.stock.allowed import Index, bar_values, orders_kept, pin_times
-from graphs.blockage.stock.network import COMPOSITION, COUPLING, LEG, SHUNT, Loads, Network, Terms
+from graphs.blockage.stock.load_index import no_loads, with_loads
+from graphs.blockage.stock.network import COMPOSITION, COUPLING, LEG, SHUNT, Network, Terms
 from graphs.blockage.stock.routes import endings_for, routes_of
 from graphs.blockage.stock.table import link_hops, mark_crossings, trip_prices, trip_table
 from graphs.blockage.stock.trips import time_as_given
 from graphs.blockage.track import ARRIVALS, TRAINS, UNLIMITED, Track, track_of
-from graphs.jit import lean
 from instances.blockage.late_units import late_units
 from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
@@ -120,7 +120,7 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
         np.array([[[side.count(name) for name in names] for side in form] for form in forms], np.int16),
         _couplings(scenario, forms),
         index.shunt_slots,
-        indexed_loads(loads, len(railway.sections), length),
+        no_loads(len(trips), len(railway.sections) * length),
         np.ascontiguousarray(weights[:, [names_of(railway).stations[depot] for depot in depots]]),
         np.array([cap.most for cap in scenario.borrow_limit], np.int64) - lent,
         _with_least(planned, length),
@@ -137,7 +137,7 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
     free = trips.take(np.flatnonzero(~trips.fixed & (trips.departure >= 0)))
     reach = np.maximum(free.ready, np.maximum(trips.departure[free.after], trips.ready[free.before]))
     longest = int((reach - free.departure).max(initial=0))
-    return network._replace(terms=network.terms._replace(longest=longest)), index
+    return with_loads(network._replace(terms=network.terms._replace(longest=longest)), loads), index
 
 
 def _trouble_ends(scenario: BlockageScenario) -> int:
@@ -368,30 +368,6 @@ def _terms(scenario: BlockageScenario, day: Day, legs: Longs, near: int, horizon
         typical=float(typical),
         penalty=float(100 * typical + dearest),
     )
-
-
-def indexed_loads(rows: Records, sections: int, length: int) -> Loads:
-    """Rows of loads, with those that have a price listed by section and step."""
-    start, end = rows.start.clip(0, length - 1), rows.end.clip(0, length - 1)
-    counts = (end - start) * (rows.price > 0)
-    first = np.zeros(sections * length + 1, np.int32)
-    members = np.zeros(counts.sum(), np.int32)
-    _list_rows(rows.section * length + start, counts, first, members)
-    return Loads(rows, first, members)
-
-
-@lean
-def _list_rows(cell: Longs, counts: Longs, first: Ints, members: Ints) -> None:
-    """A counting sort of rows that each lie in `counts` cells from `cell` on."""
-    for row in range(len(cell)):
-        for at in range(cell[row], cell[row] + counts[row]):
-            first[at] += 1
-    for at in range(1, len(first)):
-        first[at] += first[at - 1]
-    for row in range(len(cell)):
-        for at in range(cell[row], cell[row] + counts[row]):
-            first[at] -= 1
-            members[first[at]] = row
 
 
 def _usable_lists(trips: Records, price: Floats, compositions: int, horizon: int) -> tuple[Ints, Ints]:

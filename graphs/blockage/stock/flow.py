@@ -21,7 +21,15 @@ from graphs.blockage.occupancy import (
     new_occupancy,
 )
 from graphs.blockage.stock.network import BORROW, LEG, SHUNT, Network
-from graphs.blockage.stock.trips import junction_cost, may_end, may_start, passages_of, times_of, value_cost
+from graphs.blockage.stock.trips import (
+    junction_cost,
+    may_end,
+    may_start,
+    passages_of,
+    rows_at,
+    times_of,
+    value_cost,
+)
 from graphs.blockage.timing import Timing, new_timing
 from graphs.jit import inline, lean, spliced, summing
 
@@ -402,14 +410,6 @@ def _count_value(network: Network, flow: Flow, index: int, value: int, sign: int
         tally.violations -= STUCK * max(-flow.on_offer[limit], 0)
         flow.on_offer[limit] -= sign * network.loans[limit, trip.origin, value]
         tally.violations += STUCK * max(-flow.on_offer[limit], 0)
-
-
-@spliced
-def rows_at(network: Network, section: int, step: int) -> Ints:
-    """The rows of the loads toward which a train counts that enters a section at a step."""
-    length = network.surplus.shape[2]
-    cell = unsigned(section * length + min(step, length - 1))
-    return network.loads.members[network.loads.first[cell] : network.loads.first[cell + unsigned(1)]]
 
 
 @inline

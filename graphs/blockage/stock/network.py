@@ -120,6 +120,8 @@ class Loads(NamedTuple):
     rows: Records  # LOAD
     first: Ints  # [sections * T + 1] where the rows of a section and step begin in the next
     members: Ints
+    hop_first: Ints  # [N + 1] likewise for each hop at its given times, which paths price most often
+    hop_members: Ints
 
 
 class Network(NamedTuple):

@@ -68,6 +68,7 @@ PATH_QUERY = np.dtype(
         ("noise", np.float64),  # the most that chance adds to the cost of a trip
         ("discount", np.float64),  # the share of the passengers' prices that is let off
         ("lacking", np.float64),  # the price of a composition that is lacking for a step
+        ("crowding", np.float64),  # and of a unit that has no room
         ("excess_price", np.float64),  # the price of a change beyond max_changes for a step
         ("width", np.int64),  # nodes to a step, in all layers
         ("layer", np.int64),  # the layer that is being priced,
@@ -200,7 +201,7 @@ def _price_room(network: Network, flow: Flow, residual: Residual, depot: int, ki
         residual.query[0],
         network.track.sizes[kind, residual.query[0].more] - network.track.sizes[kind, residual.query[0].less],
     )
-    room, penalty, last = flow.room[kind, depot], length_of(network, network.terms.penalty), query.night - 1
+    room, penalty, last = flow.room[kind, depot], length_of(network, query.crowding), query.night - 1
     later = network.later_room[kind, depot, last]
     least = np.int16(room[last] + later)
     for t in range(unsigned(query.first), unsigned(last)):

@@ -1,6 +1,6 @@
 """What follows from a trip's times, and what it costs where two legs of a train meet."""
 
-from graphs.arrays import Records
+from graphs.arrays import Ints, Records
 from graphs.blockage.casts import unsigned, wide
 from graphs.blockage.passages import ADDED, NEVER
 from graphs.blockage.problem.prices import Prices
@@ -19,6 +19,14 @@ def passages_of(network: Network, route: int) -> Records:
 def times_of(network: Network, times: Records, trip: Records) -> Records:
     """A trip's part of all trips' `times`."""
     return times[trip.times : trip.times + network.routes[unsigned(trip.route)].count]
+
+
+@spliced
+def rows_at(network: Network, section: int, step: int) -> Ints:
+    """The rows of the loads toward which a train counts that enters a section at a step."""
+    length = network.surplus.shape[2]
+    cell = unsigned(section * length + min(step, length - 1))
+    return network.loads.members[network.loads.first[cell] : network.loads.first[cell + unsigned(1)]]
 
 
 @inline

@@ -108,7 +108,9 @@ def _make_move(state: SearchState, annealer: Annealer, move: int, allowance: flo
             tally.violations <= now.violations
             and tally.cost - discount * tally.denied < state.options[0].ceiling
         ):
-            release_holds(state, False)
+            for _ in range(1 + int(state.tuning.x[17])):
+                if not release_holds(state, False):
+                    break
         cost, violations, _ = objective(network, flow)
         cost -= discount * (tally.denied - denied)
         before, worse = worse, cost - now.cost + network.terms.penalty * (violations - now.violations)
@@ -175,8 +177,8 @@ def _anneal(
             update_tally(state.network, state.flow)
         else:
             _settle(state, True)
-        if start[at].releases:
-            release_holds(state, True)
+        while start[at].releases and release_holds(state, True):
+            pass
         _accept(state, annealer, _correction(state, lost))
     for _ in range(count):
         temperature = heat * np.sqrt(worsening[0] * WORSENING * terms.typical)

@@ -384,6 +384,25 @@ def _next_in_queue(state: SearchState) -> int:
     return occupancy.queue[best, 0] if kept else -1
 
 
+@inline
+def _queue_occupant(state: SearchState, capacity: int) -> bool:
+    """Queue the first train that passes or waits where a capacity is exceeded, if it is not there by choice."""
+    occupancy, track, least = state.flow.occupancy, state.network.track, 0
+    free, resource = occupancy.free[capacity], len(track.sections) + len(track.stretches) + capacity
+    for step in range(len(free)):
+        least = min(least, free[step])
+    for one in occupancy.occupations[occupancy.first[resource] : occupancy.end[resource] * (least < 0)]:
+        is_movable = (
+            one.trip >= 0 and state.flow.trips[one.trip].may_wait and state.flow.trips[one.trip].departure > 0
+        )
+        for step in range(max(one.start, 0), min(one.end + 1, len(free)) if is_movable else 0):
+            is_through = through_from(state.flow, one.trip, state.flow.value[one.trip]) >= 0
+            if free[step] < 0 and is_through and request_of(state, one.trip).tries < PUSHING_TRIES:
+                enqueue(occupancy, one.trip, step)
+                return True
+    return False
+
+
 @lean
 def _queue_knock_on(state: SearchState) -> None:
     """Queue the runs whose units come too late, that find no room, or whose times no longer fit their train."""
@@ -401,8 +420,12 @@ def _queue_knock_on(state: SearchState) -> None:
     for row in flow.stale[: flow.tally[0].stale]:
         value, depot = divmod(wide(row), depots)
         _hold_for(state, flow.surplus[value, depot], network.ready[0, value, depot], value, depot)
-    for capacity in range(len(flow.room) * depots):
-        if flow.occupancy.is_stale[capacity]:
+    for capacity in range(len(flow.overflow)):
+        if (
+            flow.occupancy.is_stale[capacity]
+            and not _queue_occupant(state, capacity)
+            and capacity < len(flow.room) * depots
+        ):
             free = flow.occupancy.free[capacity]
             _hold_for(state, free, free, wide(0), capacity % depots)
 

@@ -40,7 +40,10 @@ def draw_dispatching(state: SearchState) -> None:
     rng, terms, options, x = state.rng, state.network.terms, state.options[0], state.tuning.x
     options.holds, options.joins, options.effort = uniform(rng) < 0.82 + x[0], uniform(rng) < 0.9, EFFORT
     options.most_delay = steps_in(state, (3 + x[9]) * (20 + x[10]) ** uniform(rng))
-    options.keeps_order, options.insists = uniform(rng) < 0.3 + x[11], terms.holding and uniform(rng) < 0.3 + x[12]
+    options.keeps_order, options.insists = (
+        uniform(rng) < 0.3 + x[11],
+        terms.holding and uniform(rng) < 0.3 + x[12],
+    )
     options.place = PASS if uniform(rng) < 0.6 + x[1] else below(rng, PASS)
     draw = uniform(rng) if terms.holding else 0.0
     options.lead = NEVER if draw < 0.2 + x[2] else 0
@@ -69,7 +72,12 @@ def draw_neighbourhood(state: SearchState, now: Records, temperature: float) -> 
 
     # Most hops serve equally well, so a path may keep to one kind, to every second step, or to its own depots.
     draw = uniform(rng)
-    query.kinds = 1 << LEG | (draw > 0.33) << EMPTY | (draw < 0.9) << EMERGENCY | roams << BORROW
+    query.kinds = (
+        (uniform(rng) > state.tuning.x[19]) << LEG
+        | (draw > 0.33) << EMPTY
+        | (draw < 0.9) << EMERGENCY
+        | roams << BORROW
+    )
     query.parity = parity_bit(below(rng, 2)) if uniform(rng) < 0.58 and not now.violations else 0
     query.depots = 0 if uniform(rng) < 0.78 else -1
     waits = uniform(rng) < (0.5 if terms.is_single else 0.2 * (now.violations > 0))

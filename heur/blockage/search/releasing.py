@@ -53,17 +53,18 @@ def _is_sooner(state: SearchState, first: int, last: int, latest: int) -> bool:
 
 
 @lean
-def release_holds(state: SearchState, is_everywhere: bool) -> None:
+def release_holds(state: SearchState, is_everywhere: bool) -> bool:
     """Let each held run go sooner where it can and that pays: near what a move has changed, or everywhere.
 
-    The tally must be up to date, and is so afterwards.
+    The tally must be up to date, and is so afterwards. Returns whether anything was gained.
     """
     network, flow, options = state.network, state.flow, state.options[0]
     count = _list_held(state)
     if count == 0:
-        return
+        return False
     start, end = (-NEVER, NEVER) if is_everywhere else _freed(state, 0)
     cost, violations, latest = objective(network, flow)
+    before = violations, cost - 1e-6
     options.is_deferring, options.joins, flow.tally[0].checkpoints = False, False, 2
     for index in state.listed[:count]:
         trip, request = flow.trips[index], request_of(state, wide(index))
@@ -93,3 +94,4 @@ def release_holds(state: SearchState, is_everywhere: bool) -> None:
                 update_tally(network, flow)
         request.is_afresh = False
     options.is_deferring, options.stamp, flow.tally[0].checkpoints = True, options.stamp + 1, 1
+    return (violations, cost) < before

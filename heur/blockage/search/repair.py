@@ -156,6 +156,7 @@ def _set_query(state: SearchState, commodity: Commodity) -> None:
     query.pooled = query.night >= quiet
     # An exchange seldom fits to the minute. What it leaves lacking is mended by paths of its own.
     query.lacking = options.lacking if less or options.may_lack else terms.penalty
+    query.crowding = options.lacking if options.may_lack else terms.penalty
 
 
 @inline

@@ -109,7 +109,7 @@ class BlockageSearch(Search):
             last = max(min(terms.trouble + after, terms.latest), 0)
             for sets_back in range(1 + may_end):
                 fields = {"most_delay": most_delay, "blockage_delay": blockage_delay, "sets_back": sets_back}
-                yield AS_GIVEN, new_start(last=last, balances=True, **fields)
+                yield AS_GIVEN, new_start(last=last, balances=True, releases=True, **fields)
 
     def _mending_start(self, **fields: int) -> Records:
         """For a plan from elsewhere, of which as much as can be is to be kept."""

@@ -8,7 +8,15 @@ from graphs.blockage.stock.objective import is_held
 from graphs.jit import inline, lean
 from graphs.rng import below, exponential, uniform
 from heur.blockage.search.dispatching import choose, force, is_over, request_of
-from heur.blockage.search.state import SearchState, any_changed, forbid, may_hold, steps_in, trip_near
+from heur.blockage.search.state import (
+    SearchState,
+    any_changed,
+    forbid,
+    may_hold,
+    must_run,
+    steps_in,
+    trip_near,
+)
 
 
 @inline
@@ -88,6 +96,20 @@ def reorder(state: SearchState) -> None:
 
 
 @lean
+def turn_short(state: SearchState) -> None:
+    """Cancel the rest of a late train, or its first part, so that its unit is sooner on time again."""
+    flow, index, is_rest = (
+        state.flow,
+        _leg_to_retime(state, below(state.rng, 2) == 0),
+        below(state.rng, 2) == 0,
+    )
+    while index >= 0 and flow.value[index] and not must_run(state, index):
+        force(state, index, wide(0))
+        forbid(state, index)
+        index = wide(flow.trips[index].after if is_rest else flow.trips[index].before)
+
+
+@lean
 def set_back(state: SearchState) -> None:
     """Have a caught leg end at another station, or run on. Those bound for the same depot may do likewise."""
     network, flow, chosen, seen = state.network, state.flow, -1, 0
@@ -112,7 +134,12 @@ def set_back(state: SearchState) -> None:
 @inline
 def _is_cancelled(state: SearchState, index: int) -> bool:
     trip = state.flow.trips[index]
-    return trip.kind == LEG and trip.planned != 0 and not state.flow.value[index] and may_hold(state, index, trip.planned)
+    return (
+        trip.kind == LEG
+        and trip.planned != 0
+        and not state.flow.value[index]
+        and may_hold(state, index, trip.planned)
+    )
 
 
 @lean
@@ -125,6 +152,7 @@ def _cancelled_leg(state: SearchState, opposite: int) -> int:
             weight = 1.0
             if opposite >= 0:
                 against = trip.origin == other.destination and trip.destination == other.origin
+                against = against and may_hold(state, index, other.planned)
                 weight = against / (steps_in(state, 5) + abs(trip.due - other.due)) ** 2
             total += weight
             chosen = wide(index) if uniform(state.rng) * total < weight else chosen
@@ -153,7 +181,11 @@ def _put_back(state: SearchState, index: int, is_whole: bool) -> None:
 @lean
 def reinstate(state: SearchState) -> None:
     """Run cancelled legs, late if need be; and mostly some the other way, to balance them."""
-    options, is_whole, index = state.options[0], uniform(state.rng) < 0.5 + state.tuning.x[15], _cancelled_leg(state, wide(-1))
+    options, is_whole, index = (
+        state.options[0],
+        uniform(state.rng) < 0.5 + state.tuning.x[15],
+        _cancelled_leg(state, wide(-1)),
+    )
     options.holds = True
     if index < 0:
         return

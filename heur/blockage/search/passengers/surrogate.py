@@ -14,7 +14,7 @@ from graphs.arrays import Floats, Longs, floats
 from graphs.blockage.problem.day import Day, calls_of, duration, names_of, section_ends, window_of
 from graphs.blockage.problem.loads import new_loads
 from graphs.blockage.problem.past import joined_records
-from graphs.blockage.stock.build import indexed_loads
+from graphs.blockage.stock.load_index import with_loads
 from graphs.blockage.stock.network import Network
 from graphs.passengers.rides import NONE
 from instances.blockage.scenario import BlockageScenario
@@ -45,7 +45,7 @@ def with_surrogate(scenario: BlockageScenario, network: Network, day: Day) -> Ne
     rows = joined_records(
         [network.loads.rows, new_loads(scenario, day, (section, start, end), passengers, price)]
     )
-    return network._replace(loads=indexed_loads(rows, len(network.track.sections), network.surplus.shape[2]))
+    return with_loads(network, rows)
 
 
 def _windows(scenario: BlockageScenario) -> tuple[Longs, Longs, Longs, Floats, Floats]:
