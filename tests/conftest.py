@@ -33,6 +33,12 @@ def feeds():
 
 
 @pytest.fixture(scope="session")
+def groningen():
+    """The folder of the tasks on the line from Groningen to Leeuwarden."""
+    return _folder("groningen")
+
+
+@pytest.fixture(scope="session")
 def case(cases):
     """`case("madrid/single-track")` is that scenario, read once."""
     return cache(lambda name: heur.read_scenario(cases / f"{name}.toml"))

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import heur
-from graphs.blockage.problem.build import build_problem
-from graphs.blockage.problem.trips import BORROW
+from graphs.blockage.stock.build import build_network
+from graphs.blockage.stock.network import BORROW
 from instances.railway import Stock
 from tests.evaluators.blockage import shuttle
 
@@ -30,12 +30,13 @@ def test_a_unit_must_be_covered_by_a_limit_and_keep_every_limit_that_covers_it(o
     scenario = shuttle.scenario(borrow_limit=offer)
     plan = shuttle.plan(scenario, borrowed=ONE_AT_DALE)
     assert heur.check(scenario, plan).feasible == heur.evaluate(scenario, [plan]).feasible[0] == is_allowed
-    trips = build_problem(scenario).candidates.trips
-    assert trips.allowed[(trips.kind == BORROW) & (trips.origin == 3), 1].any() == is_allowed
+    network, index = build_network(scenario)
+    at_dale = (network.trips.kind == BORROW) & (network.trips.origin == list(index.depots).index("D"))
+    assert (network.price[at_dale, 1] < float("inf")).any() == is_allowed
 
 
 def test_with_no_offer_the_search_has_nothing_to_borrow():
-    assert BORROW not in build_problem(shuttle.scenario()).candidates.trips.kind
+    assert BORROW not in build_network(shuttle.scenario())[0].trips.kind
 
 
 def test_the_check_names_the_key_that_would_offer_a_unit():

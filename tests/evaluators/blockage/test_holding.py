@@ -344,8 +344,8 @@ def test_plans_for_lost_time_cost_what_they_say_without_it(cases, case, name):
 @pytest.mark.parametrize(
     ("task", "cost"), [("real-0121", 445), ("real-0212", 643), ("loop-0215", 275), ("compound-0120", 664)]
 )
-def test_the_optima_of_groningen_cost_what_was_published(cases, task, cost):
-    folder = cases.parent / "groningen" / task
+def test_the_optima_of_groningen_cost_what_was_published(groningen, task, cost):
+    folder = groningen / task
     if not folder.is_dir():
         pytest.skip("the Groningen tasks are not beside the reference cases")
     scenario, plan = heur.read_scenario(folder / "scenario.toml"), heur.read_plan(folder / "optimum")

@@ -3,15 +3,16 @@
 import networkx as nx
 import pytest
 
-from graphs.blockage.arcs import price_residual
-from graphs.blockage.paths import new_paths, search, trace
-from graphs.blockage.residual import FAR, LABEL_BITS, MOST_SWEEPS, new_residual
+from graphs.blockage.stock.arcs import price_residual
+from graphs.blockage.stock.paths import new_paths, search, trace
+from graphs.blockage.stock.residual import FAR, LABEL_BITS, MOST_SWEEPS, new_residual
 from graphs.rng import new_rng
-from tests.graphs.blockage.test_network import scrambled
+from tests.graphs.blockage.walks import hot_state
 
 
 def priced(seed):
-    _, network, _, flow = scrambled(seed, changes=3)
+    _, state, _ = hot_state(2 * seed + 5)
+    network, flow = state.network, state.flow
     residual = new_residual(network)
     query = residual.query
     query.more, query.night, query.last = 1, flow.surplus.shape[2], network.terms.window - 1

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import heur
-from heur.blockage import lost_time
+from heur.blockage.search.passengers import lost_time
 from heur.blockage.search.rounds import BlockageSearch
 from heur.solving import NO_TIME
 from instances.clock import format_time

@@ -1,35 +1,35 @@
-"""The moves that plan much at once, each by itself."""
+"""The moves, each by itself and at any cost."""
 
 import pytest
 
 import heur
+from heur.blockage.search.moves import NUMBERS
 from heur.blockage.search.rounds import BlockageSearch
 from instances.synthetic.blockages import random_blockage
+from tests.graphs.blockage.walks import assert_agrees
 
 
-def after_moves(scenario, name, count, heat):
-    """The plans on which one kind of move leaves the annealer, with its own reckoning of each."""
+def after_moves(scenario, name, count):
+    """The plans on which one kind of move leaves the annealer, each with the search."""
     search = BlockageSearch(scenario, 0)
     search.begin(search.greedy())
     for _ in range(count):
-        search._at_any_cost(1, heat, lambda move: move.name == name)
-        search._place(search._state.flow.value.copy())
-        yield search.best(), search.plan(search.best())
+        search._walker.shake(1, lambda move: move.name == name)
+        search._walker.current()
+        yield search, search.ended()
 
 
-@pytest.mark.parametrize("name", ["retake turns", "replace shunt"])
-@pytest.mark.parametrize("seed", range(6))
-def test_the_annealer_and_the_checker_agree_after_each(name, seed):
-    scenario = random_blockage(seed, "small", ("coupling", "spares", "single_track"))
-    for candidate, plan in after_moves(scenario, name, 8, 20.0):
-        verdict = heur.check(scenario, plan)
-        assert verdict.feasible == (not candidate.score[0])
-        assert verdict.figures["cost"] == pytest.approx(candidate.value, abs=0.02)
+@pytest.mark.parametrize("name", [name for name in NUMBERS if name != "graft"])
+def test_the_annealer_and_the_checker_agree_after_each(name):
+    for seed, holds in enumerate(((), ("holding", "caught"))):
+        scenario = random_blockage(seed, "small", ("coupling", "spares", "single_track", *holds))
+        for search, candidate in after_moves(scenario, name, 5):
+            assert_agrees(scenario, search, candidate)
 
 
 def test_a_path_finds_another_place_for_a_shunt():
     scenario = heur.example("madrid")
-    plans = [plan for _, plan in after_moves(scenario, "replace shunt", 30, 20.0)]
+    plans = [search.plan(one) for search, one in after_moves(scenario, "replace shunt", 30)]
     moved = [plan for plan in plans if set(plan.shunts) - set(scenario.railway.shunts)]
     assert any(heur.check(scenario, plan).feasible for plan in moved)
 
@@ -45,10 +45,10 @@ def test_resequencing_gives_the_track_to_the_crowd():
             | {"end": f"{8 + (n + 1) // 4}:{(n + 1) % 4 * 15:02}"}
             for n in range(8)
         ]
-        *_, (_, plan) = after_moves(scenario.replace(loads=loads), "retake turns", 3, 200.0)
+        *_, (search, last) = after_moves(scenario.replace(loads=loads), "resequence", 3)
         return sum(
             ((a.station, b.station) == way) - ((b.station, a.station) == way)
-            for train in plan.trains
+            for train in search.plan(last).trains
             for a, b in zip(train.calls, train.calls[1:])
             if 480 <= a.departure < 600 and not train.empty
         )

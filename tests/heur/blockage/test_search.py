@@ -1,9 +1,9 @@
-import csv
 import json
 import os
 import signal
 import subprocess
 import sys
+from random import Random
 
 import numpy as np
 import pytest
@@ -14,7 +14,12 @@ from heur.blockage.search.rounds import BlockageSearch
 from instances.plan import planned_day
 from instances.synthetic.blockages import random_blockage
 from instances.synthetic.railways import SIZES, random_railway
-from tests.graphs.blockage.test_network import holding_features
+
+
+def holding_features(seed):
+    chance = Random(seed)
+    others = ("late", "single", "single_track", "coupling", "spares", "max_changes", "keep_lines", "limits")
+    return ("holding", "caught", *(name for name in others if chance.random() < 0.4))
 
 
 @pytest.fixture(scope="module")
@@ -55,11 +60,6 @@ def test_a_prohibitive_price_that_is_not_paid_leaves_the_search_as_it_is(madrid)
         return sum(heur.solve(scenario, iterations=2000, seed=seed).value for seed in range(4))
 
     assert cost(1e8) < 1.15 * cost(5000)
-
-
-@pytest.mark.parametrize(("name", "cost"), [("wait", 405), ("set-back", 905)])
-def test_a_caught_train_waits_or_sets_back_as_in_the_reference(case, name, cost):
-    assert heur.solve(case(f"shuttle/{name}"), iterations=2000).value <= cost
 
 
 def test_a_seed_repeats_under_an_iteration_limit(madrid):
@@ -155,7 +155,7 @@ def test_help_loads_no_heavy_package():
 @pytest.mark.skipif(np.__version__.startswith("1."), reason="numpy 1 adds int and uint64 to a float")
 def test_the_kernels_run_as_plain_python_to_the_same_cost():
     code = (
-        "import heur; from instances.synthetic.blockages import random_blockage\n"
+        "import heur; from instances.synthetic.blockages import random_blockage, random_features\n"
         "result = heur.solve(random_blockage(7), iterations=40)\n"
         "print(result.feasible, round(result.value - result.statistics.history[-1].value, 1) == 0)"
     )
@@ -169,41 +169,18 @@ def test_the_kernels_run_as_plain_python_to_the_same_cost():
     assert ran.stdout.split() == ["True", "True"], ran.stderr
 
 
-# 1.15 times the values that a plain search found in minutes, or the proven optima.
-CEILINGS = {
-    "madrid-c5/closure": 20_854,
-    "madrid-c5/closure-smooth": 21_131,
-    "madrid-c5/evening-closure": 26_072,
-    "madrid-c5/midday-single-track": 6_251,
-    "madrid-c5/single-track": 9_093,
-    "madrid/single-track": 7_352,
-    "madrid/tunnel-closure": 19_227,
-    "bart/transbay-single-track": 24_789,
-}
-
-
-def test_every_reference_blockage_gets_a_plan_near_its_reference(cases, case):
-    with (cases / "reference.csv").open(encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file) if row["kind"] == "blockage"]
-    assert {row["scenario"] for row in rows} >= CEILINGS.keys()
-    for row in rows:
-        # The references are for the papers' reading, in which no caught train waits.
-        result = heur.solve(case(row["scenario"]).replace(caught="exempt"), iterations=4000)
-        assert result.feasible, row["scenario"]
-        assert result.value <= CEILINGS.get(row["scenario"], np.inf), row["scenario"]
-        assert row["status"] != "optimal" or result.value >= float(row["value"]) - 0.01
-
-
 @pytest.mark.parametrize("seed", range(40))
-def test_the_search_and_the_checker_agree_where_trains_are_held(seed):
+def test_the_search_finds_a_plan_and_agrees_with_the_checker_where_trains_are_held(seed):
     result = heur.solve(random_blockage(seed, "small", holding_features(seed)), iterations=300, seed=seed)
     last = result.statistics.history[-1]
-    assert last.feasible == result.feasible
-    assert not result.feasible or last.value == pytest.approx(result.value, abs=0.02)
+    assert result.feasible, result.verdict.violations
+    assert last.feasible
+    assert last.value == pytest.approx(result.value, abs=0.02)
 
 
 def test_the_first_plan_is_returned_if_the_checker_refuses_the_last(madrid, monkeypatch):
-    first = heur.solve(madrid, method="greedy").plan
+    search = BlockageSearch(madrid, 0)
+    first = search.plan(search.greedy())
     monkeypatch.setattr(BlockageSearch, "finalists", lambda *_: [planned_day(madrid.railway)])
     result = heur.solve(madrid, iterations=500)
     assert result.feasible

@@ -31,8 +31,8 @@ def test_it_turns_trains_short():
 def test_it_follows_the_stock_and_borrows_only_what_it_cannot_fetch():
     stock = [{"station": "A", "composition": "a", "count": 1}]
     scenario = shuttle.scenario(shuttle.railway(stock=stock), blockage=blockage("08:00", "08:15"))
-    assert Leg("2", 0, 2) in day_of(scenario).changed
-    fetched = day_of(scenario.replace(recover_by="08:15"))
+    assert Leg("2", 0, 2) in day_of(scenario.replace(now="08:00")).changed
+    fetched = day_of(scenario.replace(**shuttle.OFFER))
     assert not fetched.borrowed and [run.calls[-1].station for run in fetched.added_runs] == ["D"]
     hurried = scenario.replace(now="08:00", recover_by="08:15")
     assert day_of(hurried.replace(**shuttle.OFFER)).borrowed == (Stock("D", "a", 1),)
@@ -54,7 +54,8 @@ def test_a_caught_train_sets_back_from_a_long_closure():
 
 def test_a_train_waits_for_its_late_unit_if_it_may():
     scenario = line.scenario(line.railway(e2=None), late=line.late("e1", "B", 6))
-    assert list(day_of(scenario).changed) == [Leg("w1", 0, 4)]
+    assert list(day_of(scenario.replace(added_runs=False)).changed) == [Leg("w1", 0, 4)]
+    assert not day_of(scenario).holds
     assert [(hold.run.train, hold.end) for hold in day_of(scenario.replace(max_delay=5)).holds] == [
         ("w1", 509)
     ]

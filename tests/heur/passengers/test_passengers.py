@@ -95,7 +95,7 @@ def test_a_round_that_is_cut_short_still_gives_its_best():
     scenario = random_blockage(5, features=["ring", "links", "coupling", "single_track"]).replace(
         passengers="journeys"
     )
-    search = passenger_search(scenario, 0, None)
+    search = passenger_search(scenario, 0)
     search.greedy()
     first = search.adopt(simple_plan_of(scenario))
     search.begin(first)

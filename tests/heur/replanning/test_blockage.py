@@ -6,10 +6,10 @@ import pytest
 import heur
 from evaluators.blockage.checker.day import read_day
 from heur.blockage.search.rounds import BlockageSearch
-from heur.updates.situation import after
 from instances.clock import format_time
 from instances.railway import Stock
 from instances.synthetic.blockages import random_blockage
+from tests.graphs.blockage.walks import updated
 
 MOVES = 400
 
@@ -51,13 +51,10 @@ def rules(verdict):
 @pytest.mark.parametrize("seed", range(30))
 def test_a_chain_keeps_the_past_and_the_search_agrees_with_the_checker(seed):
     scenario, chance = random_blockage(seed), Random(seed)
-    result, now, step = heur.solve(scenario, iterations=MOVES), scenario.now, scenario.railway.settings.step
+    result = heur.solve(scenario, iterations=MOVES)
     for _ in range(2 * result.feasible):
-        now += step * chance.randint(0, int((scenario.recover_by - now) / step / 3))
-        blockages = scenario.given["blockage"]
-        end = scenario.blockage[0].end + step * chance.randint(-15, 15)
-        blockages[0]["end"] = format_time(max(end, now, scenario.blockage[0].start + step))
-        update = after(scenario.replace(blockage=blockages), result.plan, format_time(now))
+        update = updated(scenario, result.plan, chance)
+        scenario, now = update, update.latest_now
         search = BlockageSearch(update, seed)
         search.begin(search.greedy())
         search.walk(MOVES, 0.5)
@@ -97,7 +94,10 @@ def test_an_added_run_that_has_left_is_caught_and_keeps_its_name(shuttled):
     second["end"] = format_time(run.calls[-1].arrival + 5)
     update = closure.replace(blockage=[*closure.given["blockage"], second])
     stuck = heur.check(update, shuttled.plan, after=shuttled.plan, now=now).violations
-    assert any(v[:2] == ("closure", run.id) and "cannot be changed" in v.cause for v in stuck)
+    assert ("closure", run.id) in [violation[:2] for violation in stuck]
+    held = heur.replan(update, shuttled, now=now, iterations=MOVES)
+    (own,) = (train for train in held.plan.trains if train.id == run.id)
+    assert held.feasible and own.calls[0] == run.calls[0] and own != run
     result = heur.replan(update.replace(caught="exempt"), shuttled, now=now, iterations=MOVES)
     assert result.feasible and run in result.plan.trains
     assert any(f"train {run.id} is already under way" in warning for warning in result.verdict.warnings)
@@ -173,8 +173,9 @@ def test_shunts_can_be_pinned_and_forbidden(key):
 
 def test_a_pin_that_cannot_be_kept_gives_no_feasible_plan(closure, first):
     cancelled = next(leg for leg, run in read_day(closure, first.plan).changed.items() if not run.composition)
-    result = heur.solve(closure.replace(pin={"train": cancelled.train}), iterations=50)
-    assert rules(result.verdict) & {"pin", "closure"}
+    pins = {"pin": {"train": cancelled.train}, "forbid": {"train": cancelled.train, "hold": True}}
+    result = heur.solve(closure.replace(**pins), iterations=50)
+    assert rules(result.verdict) & {"pin", "forbid", "closure"}
 
 
 def test_batches_honour_a_replan_and_exact_solvers_refuse_it(closure, first):

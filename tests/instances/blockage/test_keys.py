@@ -128,7 +128,7 @@ def test_the_command_writes_holds_via_and_late_trains(command, tmp_path):
     closure = written(
         "a.toml", "--from", "A", "--to", "D", "--via", "Cole", "--start", "8:00", "--end", "9:00"
     )
-    assert (closure.max_delay, closure.costs.order, closure.blockage[0].via) == (10, 25, ("C",))
+    assert (closure.max_delay, closure.costs.order, closure.blockage[0].via) == (60, 25, ("C",))
     late = written("b.toml", "--late", "4711@Cole=6", "--max-delay", 0, "--order", 0)
     assert (late.max_delay, late.costs.order, late.blockage, late.late_minutes) == (0, 0, (), {"e1": {2: 6}})
     refused = command("scenario", tmp_path / "railway", "--out", tmp_path / "c.toml", "--late", "4711=6")

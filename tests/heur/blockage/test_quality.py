@@ -1,0 +1,61 @@
+"""How near the search comes to the best known plans in a fixed number of moves, under which a seed repeats."""
+
+from typing import NamedTuple
+
+import pytest
+
+import heur
+
+
+class Ceiling(NamedTuple):
+    best: float  # the proven optimum, or the least cost that any search has found
+    moves: int
+    above: float  # the share of that by which seed 0 may be dearer
+
+
+# The cases with no holds are in the papers' reading, in which no caught train waits.
+NO_HOLDS = {
+    "madrid-c5/closure": Ceiling(18_119.1, 3000, 0.05),
+    "madrid-c5/closure-smooth": Ceiling(18_375.0, 3000, 0.05),
+    "madrid-c5/evening-closure": Ceiling(22_672.0, 1000, 0.05),
+    "madrid-c5/midday-single-track": Ceiling(5_259.1, 3000, 0.05),
+    "madrid-c5/single-track": Ceiling(6_538.2, 3000, 0.05),
+    "madrid/single-track": Ceiling(5_230.6, 3000, 0.05),
+    "madrid/branch-single-track": Ceiling(3_586.6, 3000, 0.05),
+    "madrid/tunnel-closure": Ceiling(16_568.8, 1000, 0.05),
+    "madrid/tunnel-closure-peak": Ceiling(57_586.6, 1000, 0.05),
+    "bart/transbay-single-track": Ceiling(16_885.5, 3000, 0.05),
+}
+CEILINGS = NO_HOLDS | {
+    "shuttle/wait": Ceiling(405.0, 1000, 0.0),
+    "shuttle/set-back": Ceiling(905.0, 1000, 0.0),
+    "madrid-c5/single-track-hold": Ceiling(4_527.1, 3000, 0.05),
+    "madrid-c5/single-track-time": Ceiling(12_144.7, 1000, 0.05),
+    "madrid-c5/closure-time": Ceiling(38_950.9, 500, 0.05),
+    "madrid/single-track-time": Ceiling(15_824.0, 500, 0.05),
+    "bart/transbay-time": Ceiling(49_014.9, 500, 0.05),
+}
+GRONINGEN = {
+    "compound-0120": Ceiling(664, 10_000, 0.05),
+    "loop-0215": Ceiling(275, 10_000, 0.05),
+    "real-0121": Ceiling(445, 10_000, 0.05),
+    "real-0212": Ceiling(643, 10_000, 0.05),
+}
+
+
+def cost_within(ceiling, scenario):
+    result = heur.solve(scenario, iterations=ceiling.moves)
+    assert result.feasible, result.verdict.violations
+    assert round(result.value / ceiling.best - 1, 4) <= ceiling.above
+    return result.value
+
+
+@pytest.mark.parametrize("name", CEILINGS)
+def test_a_reference_case_gets_a_plan_near_the_best_known(case, name):
+    cost_within(CEILINGS[name], case(name).replace(caught="exempt") if name in NO_HOLDS else case(name))
+
+
+@pytest.mark.parametrize("name", GRONINGEN)
+def test_a_real_single_track_gets_a_plan_near_its_optimum_and_none_below(groningen, name):
+    scenario = heur.read_scenario(groningen / name / "scenario.toml")
+    assert cost_within(GRONINGEN[name], scenario) >= GRONINGEN[name].best
