@@ -43,6 +43,11 @@ def stacked(records: Iterable[Sequence[ArrayLike]], width: int) -> list[Array]:
     return [np.concatenate([block[i] for block in blocks] or [np.zeros(0, int)]) for i in range(width)]
 
 
+def refuse_too_large(columns: int) -> None:
+    if columns > MOST_COLUMNS:
+        raise InputError(f"the exact model needs over {MOST_COLUMNS:,} variables; shorten the period")
+
+
 class Builder:
     def __init__(self) -> None:
         self.column_kinds: list[str] = ["one"]
@@ -71,8 +76,7 @@ class Builder:
         self, kind: str, count: int, upper: ArrayLike = 1, lower: ArrayLike = 0, integer: bool = True
     ) -> Array:
         first = len(self.lower)
-        if first + count > MOST_COLUMNS:
-            raise InputError(f"the exact model needs over {MOST_COLUMNS:,} variables; shorten the period")
+        refuse_too_large(first + count)
         self.column_kinds += [kind] * count
         self.lower += np.full(count, lower).tolist()
         self.upper += np.full(count, upper).tolist()
@@ -104,22 +108,24 @@ class Builder:
         count: int,
         least: ArrayLike = -math.inf,
         most: ArrayLike = math.inf,
-        node: bool = False,
+        node: ArrayLike = False,
     ) -> Array:
         """Empty rows, for `enter` to fill."""
         self.row_kinds += [kind] * count
         self.least += np.full(count, least).tolist()
         self.most += np.full(count, most).tolist()
-        self.node += [node] * count
+        self.node += np.full(count, node).tolist()
         return np.arange(len(self.least) - count, len(self.least))
 
     def enter(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1.0) -> None:
         """Add to the matrix. Entries in one place are summed."""
         self._blocks.append((rows, columns, values))
 
-    def at_each(self, kind: str, steps: Array, spans: Iterable[Spans], most: ArrayLike) -> Array:
+    def at_each(
+        self, kind: str, steps: Array, spans: Iterable[Spans], most: ArrayLike, least: ArrayLike = -math.inf
+    ) -> Array:
         """A row for each of the rising `steps`: what counts at that step sums to no more than `most`."""
-        rows = self.rows(kind, len(steps), most=most)
+        rows = self.rows(kind, len(steps), least, most)
         columns, first, until, weights = stacked(spans, 4)
         owners, places = ranges(np.searchsorted(steps, first), np.searchsorted(steps, until))
         self.enter(rows[places], columns[owners], weights[owners])

@@ -14,14 +14,14 @@ SCALE = 10_000  # the network simplex is exact only on whole numbers
 HUB = -1
 
 
-def flow_gain(program: Program, relaxation: Relaxation, most_nodes: int) -> float:
+def flow_gain(program: Program, relaxation: Relaxation, most_arcs: int) -> float:
     """What the bound gains if the worst-priced nodes must balance; all others are merged into one hub.
 
     Each column starts at its cheapest value, and pays its reduced cost for every unit that it moves away.
     """
     reduced = program.reduced_costs(relaxation.prices)
     cheapest = np.where(reduced > 0, program.lower, program.upper)
-    chosen = _worst_nodes(program, np.abs(reduced * (relaxation.x - cheapest)), most_nodes)
+    chosen = _worst_nodes(program, np.abs(reduced * (relaxation.x - cheapest)), most_arcs)
     if not chosen.any():
         return 0.0
     lacking = np.rint(
@@ -43,7 +43,8 @@ def flow_gain(program: Program, relaxation: Relaxation, most_nodes: int) -> floa
 def _worst_nodes(program: Program, losses: Array, most: int) -> Array:
     blame = np.where(program.node, program.row_sums(losses[program.columns]), -1)
     chosen = np.zeros(len(blame), bool)
-    chosen[np.argsort(-blame)[:most]] = True
+    order = np.argsort(-blame)
+    chosen[order[np.cumsum(np.diff(program.row_starts())[order]) <= most]] = True
     return chosen & program.node
 
 

@@ -17,7 +17,9 @@ from graphs.jit import compiling, lean
 
 STRIDE = 50  # iterations between looks at the clock
 STRIDES_A_LOOK = 8  # working out the bound takes as long as ten iterations or so
-FIRST_WEIGHT = 30  # prices come out about this many times the mean cost of a column
+MOST_STRIDES = 80  # by then a small program has more to gain from new paths
+FIRST_WEIGHT = 10  # prices come out about this many times the mean cost of a column
+WIDE = 30  # a continuous column is measured in so many parts of its range, if those are larger than 1
 STILL, CLOSE = 1e-3, 1e-4  # when to stop: how far the iterate moves, and the relative gap
 
 
@@ -77,7 +79,8 @@ def bound_at(program: Program, prices: Array) -> float:
 
 def _scales(program: Program) -> tuple[Array, Array]:
     """Factors for the rows and the columns that bring the matrix's norm below 1."""
-    size = np.abs(program.values)
+    unit = np.where(program.integer, 1, np.maximum((program.upper - program.lower) / WIDE, 1))
+    size = np.abs(program.values) * unit[program.columns]
     by_row = np.full(len(program.least), 1e-9)
     np.maximum.at(by_row, program.rows, size)
     size /= by_row[program.rows]
@@ -88,7 +91,7 @@ def _scales(program: Program) -> tuple[Array, Array]:
     column_sums = np.maximum(np.bincount(program.columns, size, len(by_column)), 1)
     by_row[by_row == 1e-9] = 1
     by_column[by_column == 1e-9] = 1
-    return 0.998 / (by_row * np.sqrt(row_sums)), 1 / (by_column * np.sqrt(column_sums))
+    return 0.998 / (by_row * np.sqrt(row_sums)), unit / (by_column * np.sqrt(column_sums))
 
 
 def _side(own: Array, other: Array, values: Array, low: Array, high: Array) -> Side:
@@ -106,28 +109,21 @@ class Relaxation(NamedTuple):
     x: Array
 
 
-def relax(program: Program, seconds: float) -> Relaxation:
-    """The best prices that are found in this time, compiling apart; sooner if they stand still."""
+def relax(program: Program, seconds: float, prices: Array, x: Array) -> tuple[Array, Array, bool]:
+    """Go on from some prices and values for this time, compiling apart; and whether they then stand still."""
     deadline = time.perf_counter() - compiling.seconds + seconds
-    prices = np.zeros(len(program.least))
-    best = Relaxation(bound_at(program, prices), prices, program.lower)
-    if seconds <= 0 or not len(program.values):
-        return best
-    # No solution costs more than this, so a higher bound proves that there is none.
-    ceiling = program.value(np.where(program.cost > 0, program.upper, program.lower)) + 1
-    for stride, (prices, x, error) in enumerate(_strides(program), start=1):
-        late = time.perf_counter() - compiling.seconds >= deadline
-        if late or stride % STRIDES_A_LOOK == 0:
+    for stride, found in enumerate(_strides(program, prices, x), start=1):
+        prices, x, error = found
+        if time.perf_counter() - compiling.seconds >= deadline or stride == MOST_STRIDES:
+            break
+        if stride % STRIDES_A_LOOK == 0 and error < STILL:
             bound = bound_at(program, prices)
-            best = Relaxation(bound, prices, x) if bound > best.bound else best
-            if bound > ceiling:
-                return best._replace(bound=math.inf)
-            if late or (error < STILL and program.value(x) - best.bound < CLOSE * max(abs(bound), 1)):
-                break
-    return best
+            if program.value(x) - bound < CLOSE * max(abs(bound), 1):
+                return prices, x, True
+    return prices, x, False
 
 
-def _strides(program: Program) -> Iterator[tuple[Array, Array, float]]:
+def _strides(program: Program, prices: Array, x: Array) -> Iterator[tuple[Array, Array, float]]:
     """Prices and values, stride after stride, with how far the values still move."""
     by_row, by_column = _scales(program)
     values = program.values * by_row[program.rows] * by_column[program.columns]
@@ -135,7 +131,9 @@ def _strides(program: Program) -> Iterator[tuple[Array, Array, float]]:
     limits = program.lower / by_column, program.upper / by_column
     columns = _side(program.columns, program.rows, values, *limits)
     rows = _side(program.rows, program.columns, values, program.least * by_row, program.most * by_row)
-    weight = FIRST_WEIGHT * float(np.abs(cost).mean()) or 1.0
+    weight = FIRST_WEIGHT * float(np.abs(cost).sum()) / max(len(cost), 1) or 1.0
+    columns.projected[:], rows.projected[:] = x / by_column, prices / by_row
+    _restart(columns, rows, weight)
     total, since, at_restart, last = 0, 0, math.inf, math.inf
     while True:
         for _ in range(STRIDE):
@@ -158,15 +156,5 @@ def _restart(columns: Side, rows: Side, weight: float) -> float:
         side.point[:] = side.anchor[:] = side.projected
     entries = rows.values * np.repeat(rows.point, np.diff(rows.first))
     columns.pull[:] = np.bincount(rows.other, entries, len(columns.pull))
-    return math.sqrt(weight * moved[1] / moved[0]) if min(moved) > 1e-9 else weight
-
-
-def pruned(program: Program, prices: Array, cutoff: float) -> Program:
-    """The program without the values of whole columns that alone would lift the bound above `cutoff`."""
-    slack = max(cutoff - bound_at(program, prices), 0) + 1e-3
-    reduced = program.reduced_costs(prices)
-    reach = np.where(program.integer, np.floor(slack / np.maximum(np.abs(reduced), 1e-9)), np.inf)
-    return program._replace(
-        lower=np.where(reduced < 0, np.maximum(program.lower, program.upper - reach), program.lower),
-        upper=np.where(reduced > 0, np.minimum(program.upper, program.lower + reach), program.upper),
-    )
+    balance = math.sqrt(weight * moved[1] / moved[0]) if min(moved) > 1e-9 else weight
+    return min(max(balance, weight / 4), 4 * weight)

@@ -6,22 +6,29 @@ from functools import cached_property
 
 import numpy as np
 
+from evaluators.blockage.checker.day import read_day
 from evaluators.blockage.checker.window import window_needed
-from evaluators.blockage.milp.model import BlockageModel
+from evaluators.blockage.milp.model import MARGIN, BlockageModel
+from evaluators.milp.highs import Outcome
 from graphs.bounds.flow import flow_gain
-from graphs.bounds.prices import pruned, relax
-from graphs.bounds.program import Array, core_of
+from graphs.bounds.generation import relax_paths
+from graphs.bounds.paths import narrowed
+from graphs.bounds.program import Array, Program, core_of
 from heur.exact.attempt import Attempt
 from heur.exact.interface import Exact
 from heur.exact.result import Bound
+from heur.kinds import kind_of
 from heur.result import Result
 from heur.search.budget import Budget
+from heur.solving import solve
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 
-# The flow gets a fifth of the time, enough for about so many nodes for each second of the whole.
-FLOW_SHARE, NODES_A_SECOND, MOST_NODES = 0.2, 300, 4000
-
+# The flow gets a tenth of the time, enough for about so many arcs for each second of the whole.
+FLOW_SHARE, ARCS_A_SECOND, MOST_ARCS = 0.1, 1500, 30_000
+LARGE = 20_000  # columns; a model with more is priced again before it is written,
+NARROWING_SECONDS = 4.0  # for so long each time
+MOVES = 3000  # of the search for a plan with a low operating cost
 
 LOST_TIME_NOTE = (
     "The operating cost is all but lost_time and bus, which the model leaves out. Neither is negative, so "
@@ -34,7 +41,7 @@ class BlockageExact(Exact):
 
     def __init__(self, scenario: BlockageScenario) -> None:
         super().__init__()
-        self.scenario = scenario
+        self.scenario, self.margin, self._most = scenario, float(MARGIN), math.inf
         self._prices: Array | None = None
         # Unless lost minutes count, a bus only adds to the cost, and the best plan has none.
         self.settled = not (scenario.costs.lost_time and scenario.railway.demand)
@@ -42,7 +49,11 @@ class BlockageExact(Exact):
 
     @cached_property
     def model(self) -> BlockageModel:
-        return BlockageModel(self.scenario)
+        return BlockageModel(self.scenario, self.margin)
+
+    @cached_property
+    def _program(self) -> Program:
+        return self._narrowed(self.model.program, self._most)
 
     def cost(self, result: Result) -> float:
         return result.value
@@ -66,40 +77,96 @@ class BlockageExact(Exact):
         longer = self.scenario.until(end)
         if longer.recover_by <= self.scenario.recover_by:
             return False
-        self.scenario, self.floor, self._prices = longer, -math.inf, None
-        vars(self).pop("model", None)
+        self.scenario, self.floor = longer, -math.inf
+        self._start_again(self.margin)
         return True
+
+    def _start_again(self, margin: float) -> None:
+        self.margin, self._prices = margin, None
+        for name in ("model", "_program"):
+            vars(self).pop(name, None)
 
     def relax(self, seconds: float, known: Result | None, search: bool = True) -> None:
         budget = Budget((1 - FLOW_SHARE) * seconds, None)
         if known is not None and known.feasible:
             self._grow(window_needed(self.scenario, known.plan))
-        self._relax(seconds, budget)
+            self._cutoff(known)
+            day = read_day(self.scenario, known.plan)
+            last = max([0, *(hold.end for hold in day.holds), *(run.arrival for run in day.added_runs)])
+            self._start_again(max(self.margin, last + 1 - self.scenario.recover_by))
+        # A large model may take all the time to build, and with none the bound would say nothing.
+        self.floor = self._relax(self._program, max(budget.seconds_left(), 0.7 * seconds))
         if self.floor == math.inf and self._grow(self.scenario.end_of_day):
-            self._relax(budget.seconds_left(), budget)
+            self.relax(budget.seconds_left(), None)
 
-    def _relax(self, seconds: float, budget: Budget) -> None:
-        if self.model.relaxed.plainly_infeasible():
-            self.floor = math.inf
-            return
-        core = core_of(self.model.relaxed)
-        # A large model may have taken all the time to build, and with none the bound would say nothing.
-        relaxation = relax(core.program, max(budget.seconds_left(), seconds / 2))
-        self._prices = np.zeros(len(core.rows))
-        self._prices[core.rows] = relaxation.prices
-        nodes = int(min(NODES_A_SECOND * max(seconds, 0), MOST_NODES))
-        self.floor = relaxation.bound + flow_gain(core.program, relaxation, nodes)
+    def _relax(self, program: Program, seconds: float) -> float:
+        """A bound on a part of the model. Its prices are kept."""
+        if program.plainly_infeasible():
+            return self._most
+        whole = core_of(program)
+        rows = whole.rows & ~self.model.between_trains
+        core = program.part(rows, whole.columns, program.lower)
+        relaxation = relax_paths(core, self.model.paths[rows], seconds)
+        self._prices = np.zeros(len(rows))
+        self._prices[rows] = relaxation.prices
+        gain = flow_gain(core, relaxation, int(min(ARCS_A_SECOND * seconds, MOST_ARCS)))
+        return min(relaxation.bound + gain, self._most)
+
+    def _narrowed(self, program: Program, cutoff: float) -> Program:
+        prices = np.zeros(len(program.least)) if self._prices is None else self._prices
+        return narrowed(program, self.model.paths, prices, cutoff + 0.01)
+
+    def _cutoff(self, *results: Result) -> float:
+        """The checker rounds to cents, so the best plan so far may cost a little more than it says."""
+        self._most = min([self._most, *(self._modelled(result) + 0.005 for result in results)])
+        return self._most
+
+    def _write(self, attempt: Attempt) -> Program:
+        """Write the model as small as the cutoff can make it, however long that takes."""
+        if _size(self._program) > LARGE:
+            # Even with no start, the simple rule says what the best plan costs at most.
+            plan = (kind := kind_of(self.scenario)).baseline(self.scenario)
+            by_rule = Result(self.scenario, plan, kind.check(self.scenario, plan))
+            if by_rule.feasible and window_needed(self.scenario, plan) == self.scenario.recover_by:
+                self._cutoff(by_rule)
+        size, program = math.inf, self._narrowed(self._program, self._cutoff(*attempt.plans))
+        while self._most < math.inf and LARGE < _size(program) < 0.9 * size:
+            self.floor = max(self.floor, self._relax(program, NARROWING_SECONDS))
+            size, program = _size(program), self._narrowed(program, self._most)
+        attempt.run(self.model, program, self._modelled, self.floor, share=0)
+        return program
 
     def solve(self, attempt: Attempt) -> None:
-        # The checker rounds to cents, so the best plan so far may cost a little more than it says.
-        program, cutoff = self.model.program, attempt.least(self._modelled) + 0.005
-        if self._prices is not None and cutoff < math.inf:
-            prices = np.pad(self._prices, (0, len(program.least) - len(self._prices)))
-            program = pruned(program, prices, cutoff + 0.01 * (not self.settled))
-        self.floor = max(
-            self.floor, min(attempt.run(self.model, program, self._modelled, self.floor).bound, cutoff)
-        )
+        if not self.settled and not attempt.cold and (attempt.model_file or not attempt.budget.spent()):
+            # A plan that spares the passengers makes a poor cutoff for the operating cost.
+            costs = self.scenario.costs.model_dump() | {"lost_time": 0}
+            attempt.offer(solve(self.scenario.replace(costs=costs, buses=()), iterations=MOVES).plan)
+        program = self._write(attempt) if attempt.model_file else self._program
+        # The best plan seldom holds an added run, and is found much sooner where none may be held.
+        self._run(attempt, program, self.model.beyond, self.model.added_holds, share=0.5)
+        cutoff, outcome = self._cutoff(*attempt.plans), self._run(attempt, program)
+        self.floor = max(self.floor, min(outcome.bound, cutoff))
         # A plan that needs less than the model's window is charged for less of it.
         self.floor = min(self.floor, attempt.least(self._modelled) + 0.005)
         if self.floor == math.inf and self._grow(self.scenario.end_of_day):
             self.solve(attempt)
+        elif outcome.finished and outcome.x is not None and outcome.x[self.model.beyond].sum() > 0.5:
+            self._run(attempt, program, self.model.beyond)
+            horizon = self.scenario.recover_by + self.margin
+            if not self.meets(attempt.least(self._modelled)) and horizon < self.scenario.end_of_day + MARGIN:
+                self._start_again(4 * self.margin)
+                self.solve(attempt)
+
+    def _run(self, attempt: Attempt, program: Program, *forbidden: Array, share: float = 1) -> Outcome:
+        """Have HiGHS solve the program without some columns, unless the best plan is known already."""
+        if attempt.budget.spent() or self.meets(attempt.least(self._modelled)):
+            return Outcome()
+        upper = program.upper.copy()
+        for columns in forbidden:
+            upper[columns] = 0
+        program = self._narrowed(program._replace(upper=upper), self._cutoff(*attempt.plans))
+        return attempt.run(self.model, program, self._modelled, self.floor, share, main=False)
+
+
+def _size(program: Program) -> int:
+    return int((program.lower < program.upper).sum())

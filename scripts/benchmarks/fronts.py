@@ -105,6 +105,7 @@ def _cheapest(scenario: heur.Scenario, changes: int | None, starts: int | None) 
     model = BlockageModel(scenario.replace(max_changes=changes))
     if starts is not None:
         model.builder.forbid(model.v.unsettled[starts:])
+    model.builder.forbid(model.beyond)
     outcome = highs.solve(highs.Task(model.program, EXACT_SECONDS))
     if not outcome.finished:
         raise TimeoutError(f"no proof in {EXACT_SECONDS:g} s")

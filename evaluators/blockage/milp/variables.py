@@ -1,100 +1,24 @@
-"""The decisions of a blockage as columns. Times are the problem's: steps from `now`."""
+"""The decisions of a blockage as columns, with the rows that make paths of the arcs."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from evaluators.blockage.milp.timings import Arcs, Path, Timings
-from evaluators.blockage.milp.ways import (
-    Hop,
-    Outlook,
-    Route,
-    Way,
-    added_ways,
-    after_first_hop,
-    by_first_hop,
-    routes_of,
-)
-from evaluators.milp.builder import ONE, Builder, stacked
-from graphs.blockage.problem.closed_stations import is_closed_at
-from graphs.blockage.problem.day import NEVER, calls_of, duration, leg_named, names_of, steps, window_of
-from graphs.blockage.problem.hops import open_ways
-from graphs.blockage.problem.past import given_day
-from graphs.blockage.problem.prices import change_prices, prices_of
-from graphs.blockage.problem.rows import on_offer
-from graphs.blockage.problem.track import track_of
+from evaluators.blockage.milp.arcs import ADDED, arcs_of, groups, keyed, step_of
+from evaluators.blockage.milp.places import BEYOND, MOVE, Places
+from evaluators.milp.builder import ONE, Builder, Spans
+from graphs.blockage.problem.borrowing import on_offer
+from graphs.blockage.problem.day import duration, section_ends, steps
+from graphs.blockage.problem.depots import stock_stations
+from graphs.blockage.problem.prices import prices_of
+from graphs.blockage.track import track_of
 from graphs.bounds.program import Array
-from instances.blockage.recovery import Leg
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.shunting import Form, shunt_forms
-from instances.railway import Shunt, Train
-
-
-@dataclass(eq=False)
-class LegChoice:
-    """A leg's columns. Outside the window it has ONE for its planned composition, and no other."""
-
-    number: int
-    leg: Leg
-    train: Train
-    departure: int  # as planned
-    arrival: int
-    runs: dict[str, int]  # by composition
-    cancelled: int | None
-    paths: list[Path] = field(default_factory=list)  # none if it always keeps its planned times
-    waits: dict[int, list[Arcs]] = field(default_factory=dict)  # by call: held there, on its way
-    delays: list[tuple[int, Array]] = field(default_factory=list)  # other holds: their start, their columns
-    through: list[int] = field(default_factory=list)  # the columns by which it runs on from the leg before
-
-    @property
-    def origin(self) -> str:
-        return self.train.calls[self.leg.first].station
-
-    @property
-    def destination(self) -> str:
-        return self.train.calls[self.leg.last].station
-
-    def starts(self, composition: str) -> Arcs:
-        """The columns by which it leaves with a composition, in no order."""
-        own = (one for path in self.paths if path.composition == composition for one in path.starts())
-        return self._arcs(composition, self.departure, [(one.enters, one.columns) for one in own])
-
-    def ends(self, composition: str) -> Arcs:
-        """The same for its arrival."""
-        own = (path.passes[-1] for path in self.paths if path.composition == composition)
-        return self._arcs(composition, self.arrival, [(one.leaves, one.columns) for one in own])
-
-    def _arcs(self, composition: str, planned: int, timed: list[tuple[Array, Array]]) -> Arcs:
-        return Arcs(*stacked(timed if self.paths else [(planned, self.runs[composition])], 2))
-
-
-class Exit(NamedTuple):
-    """Added runs that make a hop, and then end or go on to another stage, `lasts` steps after leaving."""
-
-    arcs: Arcs
-    lasts: int
-    onward: "Stage | None"
-
-
-@dataclass(eq=False)
-class Stage:
-    """Added runs of one composition, sort and price of change, about to make one hop."""
-
-    way: Way
-    composition: str
-    empty: bool
-    price: float
-    steps: Array  # at which it may leave
-    starts: Arcs | None = None
-    set_backs: Arcs | None = None  # the starts that take a train away from where it has ended
-    exits: list[Exit] = field(default_factory=list)
-
-    def all_starts(self) -> list[Arcs]:
-        return [arcs for arcs in (self.starts, self.set_backs) if arcs is not None]
+from instances.railway import Shunt
 
 
 class ShuntChoice(NamedTuple):
@@ -102,195 +26,135 @@ class ShuntChoice(NamedTuple):
 
     station: str
     form: Form
-    arcs: Arcs
+    steps: Array
+    columns: Array
     planned: bool
 
 
 class Variables:
-    def __init__(self, scenario: BlockageScenario, builder: Builder) -> None:
+    """Places, arcs and the other columns. The horizon is a step beyond the window."""
+
+    def __init__(self, scenario: BlockageScenario, builder: Builder, horizon: int) -> None:
         self.scenario, self.railway, self.builder = scenario, scenario.railway, builder
-        settings, self.day, self.track = self.railway.settings, given_day(scenario).day, track_of(scenario)
-        self.step, self.end, self.headway = settings.step, window_of(scenario), self.track.headway
+        self.places = places = Places(scenario, horizon)
+        self.day, self.names, self.window, self.horizon = places.day, places.names, places.window, horizon
+        self.prices, self.change_price = prices_of(scenario), places.change_price
+        self.origin, self.destination = section_ends(self.railway).T
+        settings = self.railway.settings
         self.turn, self.shunting = duration(scenario, settings.turn), duration(scenario, settings.shunt)
-        self.window, self.section = np.arange(self.end), calls_of(self.railway).section
-        self.prices, self.change_price = prices_of(scenario), change_prices(scenario)
-        prices = groupby(self.window.tolist(), self.change_price.__getitem__)
-        self.periods = [(float(price), np.array(list(times))) for price, times in prices]
-        # With no headway, as many runs may leave together as a depot can hold.
-        self.abreast = 1 if self.headway else max(scenario.depots.values(), default=1)
-        self.timings = Timings(scenario, self.day, builder)
-        self.legs = list(self._legs())
-        self.trains = [list(legs) for _, legs in groupby(self.legs, lambda leg: leg.leg.train)]
-        self.stages = list(self._added_runs())
-        present = self._unit_types_present()
-        self.shunts = [*self._planned_shunts(), *self._added_shunts(present)]
-        self.borrowed = self._borrowed(sorted({*present, *scenario.depots}))
-        self.unsettled = builder.columns("unsettled", len(self.window))  # a change starts then or later
+        self.sizes = np.array([0, *(len(one.units) for one in self.railway.compositions.values())])
+        own = sum(self.sizes[self.names.compositions[name]] * n for _, name, n in self.railway.stock)
+        self.fleet = int(max(own + sum(limit.most for limit in scenario.borrow_limit), 1))  # in units
+        self.arcs, node_calls = arcs_of(places)
+        self.shunts = list(self._shunts())
+        last = max([horizon, self.arcs.until.max(initial=0), *(one.steps.max() for one in self.shunts)])
+        self.length = int(last) + self.turn + self.shunting + 2  # by then nothing moves
+        self.depots = stock_stations(scenario)[0]
+        self.track = track_of(scenario, self.depots, self.length)
+        self.cancelled: dict[int, int] = {}  # by leg
+        self._paths(node_calls)
+        self.moves = self.arcs.where(self.arcs.kind == MOVE)
+        self.on_track = self.arcs.where(self.arcs.state != BEYOND)
+        self.borrowed = {
+            (list(self.railway.stations)[station], value): builder.column("borrow", self.fleet)
+            for station, value in np.argwhere(on_offer(scenario)).tolist()
+            if value and list(self.railway.stations)[station] in self.depots
+        }
+        self.unsettled = self._recovery()  # by step: a change or a hold starts then or later
 
     def steps(self, minutes: float) -> int:
         return int(steps(self.scenario, minutes))
 
     def minutes(self, step: int) -> float:
-        return self.scenario.now + step * self.step
+        return self.scenario.now + step * self.railway.settings.step
 
-    def station(self, call: int) -> str:
-        return list(self.railway.stations)[calls_of(self.railway).station[call]]
+    def in_window(self, first: ArrayLike, until: ArrayLike) -> Array:
+        """How many steps of a period lie in the window."""
+        return np.clip(until, 0, self.window) - np.clip(first, 0, self.window)
 
-    def forbid_if_closed(self, station: str, times: Array, columns: Array) -> None:
-        if station in self.scenario.restrictions.closed:
-            number = np.array(names_of(self.railway).stations[station])
-            self.builder.forbid(columns[is_closed_at(self.scenario, number, times)])
+    def _paths(self, node_calls: Array) -> None:
+        """Give the arcs columns. Two have the same if one always follows the other."""
+        builder, arcs, legs = self.builder, self.arcs, self.day.legs
+        into, out = (
+            np.bincount(end + 1, minlength=len(node_calls) + 1)[1:] for end in (arcs.head, arcs.tail)
+        )
+        before, number = np.zeros(len(into) + 1, int), np.arange(len(arcs.call))
+        before[arcs.head] = number
+        leader = np.where(np.append(into * out == 1, False)[arcs.tail], before[arcs.tail], number)
+        while (leader != leader[leader]).any():
+            leader = leader[leader]
+        # Each leg is made once, from its first passage or from where it is at now; or it is cancelled.
+        firsts = sorted({*legs.first[list(self.places.choices)].tolist(), *arcs.call[arcs.inside].tolist()})
+        opens = np.where(arcs.inside, arcs.tail < 0, (arcs.kind == MOVE) & np.isin(arcs.call, firsts))
+        row_of = np.searchsorted(firsts, arcs.call[opens])
+        for leg in self.places.choices:
+            if max(self.day.passages.due_in[legs.first[leg]], 0) < self.window and self.places.may_cancel(
+                leg
+            ):
+                self.cancelled[leg] = builder.column("cancel")
+        cancels = np.searchsorted(firsts, legs.first[list(self.cancelled)])
+        is_sure = np.bincount(np.append(row_of, cancels), minlength=len(firsts))[row_of] == 1
+        is_free = (leader == number) & ((arcs.tail >= 0) | (arcs.head >= 0) | (arcs.call == ADDED) | opens)
+        is_free[leader[opens][is_sure]] = False
+        is_single = (arcs.call != ADDED) | (
+            (arcs.kind == MOVE) & (arcs.state != BEYOND) & (self.track.headway > 0)
+        )
+        most = np.full(len(number), self.fleet)
+        most[leader[is_single]] = 1
+        for kind, chosen in (
+            ("train", is_free & (arcs.call != ADDED)),
+            ("added", is_free & (arcs.call == ADDED)),
+        ):
+            arcs.column[chosen] = builder.columns(kind, int(chosen.sum()), most[chosen])
+        arcs.column[:] = arcs.column[leader]
+        nodes = np.flatnonzero(into * out > 1)
+        # Beyond the horizon an added run's time stands still, so its nodes are ranked by their depth.
+        rank, late = np.append(node_calls, 0), arcs.where((arcs.state == BEYOND) & (arcs.call == ADDED))
+        rank[late.tail] += 1
+        for _ in self.origin:
+            np.maximum.at(rank, late.head, rank[late.tail] + (late.head >= 0))
+        legs_rank = firsts + np.where(self.day.passages.has_left[firsts], -0.5, 0.5)
+        order = np.argsort(np.append(rank[nodes], legs_rank), kind="stable")
+        is_leg, rows = order >= len(nodes), np.empty(len(order), int)
+        rows[order] = builder.rows("path", len(order), is_leg, is_leg, ~is_leg)
+        row = np.full(len(into) + 1, -1)
+        row[nodes] = rows[: len(nodes)]
+        for end, sign in ((row[arcs.tail], 1), (row[arcs.head], -1)):
+            builder.enter(end[end >= 0], arcs.column[end >= 0], sign)
+        builder.enter(rows[len(nodes) + row_of], arcs.column[opens])
+        builder.enter(rows[len(nodes) + cancels], np.array(list(self.cancelled.values()), int))
 
-    def paths(self) -> Iterator[tuple[LegChoice, Path]]:
-        return ((leg, path) for leg in self.legs for path in leg.paths)
+    def _shunts(self) -> Iterator[ShuntChoice]:
+        planned, railway = Counter(self.railway.shunts), self.railway
+        for station, time, before, after in railway.shunts:
+            free = 0 <= self.steps(time) < self.window and railway.stations[station].shunting
+            column = np.array([self.builder.column("keep_shunt") if free else ONE])
+            yield ShuntChoice(station, (before, after), np.array([self.steps(time)]), column, True)
+        for station in stock_stations(self.scenario)[0]:
+            for form in shunt_forms(railway, station):
+                times = range(self.places.notice, self.window)
+                if new := [t for t in times if not planned[Shunt(station, self.minutes(t), *form)]]:
+                    yield ShuntChoice(
+                        station, form, np.array(new), self.builder.columns("shunt", len(new)), False
+                    )
 
-    def size(self, composition: str) -> int:
-        return len(self.railway.compositions[composition].units)
+    def _recovery(self) -> Array:
+        """A path through the window, which leaves it at the start of the last change."""
+        builder, step = self.builder, self.railway.settings.step
+        unsettled = builder.columns("unsettled", self.window)
+        rows = builder.rows("settling", self.window, 0, 0)
+        builder.enter(rows, unsettled, -1)
+        builder.enter(rows[:-1], unsettled[1:])
+        builder.enter(rows, builder.columns("last_change", self.window))
+        builder.charge(unsettled, self.prices.recovery * np.where(np.arange(self.window), step, 1))
+        return unsettled
 
-    def exits(self) -> Iterator[tuple[Stage, Exit]]:
-        return ((stage, way_out) for stage in self.stages for way_out in stage.exits)
-
-    def _legs(self) -> Iterator[LegChoice]:
-        (table, legs), reach = self.day, -NEVER
-        for number, (first, last) in enumerate(zip(legs.first.tolist(), legs.last.tolist())):
-            named, departure = leg_named(self.scenario, number), int(table.due_in[first])
-            train, times = self.railway.trains[named.train], self.timings.departures(number, reach)
-            runs, cancelled = {train.composition: ONE}, None
-            may_cancel = train.empty or train.line not in self.scenario.keep_lines
-            if 0 <= departure < self.end or (times is not None and 0 <= times[0] < self.end):
-                runs = {
-                    name: self.builder.column("leg")
-                    for name in self.railway.compositions
-                    if name == train.composition or self.railway.allows(train.line, name)
-                }
-                cancelled = self.builder.column("cancel") if may_cancel and departure >= 0 else None
-            leg = LegChoice(number, named, train, departure, int(table.due_out[last - 1]), runs, cancelled)
-            if times is not None:
-                self._time(leg, times, may_cancel)
-            arrival = max((path.passes[-1].leaves[-1] for path in leg.paths), default=leg.arrival)
-            reach = arrival + table.dwell[last] if self.section[last] >= 0 else -NEVER
-            yield leg
-
-    def _time(self, leg: LegChoice, times: Array, may_end: bool) -> None:
-        for name, column in leg.runs.items():
-            periods = [(None, times)] if name == leg.train.composition else self.periods
-            for price, period in periods:
-                if len(own := np.intersect1d(times, period)):
-                    leg.paths.append(self.timings.path(leg.number, name, price, own, may_end))
-            self.builder.enter(self.builder.row("timing", {column: -1}, 0, 0), leg.starts(name).columns)
-        for path in leg.paths:
-            for call, waits in path.waits.items():
-                leg.waits.setdefault(call, []).append(waits)
-            for unhindered in (one for one in path.passes if one.enters[0] < 0 and len(one.leaves) > 1):
-                start, alike = (
-                    unhindered.leaves[0],
-                    (p for p in path.all_passes() if p.call == unhindered.call),
-                )
-                leg.delays.append((start, np.concatenate([one.columns[one.leaves > start] for one in alike])))
-
-    def _added_runs(self) -> Iterator[Stage]:
-        scenario, known = self.scenario, {}
-        open_ = {empty: open_ways(scenario, empty).compositions for empty in (True, False)}
-        for value, name in enumerate(self.railway.compositions, start=1):
-            endings = (e for _, path in self.paths() if path.composition == name for e in path.endings)
-            ended = sorted({self.station(ending.passes.call + 1) for ending in endings})
-            for empty, compositions in open_.items():
-                ways = frozenset(way for way, bits in compositions.items() if bits >> value & 1)
-                if ways not in known:
-                    known[ways] = routes_of(scenario, ways, scenario.depots)
-                routes, back = known[ways], routes_of(scenario, ways, ended)
-                if not empty and scenario.routes is not None:
-                    routes = [route for route in routes if (route[0][0], route[-1][-1]) in scenario.routes]
-                for price, starts in self.periods:
-                    yield from self._stages(routes, back, name, empty, price, starts)
-
-    def _stages(
-        self,
-        routes: list[Route],
-        back: list[Route],
-        composition: str,
-        empty: bool,
-        price: float,
-        starts: Array,
-    ) -> Iterator[Stage]:
-        kind = "empty" if empty else "emergency"
-        waiting: dict[tuple[Outlook, Way], Stage] = {}
-
-        def arcs(name: str, steps: Array) -> Arcs:
-            return Arcs(steps, self.builder.columns(f"{kind}_{name}", len(steps), self.abreast))
-
-        def reach(
-            hop: Hop, outlook: Outlook, steps: Array, before: Way | None = None
-        ) -> Iterator[tuple[Stage, Array]]:
-            for way, own in added_ways(self.scenario, hop, empty, steps, before).items():
-                stage = waiting.setdefault((outlook, way), Stage(way, composition, empty, price, own))
-                stage.steps = np.union1d(stage.steps, own)
-                yield stage, own
-
-        for hop, outlook in by_first_hop(routes).items():
-            for stage, own in reach(hop, outlook, starts):
-                stage.starts = arcs("start", own)
-        for hop, outlook in by_first_hop(back).items():
-            for stage, own in reach(hop, outlook, starts):
-                stage.set_backs = arcs("set_back", own)
-        while waiting:
-            # A stage leads only to shorter outlooks, so by now all its departures are known.
-            outlook, way = max(waiting, key=lambda key: max(map(len, key[0])))
-            stage = waiting.pop((outlook, way))
-            steps, stations, running = stage.steps, way.stations, way.leaves[-1]
-            if (stations,) in outlook:
-                stage.exits.append(Exit(arcs("end", steps), running, None))
-            lasts = running + (
-                0 if empty else duration(self.scenario, self.railway.stations[stations[-1]].dwell)
-            )
-            for hop, rest in after_first_hop(outlook).items():
-                for onward, own in reach(hop, rest, steps + lasts, way):
-                    stage.exits.append(Exit(arcs("on", own - lasts), lasts, onward))
-            yield stage
-
-    def _unit_types_present(self) -> dict[str, set[str]]:
-        """The unit types that can ever be of use at each station."""
-        places = {(stock.station, stock.composition) for stock in self.railway.stock}
-        places |= {(shunt.station, name) for shunt in self.railway.shunts for name in shunt.before}
-        places |= {
-            (end, name) for leg in self.legs for end in (leg.origin, leg.destination) for name in leg.runs
-        }
-        ends = {(stage.way.stations[end], stage.composition) for stage in self.stages for end in (0, -1)}
-        places |= {place for place in ends if place[0] in self.scenario.depots}
-        present: dict[str, set[str]] = defaultdict(set)
-        for station, name in sorted(places):
-            present[station] |= set(self.railway.compositions[name].units)
-        return present
-
-    def _planned_shunts(self) -> Iterator[ShuntChoice]:
-        for station, time, before, after in self.railway.shunts:
-            free = 0 <= self.steps(time) < self.end and self.railway.stations[station].shunting
-            column = self.builder.column("keep_shunt") if free else ONE
-            arcs = Arcs(np.array([self.steps(time)]), np.array([column]))
-            yield ShuntChoice(station, (before, after), arcs, True)
-
-    def _added_shunts(self, present: dict[str, set[str]]) -> Iterator[ShuntChoice]:
-        planned = Counter(self.railway.shunts)
-        for station, units in present.items():
-            for form in shunt_forms(self.railway, station):
-                if units & set("+".join(form[0]).split("+")):
-                    new = [
-                        t for t in self.window.tolist() if not planned[Shunt(station, self.minutes(t), *form)]
-                    ]
-                    arcs = Arcs(np.array(new, int), self.builder.columns("add_shunt", len(new)))
-                    yield ShuntChoice(station, form, arcs, False)
-
-    def _borrowed(self, stations: list[str]) -> dict[tuple[str, str], int]:
-        # What is borrowed must find room, or leave at once.
-        leaving = Counter(leg.origin for leg in self.legs if 0 in leg.starts(leg.train.composition).steps)
-        for station in (a for a, _ in self.railway.sections if a in self.scenario.depots):
-            leaving[station] += self.abreast
-        offered, names = on_offer(self.scenario), names_of(self.railway)
-        return {
-            (station, name): self.builder.column(
-                "borrow", self.scenario.depots.get(station, 0) // self.size(name) + leaving[station]
-            )
-            for station in stations
-            for name in self.railway.compositions
-            if offered[names.stations[station], names.compositions[name]]
-        }
+    def unsettle(self, columns: Array, steps: Array, *rivals: Array, apart: int = 1) -> None:
+        """These start changes at these steps. No two that are alike in `rivals` do within `apart` steps."""
+        most = np.array(self.builder.upper)[columns]
+        group = groups(*rivals, np.where(most > 1, columns, 0))[1]
+        keys = np.unique(keyed(group, steps))
+        spans = Spans(columns, keyed(group, steps + 1 - apart), keyed(group, steps + 1), 1 / most)
+        self.builder.enter(
+            self.builder.at_each("recovery", keys, [spans], 0), self.unsettled[step_of(keys)], -1
+        )

@@ -74,14 +74,3 @@ def walk_beside_the_checker(scenario, chance, holding=False, until=math.inf):
             assert back.feasible and back.figures["cost"] == verdict.figures["cost"]
         if len(verdict.violations) <= faults:
             recovery, faults = trial, len(verdict.violations)
-
-
-@pytest.mark.parametrize("seed", SEEDS[:4])
-def test_the_bounds_program_is_the_start_of_the_whole_one(seed):
-    model = BlockageModel(holding_blockage(seed, "tiny"))
-    relaxed, whole = model.relaxed, model.program
-    assert len(relaxed.least) < len(whole.least)
-    for name in relaxed._fields[1:]:
-        part = getattr(relaxed, name)
-        assert (part == getattr(whole, name)[: len(part)]).all()
-    assert not whole.cost[len(relaxed.cost) :].any()
