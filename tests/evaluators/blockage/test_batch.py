@@ -20,7 +20,7 @@ from instances.railway import Call
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage.chance_plans import any_blockage, mix_features, wander
 
-SEEDS = int(os.environ.get("HEUR_SEEDS", 60))
+SEEDS = int(os.environ.get("HEUR_SEEDS", 70))
 
 
 def broken_alone(found):
@@ -46,7 +46,7 @@ def assert_both_agree(scenario, found):
 
 def test_agrees_with_the_checker_on_every_rule_alone():
     alone = Counter()
-    for seed in range(SEEDS):
+    for seed in (*range(SEEDS), 102):  # few scenarios are short of platforms
         scenario = random_blockage(seed, "tiny" if seed % 2 else "small")
         found = wander(scenario, 40, seed, holding=False)
         assert_both_agree(scenario, found)
@@ -60,7 +60,7 @@ def test_agrees_with_the_checker_on_every_rule_alone():
 
 def test_agrees_with_the_checker_on_slow_running_and_closed_stations():
     alone = Counter()
-    for seed in range(SEEDS // 3):
+    for seed in range(SEEDS // 2):
         scenario = random_blockage(seed, "small", mix_features(seed))
         found = wander(scenario, 40, seed)
         assert_both_agree(scenario, found)

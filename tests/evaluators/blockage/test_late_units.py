@@ -7,16 +7,16 @@ import pytest
 
 import heur
 from evaluators.blockage.checker.day import read_day
-from heur.blockage.simple_rule import simple_plan_of
 from heur.blockage.search.rounds import BlockageSearch
+from heur.blockage.simple_rule import simple_plan_of
 from instances.blockage.recovery import CANCELLED, Leg
 from instances.railway import Shunt
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage import line, shuttle
-from tests.evaluators.blockage.chance_plans import strict_features
+from tests.evaluators.blockage.chance_plans import strict_features, wander
 from tests.evaluators.blockage.line import late
 from tests.evaluators.blockage.shuttle import FIRST, SECOND, run
-from tests.evaluators.blockage.test_batch import assert_both_agree, wander
+from tests.evaluators.blockage.test_batch import assert_both_agree
 
 GONE = {FIRST: CANCELLED, SECOND: CANCELLED}  # train 1
 BACK = {Leg("2", 0, 2): CANCELLED, Leg("2", 2, 3): CANCELLED}  # train 2
@@ -141,7 +141,9 @@ def test_a_replan_does_not_ask_for_units_that_left_before_the_delay_was_known():
 def test_every_judge_agrees_on_synthetic_late_trains(seed):
     scenario = random_blockage(seed, "small", strict_features(seed)).replace(recover_by=None)
     assert heur.check(scenario, simple_plan_of(scenario)).feasible
-    assert_both_agree(scenario, wander(scenario, simple_plan_of(scenario), 20, seed, holding=True))
+    assert_both_agree(
+        scenario, wander(scenario, 20, seed, read_day(scenario, simple_plan_of(scenario)).recovery())
+    )
     search = BlockageSearch(scenario, seed)
     search.begin(search.greedy())
     search.walk(200, 0.5)

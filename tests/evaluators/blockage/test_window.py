@@ -11,8 +11,8 @@ from instances.clock import format_time, parse_time
 from instances.plan import planned_day
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage import line, shuttle
+from tests.evaluators.blockage.chance_plans import wander
 from tests.evaluators.blockage.shuttle import blockage, run
-from tests.evaluators.blockage.test_batch import wander
 
 LIMIT = {"limit": "arrivals", "station": "B", "start": "08:00", "end": "08:40", "most": 1}
 CLOSURE = {"blockage": blockage("07:30", "07:40")}
@@ -65,7 +65,7 @@ def test_the_batch_evaluator_gives_each_plan_its_own_window():
     for seed in range(6):
         scenario = random_blockage(seed, "small", ["holding", "coupling"]).replace(recover_by=None)
         longer = scenario.until(scenario.recover_by + 600)
-        _, plans, verdicts = zip(*wander(longer, simple_plan_of(scenario), 15, seed, holding=True))
+        _, plans, verdicts = zip(*wander(longer, 50, seed))
         scores = heur.evaluate(scenario, plans)
         assert list(scores.feasible) == [verdict.feasible for verdict in verdicts]
         costs = [verdict.figures.get("cost", float("nan")) for verdict in verdicts]

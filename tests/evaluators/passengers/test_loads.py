@@ -7,8 +7,9 @@ from evaluators.passengers.loads import as_loads
 from heur.blockage.simple_rule import simple_plan_of
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage import shuttle
+from tests.evaluators.blockage.chance_plans import wander
 from tests.evaluators.blockage.shuttle import blockage
-from tests.evaluators.blockage.test_batch import assert_both_agree, wander
+from tests.evaluators.blockage.test_batch import assert_both_agree
 from tests.evaluators.passengers import towns
 from tests.evaluators.passengers.towns import bus, group
 
@@ -97,4 +98,4 @@ def test_an_undisrupted_day_costs_nothing(keys):
 def test_the_batch_evaluator_agrees_with_the_checker(keys):
     for seed in range(3):
         scenario = random_blockage(seed, features=["ring", "links", "coupling", "odd_step"]).replace(**keys)
-        assert_both_agree(scenario, wander(scenario, simple_plan_of(scenario), 10, seed))
+        assert_both_agree(scenario, wander(scenario, 20, seed, holding=False))
