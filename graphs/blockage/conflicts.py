@@ -26,6 +26,10 @@ from graphs.blockage.passages import ADDED, NEVER
 from graphs.blockage.track import TRAINS, Track
 from graphs.jit import inline, lean
 
+ALWAYS = (
+    2 * NEVER
+)  # as a lead: even over a train that has entered the section before now, but has yet to arrive
+
 
 @inline
 def _counts(occupancy: Occupancy, one: Records, other: Records) -> bool:
@@ -38,13 +42,14 @@ def _gives_way(occupancy: Occupancy, other: Records, since: int, lead: int) -> b
     """First come, first served. A train that has had to give way is behind from there on."""
     claim = occupancy.claim[0]
     is_behind = other.train != ADDED and occupancy.pushed[other.train] == claim.stamp
-    if occupancy.rank[other.trip] >= claim.rank or other.since <= min(since, -1):
+    is_ahead = other.since <= min(since, -1) and lead != ALWAYS  # and cannot be passed any more
+    if occupancy.rank[other.trip] >= claim.rank or is_ahead:
         return False
     if (other.since < since - lead and not is_behind) or ADDED != other.train == claim.behind:
         return False
     occupancy.pushed[other.train], claim.pushes = claim.stamp, True
     if claim.displaces:
-        enqueue(occupancy, other.trip, other.since)
+        enqueue(occupancy, other.trip, other.end)
     return True
 
 
@@ -85,7 +90,9 @@ def _section_delay(track: Track, occupancy: Occupancy, section: int, one: Record
         if other.wrong_line:
             delay = (other.end + 1 - one.start) * (max(other.start, 0) <= min(one.leaves, other.end))
         elif _breaks_headway(track.headway, one, other):
-            delay = max(min(other.start - one.start, other.leaves - one.leaves), 1)
+            delay = max(
+                min(other.start - one.start if one.start >= 0 else NEVER, other.leaves - one.leaves), 1
+            )
         elif max(other.held_from, 0) <= one.leaves < other.end and _counts(occupancy, one, other):
             taken += 1
             delay = other.end - one.leaves if tracks == 1 else int(taken >= tracks)
@@ -136,8 +143,8 @@ def _turning_delay(
 
 
 @inline
-def _is_against_a_train(occupancy: Occupancy, section: int, one: Records) -> bool:
-    """Whether a set-back finds another train on the track under one of its passages."""
+def _wrong_line_delay(occupancy: Occupancy, section: int, one: Records) -> int:
+    """Another train on the track under one of a set-back's passages."""
     for at in range(after(occupancy, section, one.end) - 1, occupancy.first[section] - 1, -1):
         other = occupancy.occupations[at]
         if other.busy < one.start:
@@ -145,15 +152,15 @@ def _is_against_a_train(occupancy: Occupancy, section: int, one: Records) -> boo
         until = other.end if one.wrong_line == AND_FAR_STATION else other.leaves
         if until >= max(one.start, 0) and _counts(occupancy, one, other):
             if not _gives_way(occupancy, other, one.since, occupancy.claim[0].opposing_lead):
-                return True
-    return False
+                return until + 1 - one.start
+    return 0
 
 
 @lean
-def is_full(track: Track, occupancy: Occupancy, capacity: int) -> bool:
-    """Whether a capacity lacks room for the probe at any of its steps."""
+def _capacity_delay(track: Track, occupancy: Occupancy, capacity: int) -> int:
+    """0 if a capacity has room for the probe. Or else the steps from its start until the last that lacks it is over."""
     one, resource = occupancy.probe[0], len(track.sections) + len(track.stretches) + capacity
-    for step in range(max(one.start, 0), min(one.end + 1, occupancy.free.shape[1])):
+    for step in range(min(one.end, occupancy.free.shape[1] - 1), max(one.start, 0) - 1, -1):
         lacking = one.amount - occupancy.free[capacity, step] if one.amount else 0
         for pushing in range(2 if lacking > 0 else 0):
             for at in range(after(occupancy, resource, step) - 1, occupancy.first[resource] - 1, -1):
@@ -164,29 +171,30 @@ def is_full(track: Track, occupancy: Occupancy, capacity: int) -> bool:
                     if not pushing or _gives_way(occupancy, other, one.since, occupancy.claim[0].lead):
                         lacking -= other.amount
         if lacking > 0:
-            return True
-    return False
+            return step + 1 - one.start
+    return 0
 
 
 @inline
-def lacks_track(track: Track, occupancy: Occupancy, row: int, train: int, first: int, last: int) -> bool:
-    """Whether a station with a layout is full at any step from `first` to `last`."""
+def layout_delay(track: Track, occupancy: Occupancy, row: int, train: int, first: int, last: int) -> int:
+    """A free track from `first` to `last`, at a station whose `row` is a capacity."""
     if row < 0:
-        return False
+        return 0
     probe(occupancy, train, first, last).amount = 1
-    return is_full(track, occupancy, row)
+    return _capacity_delay(track, occupancy, row)
 
 
 @lean
 def passage_delay(
     track: Track, occupancy: Occupancy, passages: Records, times: Records, at: int, is_whole: bool
 ) -> int:
-    """0 if a passage is clear. Or else how much later it must be at least; NEVER if a later one fails too.
+    """0 if a passage is clear. Or else how much later it must be at least, or the one that is `back` of it.
 
     Unless the run `is_whole`, the passages after this one have no times yet.
     """
     passage, own = passages[unsigned(at)], times[unsigned(at)]
-    section = track.sections[unsigned(passage.section)]
+    section, claim = track.sections[unsigned(passage.section)], occupancy.claim[0]
+    claim.back = 0
     for member in track.members[section.first_stretch : section.end_stretch]:
         if not is_whole or leaves_stretch(track, passages, at, member):
             entry = probe_stretch(track, occupancy, passages, times, at, member)
@@ -194,18 +202,21 @@ def passage_delay(
             if not delay and passage.train == ADDED:
                 delay = _turning_delay(track, passages, times, entry, member, occupancy.probe[0].end)
             if delay:
-                return delay if entry == at and not passage.has_left else NEVER
+                claim.back = at - entry
+                return NEVER if passages[entry].has_left else delay
     delay = _section_delay(track, occupancy, passage.section, probe_section(occupancy, passage, own))
     if delay:
-        return 1 if passage.has_left else delay
+        return delay
     for limit in track.limits[section.first_limit : section.end_limit]:
-        if probe_limit(occupancy, passage, own, limit) and is_full(track, occupancy, limit.capacity):
+        if probe_limit(occupancy, passage, own, limit) and _capacity_delay(track, occupancy, limit.capacity):
             return 1 if limit.counts == TRAINS else limit.end - occupancy.probe[0].since
     first = wrong_line_start(passages, at)
     for back in range(first, at + 1):
         one = probe_wrong_line(occupancy, times, first, back, at)
-        if _is_against_a_train(occupancy, passages[back].wrong_line, one):
-            return 1
+        delay = _wrong_line_delay(occupancy, passages[back].wrong_line, one)
+        if delay:
+            claim.back = at - first
+            return NEVER if passages[first].has_left else delay
     return 0
 
 
@@ -220,41 +231,41 @@ def _others_held(occupancy: Occupancy, section: int, one: Records, arriving: Rec
 
 
 @inline
-def _is_in_the_way(track: Track, occupancy: Occupancy, section: int, one: Records) -> bool:
-    """Whether a train that stands at a section's far station keeps another out, or meets a set-back."""
+def _standing_delay(track: Track, occupancy: Occupancy, section: int, one: Records) -> int:
+    """A train that stands at a section's far station must keep no other out, and meet no set-back."""
     claim, tracks = occupancy.claim[0], track.sections[section].tracks
     for at in range(after(occupancy, section, one.end) - 1, occupancy.first[section] - 1, -1):
-        other = occupancy.occupations[unsigned(at)]
+        other, delay = occupancy.occupations[unsigned(at)], 0
         if other.busy < one.leaves:
             break
-        if other.wrong_line:
-            meets = other.wrong_line == AND_FAR_STATION and other.end >= max(one.leaves, 0)
-        else:
-            meets = max(one.held_from, 0) <= other.leaves < one.end
-            meets = meets and (tracks == 1 or _others_held(occupancy, section, one, other) + 1 >= tracks)
-        if (
-            meets
-            and _counts(occupancy, one, other)
-            and not _gives_way(occupancy, other, one.start, claim.lead)
-        ):
-            return True
-    return False
+        if other.wrong_line == AND_FAR_STATION and other.end >= max(one.leaves, 0):
+            delay = other.end + 1 - one.leaves
+        elif not other.wrong_line and max(one.held_from, 0) <= other.leaves < one.end:
+            is_full = tracks == 1 or _others_held(occupancy, section, one, other) + 1 >= tracks
+            delay = (other.leaves + 1 - one.held_from) * is_full
+        lead = ALWAYS if other.since < 0 <= claim.lead else claim.lead
+        if delay and _counts(occupancy, one, other) and not _gives_way(occupancy, other, one.start, lead):
+            return delay
+    return 0
 
 
 @lean
-def may_stay(track: Track, occupancy: Occupancy, arriving: Records, leaving: Records, times: Records) -> bool:
-    """Whether a train that came at the times `arriving` can stay until the passage `leaving` has its `times`."""
+def stay_delay(
+    track: Track, occupancy: Occupancy, arriving: Records, leaving: Records, times: Records
+) -> int:
+    """0 if a train that came at the times `arriving` can stay until the passage `leaving` has its `times`.
+
+    Or else how much later it must come at least.
+    """
     section, train = track.sections[unsigned(arriving.section)], wide(leaving.train)
-    if lacks_track(track, occupancy, section.arriving, train, arriving.leaves, times.enters):
-        return False
+    delay = layout_delay(track, occupancy, section.arriving, train, arriving.leaves, times.enters)
     for kind in range(track.held_kinds if times.hold < NEVER and section.depot >= 0 else 0):
         probe(occupancy, train, times.hold, times.enters - 1).amount = track.sizes[
             kind, occupancy.claim[0].value
         ]
-        if is_full(track, occupancy, kind * track.depots + section.depot):
-            return False
-    if times.enters == arriving.leaves:
-        return True
+        delay = delay if delay else _capacity_delay(track, occupancy, kind * track.depots + section.depot)
+    if delay or times.enters == arriving.leaves:
+        return delay
     one = probe(occupancy, train, arriving.enters, times.enters)
     one.leaves, one.held_from = arriving.leaves, takes_track_from(track, arriving, leaving, times.hold)
-    return not _is_in_the_way(track, occupancy, arriving.section, one)
+    return _standing_delay(track, occupancy, arriving.section, one)

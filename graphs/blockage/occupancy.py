@@ -49,6 +49,7 @@ CLAIM = np.dtype(
         ("behind", np.int64),  # the train that has pushed it aside, and does not give way; or ADDED
         ("stamp", np.int64),  # counts the claims
         ("pushes", np.bool_),  # the answer: whether any trip would have to give way
+        ("back", np.int64),  # and how many passages before the one at hand a delay must begin
         ("displaces", np.bool_),  # those that do are put in the queue
         ("queued", np.int64),  # the length of the queue
     ],

@@ -10,7 +10,7 @@ import numpy as np
 
 from graphs.arrays import Records, records
 from graphs.blockage.casts import unsigned, wide
-from graphs.blockage.conflicts import lacks_track, may_stay, passage_delay
+from graphs.blockage.conflicts import layout_delay, passage_delay, stay_delay
 from graphs.blockage.occupancy import Occupancy
 from graphs.blockage.passages import ADDED, NEVER, new_times
 from graphs.blockage.track import END, LONGER, START, Track
@@ -137,9 +137,9 @@ def _end_delay(track: Track, occupancy: Occupancy, passages: Records, timing: Ti
     # Where standing stock counts, a run's own composition is among it, so those tracks are left to the flow.
     own_rows, train = len(track.sizes) * track.depots, wide(passage.train)
     if delay <= 0 and starts and train != ADDED and section.starting >= own_rows:
-        delay = int(lacks_track(track, occupancy, section.starting, train, times.enters, times.enters))
+        delay = layout_delay(track, occupancy, section.starting, train, times.enters, times.enters)
     if delay <= 0 and is_final and terms.ends and section.arriving >= own_rows:
-        delay = int(lacks_track(track, occupancy, section.arriving, train, times.leaves, times.leaves))
+        delay = layout_delay(track, occupancy, section.arriving, train, times.leaves, times.leaves)
     return max(delay, 0)
 
 
@@ -155,12 +155,10 @@ def _delay(
     )
     if passage.is_over:
         return 0
-    if (
-        before.section >= 0
-        and not passage.has_left
-        and not may_stay(track, occupancy, before, passage, times)
-    ):
-        return NEVER
+    if before.section >= 0 and not passage.has_left:
+        occupancy.claim[0].back, delay = 1, stay_delay(track, occupancy, before, passage, times)
+        if delay:
+            return delay
     wanted = max(could_leave(passage, before), passage.earliest, timing.nodes[unsigned(at)].earliest)
     occupancy.claim[0].since = min(wanted, times.enters)
     delay = passage_delay(track, occupancy, passages, timing.times[1:], at, is_whole)
@@ -193,8 +191,13 @@ def _arrive(passages: Records, timing: Timing, at: int) -> None:
 
 
 @inline
-def _advance(track: Track, occupancy: Occupancy, passages: Records, timing: Timing, at: int) -> bool:
-    """Give a passage the next times that are clear, if it has any left."""
+def _advance(
+    track: Track, occupancy: Occupancy, passages: Records, timing: Timing, at: int
+) -> tuple[int, int]:
+    """Give a passage the next times that are clear, and return (0, 0).
+
+    If it has none left, return how many passages back the run must be later, and by how much at least.
+    """
     passage, node, terms = passages[unsigned(at)], timing.nodes[unsigned(at)], timing.terms[0]
     before, times = timing.times[unsigned(at)], timing.times[unsigned(at + 1)]
     while node.step < NEVER:
@@ -202,12 +205,14 @@ def _advance(track: Track, occupancy: Occupancy, passages: Records, timing: Timi
         set_times(track, passage, before, times, node.step, halts)
         is_in_range = times.leaves <= terms.last_arrival and _keeps_terms(terms, node, passage, times)
         if not (is_in_range and may_wait(passage, before, times)):
-            return False
-        delay = NEVER - 1
+            return 1, max(times.enters - times.hold, 1) if before.halts and not passage.has_left else 1
+        delay, occupancy.claim[0].back = NEVER - 1, 0
         if not (halts and has_choice(passages, at)) or may_halt(passage, passages[at + 1], times):
             delay = _delay(track, occupancy, passages, timing, at, False)
-        if delay == NEVER:
-            return False
+        back = occupancy.claim[0].back * (delay > 0)
+        if delay == NEVER or (back and (node.halts or back == 1)):
+            return max(back, 1), delay
+        delay = 1 if back else delay
         node.skip = min(node.skip, max(delay, 1))
         if node.halts:
             now = times.leaves if passage.has_left and not has_choice(passages, at) else node.step
@@ -217,8 +222,17 @@ def _advance(track: Track, occupancy: Occupancy, passages: Records, timing: Timi
         else:
             node.halts = True
         if delay == 0:
-            return True
-    return False
+            return 0, 0
+    return 1, 1
+
+
+@inline
+def _retreat(passages: Records, timing: Timing, at: int, delay: int) -> None:
+    """Go back to a passage, whose times must be at least so much later than those that it has."""
+    node, times = timing.nodes[at], timing.times[at + 1]
+    if not has_choice(passages, at):
+        node.step = max(node.step, (times.leaves if passages[at].has_left else times.enters) + delay)
+        node.failed = node.step if timing.times[at].halts else node.failed
 
 
 @lean
@@ -229,7 +243,8 @@ def find_times(track: Track, occupancy: Occupancy, passages: Records, timing: Ti
     at = furthest = 0
     _arrive(passages, timing, at)
     while at >= 0:
-        if _advance(track, occupancy, passages, timing, at):
+        back, delay = _advance(track, occupancy, passages, timing, at)
+        if back == 0:
             at, furthest = at + 1, max(furthest, at + 1)
             if at == len(passages):
                 break
@@ -240,9 +255,11 @@ def find_times(track: Track, occupancy: Occupancy, passages: Records, timing: Ti
             node.step > min(node.latest, passage.latest + before.slowed) and not track.zones.shape[1]
         )
         is_too_late |= timing.times[at + 1].leaves > timing.terms[0].last_arrival
-        if is_too_late and not (at and has_choice(passages, at - 1)):
+        if delay == NEVER or (is_too_late and not (at and has_choice(passages, at - 1))):
             break
-        at -= 1
+        at -= back
+        if at >= 0:
+            _retreat(passages, timing, at, delay)
     return furthest
 
 

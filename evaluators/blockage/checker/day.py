@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from evaluators.blockage.checker.running import (
     Running,
@@ -233,8 +233,11 @@ def _with_set_backs(scenario: BlockageScenario, day: Day) -> Iterator[Ending]:
     for ending in sorted(day.endings, key=lambda ending: ending.run.arrival):
         ready, units = ending.run.arrival + scenario.railway.settings.turn, ending.run.composition
         here = (run for run in free if (run.calls[0].station, run.composition) == (ending.station, units))
-        came = None if ending.station in scenario.crossovers else ending.run.calls[-2].station
+        came = list(takewhile(lambda call: call.station not in scenario.crossovers, ending.run.calls[::-1]))
+        way = [call.station for call in ending.run.calls[::-1][: len(came) + 1]]
         timely = (run for run in here if run.departure >= ready)
-        set_back = min(timely, key=lambda run: run.calls[1].station != came, default=None)
+        set_back = min(
+            timely, key=lambda run: [call.station for call in run.calls[: len(way)]] != way, default=None
+        )
         free = [run for run in free if run is not set_back]
         yield ending._replace(set_back=set_back)

@@ -39,6 +39,8 @@ from instances.blockage.scenario import BlockageScenario
 from instances.blockage.shunting import Form, shunt_forms
 
 RUNNING_ON = 40  # minutes past the window in which an added run that began inside it can begin another hop
+MOST_PASSAGES = 100_000  # of all hops. Beyond this,
+NEEDED_FOR = 60  # they leave for only so many minutes after the trouble
 QUEUEING = 60  # minutes after the trouble by which the trains that have waited for it are on their way
 # A price that is so many times the others is there to forbid something, and says nothing of usual costs.
 PROHIBITIVE = 30
@@ -67,7 +69,15 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
     routes, passages = routes_of(scenario, day, legs, hops, endings, depot_of, earlier)
     forms = [((), ()), *sorted({form for depot in near for form in shunt_forms(railway, depot)})]
     index = Index(day, depots, hops, forms, np.zeros(0, np.int64), ints([]), ints([]), done)
-    trips, allowed, index = trip_table(scenario, index, legs, routes, endings, len(near), horizon)
+    trips, allowed, index = trip_table(
+        scenario,
+        index,
+        legs,
+        routes,
+        endings,
+        len(near),
+        _hop_steps(scenario, hops, horizon, trouble, earlier),
+    )
     uses, first_use = _hop_uses(track, routes[1 + len(legs) :][: len(hops)], passages)
     mark_crossings(scenario, track, index, trips, allowed, uses, first_use)
     bar_values(scenario, index, trips, allowed, earlier)
@@ -190,6 +200,18 @@ def _ordered_with_hops(
     ).clip(1)
     ordered = sorted(near, key=lambda depot: mean[names_of(scenario.railway).stations[depot]])
     return ordered, *find_hops(scenario, [depot for depot in near if depot in scenario.depots])
+
+
+def _hop_steps(
+    scenario: BlockageScenario, hops: Sequence[Hop], horizon: int, trouble: int, earlier: Recovery
+) -> int:
+    """The steps in which a hop may depart. A large railway has fewer, but keeps those of pins and orders."""
+    wanted = [one.departure for one in (*scenario.pin, *earlier.added_runs) if one.departure is not None]
+    needed = max(
+        trouble + duration(scenario, NEEDED_FOR),
+        steps(scenario, wanted).max(initial=0) + duration(scenario, RUNNING_ON),
+    )
+    return min(max(MOST_PASSAGES // max(sum(len(hop.stations) - 1 for hop in hops), 1), int(needed)), horizon)
 
 
 def _length(scenario: BlockageScenario, hops: Sequence[Hop], horizon: int, trouble: int) -> int:

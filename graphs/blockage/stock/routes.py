@@ -27,7 +27,7 @@ from instances.blockage.recovery import AddedRun, Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.stretches import single_pieces
 
-MOST_ENDINGS = 6  # stations ahead at which a caught leg may end
+MOST_STATIONS = 60  # at which caught legs may end, in all; but each has at least its next
 
 
 class Ending(NamedTuple):
@@ -43,7 +43,11 @@ def endings_for(scenario: BlockageScenario, day: Day, legs: Longs, ordered: Reco
     """Those of some caught legs, and those that have been ordered; by leg, the nearest station first."""
     if not scenario.added_runs or scenario.caught == "exempt":
         return []
-    found = [ending for leg in legs.tolist() for ending in _endings(scenario, day, leg)]
+    found = [
+        ending
+        for leg in legs.tolist()
+        for ending in _endings(scenario, day, leg, max(MOST_STATIONS // len(legs), 1))
+    ]
     for leg, run in endings_of(scenario, ordered):
         if run.departure >= scenario.latest_now and day.passages.has_left[day.legs.first[leg]]:
             own = stations_of(scenario, day.passages.section[day.legs.first[leg] : day.legs.last[leg]])
@@ -57,7 +61,7 @@ def stations_of(scenario: BlockageScenario, sections: Longs) -> tuple[str, ...]:
     return tuple(stations[number] for number in (ends[0, 0], *ends[:, 1]))
 
 
-def _endings(scenario: BlockageScenario, day: Day, leg: int) -> Iterator[Ending]:
+def _endings(scenario: BlockageScenario, day: Day, leg: int, most: int) -> Iterator[Ending]:
     railway, legs = scenario.railway, day.legs
     passages = day.passages[legs.first[leg] : legs.last[leg]]
     is_kept = (
@@ -73,7 +77,7 @@ def _endings(scenario: BlockageScenario, day: Day, leg: int) -> Iterator[Ending]
     ]
     inside = {station for way in single for station in way[1:-1]}
     ahead = np.flatnonzero(~passages.has_left & (passages.due_in < window_of(scenario))).tolist()
-    for own in ahead[:MOST_ENDINGS]:
+    for own in ahead[:most]:
         station, back = stations[own], stations[own::-1]
         last = next((at for at, there in enumerate(back) if there in scenario.depots), None)
         if last == 0 and legs.line[leg] < 0 and station != stations[0]:
@@ -136,39 +140,52 @@ def _ending_passages(
 ) -> Iterator[Records]:
     """The passages of each ending. Its route is given its price, and the time from which it is cancelled."""
     railway, costs, legs, km = scenario.railway, scenario.costs, day.legs, section_km(scenario.railway)
-    ways = cache(lambda way, empty: added_passages(scenario, way, empty, to_crossover(scenario, way)))
+    ways = cache(
+        lambda way, empty: added_passages(scenario, way, empty, to_crossover(scenario, way)).view(np.ndarray)
+    )
     per_km = [0.0, *(composition.cost_per_km for composition in railway.compositions.values())]
     free = np.append(set_back_from(scenario), np.full(len(day.passages), -NEVER)) if endings else None
     set_backs = dict(endings_of(scenario, ordered)) if scenario.past else {}
-    for (leg, own, way, empty), route in zip(endings, routes):
+    passages = day.passages.view(np.ndarray)  # whose fields are far quicker to reach
+    for (leg, own, way, empty), route in zip(endings, routes.view(np.ndarray)):
         call = legs.first[leg] + own
-        rest, back = day.passages[call : legs.last[leg]], ways(way, empty).copy() if way else day.passages[:0]
-        is_planned, lost, added = rest.train[0] != ADDED, km[rest.section].sum(), km[back.section].sum()
-        route.price = per_km[legs.composition[leg]] * (added - lost) + costs.emergency * added * (not empty)
-        route.price += lost * (not legs.empty[leg]) * (costs.cancellation if is_planned else -costs.emergency)
+        rest, back = passages[call : legs.last[leg]], ways(way, empty).copy() if way else passages[:0]
+        is_planned, lost, added = (
+            rest["train"][0] != ADDED,
+            km[rest["section"]].sum(),
+            km[back["section"]].sum(),
+        )
+        route["price"] = per_km[legs.composition[leg]] * (added - lost) + costs.emergency * added * (
+            not empty
+        )
+        route["price"] += (
+            lost * (not legs.empty[leg]) * (costs.cancellation if is_planned else -costs.emergency)
+        )
         # Of a planned train, the cancelled rest is one more order; the junctions count half of it even if not.
-        route.price += costs.missed_stop * rest.weight[:-1].sum() + costs.order * (
+        route["price"] += costs.missed_stop * rest["weight"][:-1].sum() + costs.order * (
             1 - (not is_planned) / 2
         ) * bool(way)
-        route.cancelled_from = rest.due_in[0] if is_planned else NEVER
+        route["cancelled_from"] = rest["due_in"][0] if is_planned else NEVER
         if way and free is not None:
-            back.sets_back[0], back.is_first[0], back.place[0] = True, False, 0
-            back.dwell[0] = duration(scenario, max(railway.settings.turn, railway.settings.clearance))
-            back.earliest[0] = max(duration(scenario, scenario.notice), free[call])
-            back.may_hold[1:] &= back.wrong_line[1:] < 0
+            back["sets_back"][0], back["is_first"][0], back["place"][0] = True, False, 0
+            back["dwell"][0] = duration(scenario, max(railway.settings.turn, railway.settings.clearance))
+            back["earliest"][0] = max(duration(scenario, scenario.notice), free[call])
+            back["may_hold"][1:] &= back["wrong_line"][1:] < 0
             if (run := set_backs.get(leg)) is not None and run.stations[0] == way[0]:
-                route.price -= scenario.order_change * (is_planned and rest.due_in[0] >= 0)
+                route["price"] -= scenario.order_change * (is_planned and rest["due_in"][0] >= 0)
                 _note_ordered_set_back(scenario, run, Ending(leg, own, way, empty), route, back)
-        yield joined_records([day.passages[legs.first[leg] : call], back])
+        yield joined_records([passages[legs.first[leg] : call], back])
 
 
 def _note_ordered_set_back(
     scenario: BlockageScenario, run: AddedRun, ending: Ending, route: Records, back: Records
 ) -> None:
     if (run.stations, run.empty) == ending[2:]:
-        back.ordered_in[0] = departure = steps(scenario, run.departure)
-        back.earliest[0] = min(back.earliest[0], departure)
-        route.keeps_set_back = scenario.order_change * sum(at in scenario.depots for at in run.stations[1:])
+        back["ordered_in"][0] = departure = steps(scenario, run.departure)
+        back["earliest"][0] = min(back["earliest"][0], departure)
+        route["keeps_set_back"] = scenario.order_change * sum(
+            at in scenario.depots for at in run.stations[1:]
+        )
 
 
 def _note_ordered_times(scenario: BlockageScenario, day: Day, ordered: Recovery) -> dict[int, int]:

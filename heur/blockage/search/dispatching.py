@@ -6,6 +6,7 @@ the queue, and so do those whose units it makes late. A leg that finds no path i
 
 from graphs.arrays import Records
 from graphs.blockage.casts import wide
+from graphs.blockage.conflicts import ALWAYS
 from graphs.blockage.occupancy import FIXED, WAITING, enqueue
 from graphs.blockage.passages import ADDED, NEVER, PASS
 from graphs.blockage.stock.flow import assign, is_new, through_from, through_to, touched
@@ -16,10 +17,7 @@ from graphs.jit import inline, lean, spliced
 from heur.blockage.search.repair import absorb_by_waiting, expose_all_shortfalls
 from heur.blockage.search.state import SearchState, may_hold, must_run
 
-PUSHING_TRIES = (
-    3  # a run that has been timed so often in one move pushes nobody, lest two push each other for ever
-)
-INSISTING_TRIES = 8  # the same for one that must run, and finds no other way
+OVERTIME = 2000  # runs that are timed at most once the effort is spent
 USUAL, ANYWHERE, AFRESH, AHEAD_OF_ALL = range(4)  # ever wider attempts to find a path
 
 
@@ -191,7 +189,7 @@ def find_run(state: SearchState, first: int, last: int, attempt: int, rank: int)
     claim.rank, claim.lead = rank, options.lead if is_chosen else 0
     claim.opposing_lead = options.opposing_lead if is_chosen else options.knock_on_lead
     if attempt >= AFRESH:
-        claim.lead = claim.opposing_lead = NEVER * (attempt == AHEAD_OF_ALL)
+        claim.lead = claim.opposing_lead = ALWAYS * (attempt == AHEAD_OF_ALL)
     reached, index = (
         find_times(network.track, flow.occupancy, _passages(state, first, last), flow.timing),
         first,
@@ -246,7 +244,7 @@ def _cancel(state: SearchState, index: int) -> None:
 def _push_aside(state: SearchState, first: int, last: int) -> None:
     """Queue those that give way to the run that the kernel has timed, with the rest of their own runs."""
     flow, options, claim = state.flow, state.options[0], state.flow.occupancy.claim[0]
-    known, claim.displaces, claim.lead, claim.opposing_lead = claim.queued, True, NEVER, NEVER
+    known, claim.displaces, claim.lead, claim.opposing_lead = claim.queued, True, ALWAYS, ALWAYS
     first_conflict(state.network.track, flow.occupancy, _passages(state, first, last), flow.timing)
     for at in range(known, claim.queued):
         index, step = flow.occupancy.queue[at, 0], flow.occupancy.queue[at, 1]
@@ -305,7 +303,7 @@ def _hold_for(state: SearchState, left: Records, base: Records, value: int, depo
         )
         if index >= 0 and (must_run(state, index) or (options.holds and end - step <= options.most_delay)):
             request = request_of(state, index)
-            if request.tries < INSISTING_TRIES:
+            if request.tries < 3 * options.tries:
                 request.step, request.arrival = (end, -NEVER) if value else (-NEVER, end)
                 enqueue(state.flow.occupancy, index, step)
                 return
@@ -331,8 +329,8 @@ def _time_run(state: SearchState, index: int) -> None:
     flow, options = state.flow, state.options[0]
     (first, last), request = run_of(state, index), request_of(state, index)
     request.tries += 1
-    rank, attempt = options.stamp * (request.tries <= PUSHING_TRIES and options.effort > 0), wide(USUAL)
-    insisting = (options.stamp + 1) * (request.tries <= INSISTING_TRIES and options.effort > 0)
+    rank, attempt = options.stamp * (request.tries <= options.tries and options.effort > 0), wide(USUAL)
+    insisting = (options.stamp + 1) * (request.tries <= 3 * options.tries and options.effort > 0)
     while True:
         failed = find_run(state, first, last, attempt, rank if attempt < AFRESH else insisting)
         if failed < 0:
@@ -397,7 +395,7 @@ def _queue_occupant(state: SearchState, capacity: int) -> bool:
         )
         for step in range(max(one.start, 0), min(one.end + 1, len(free)) if is_movable else 0):
             is_through = through_from(state.flow, one.trip, state.flow.value[one.trip]) >= 0
-            if free[step] < 0 and is_through and request_of(state, one.trip).tries < PUSHING_TRIES:
+            if free[step] < 0 and is_through and request_of(state, one.trip).tries < state.options[0].tries:
                 enqueue(occupancy, one.trip, step)
                 return True
     return False
@@ -411,7 +409,11 @@ def _queue_knock_on(state: SearchState) -> None:
         leg = wide(flow.trips[index].before if flow.value[flow.trips[index].before] else index)
         while flow.trips[index].kind == LEG and leg != len(flow.value) - 1:
             is_open = flow.value[leg] and not flow.trips[leg].is_stuck and not is_over(state, leg)
-            if is_open and request_of(state, leg).tries < INSISTING_TRIES and not fits(network, flow, leg):
+            if (
+                is_open
+                and request_of(state, leg).tries < 3 * state.options[0].tries
+                and not fits(network, flow, leg)
+            ):
                 enqueue(flow.occupancy, leg, wide(flow.trips[leg].departure))
             leg = wide(flow.trips[leg].after)
     if flow.occupancy.claim[0].queued or not state.options[0].is_deferring:
@@ -439,7 +441,7 @@ def dispatch(state: SearchState, insists: bool) -> bool:
     options, is_done = state.options[0], True
     while True:
         index = _next_in_queue(state)
-        if index < 0 and is_done and options.effort > -len(state.flow.value):
+        if index < 0 and is_done and options.effort > -OVERTIME:
             _queue_knock_on(state)
             index = _next_in_queue(state)
         if index < 0:

@@ -7,7 +7,7 @@ from graphs.blockage.casts import wide
 from graphs.blockage.occupancy import enqueue
 from graphs.blockage.passages import NEVER
 from graphs.blockage.stock.flow import Flow, add_imbalance, assign
-from graphs.blockage.stock.network import BORROW, EMPTY, LEG, Network
+from graphs.blockage.stock.network import BORROW, LEG, Network
 from graphs.blockage.stock.runs import conflict_of, reset
 from graphs.jit import inline, lean
 from heur.blockage.search.dispatching import force, is_over, request_of
@@ -26,7 +26,7 @@ START = np.dtype(
         ("most_delay", np.int64),  # by which a leg is held rather than cancelled,
         ("blockage_delay", np.int64),  # and one that meets a blockage; -1 if they have been seen to
         ("sets_back", np.bool_),  # caught legs that meet a closure end as soon as they can
-        ("is_plain", np.bool_),  # paths only cancel, borrow and run empty, whatever becomes of the passengers
+        ("is_plain", np.bool_),  # paths only cancel and borrow
         ("balances", np.bool_),  # they also try to end the day with the planned stock
         ("releases", np.bool_),  # last, held trains go sooner where that pays
     ],
@@ -120,7 +120,7 @@ def load(state: SearchState, genes: Genes, start: Records) -> None:
     if start.is_sound:
         return
     if start.is_plain:
-        query.kinds = 1 << EMPTY | 1 << BORROW
+        query.kinds = 1 << BORROW
     if start.blockage_delay == 0:
         state.options[0].knock_on_lead = -NEVER
     for index in range(len(flow.value) - 1):

@@ -31,7 +31,7 @@ def open_neighbourhood(state: SearchState, last: int, most_delay: int) -> None:
     options.keeps_order, options.insists, options.may_lack = False, most_delay > 0, False
     options.holds, options.most_delay, options.place, options.joins = True, most_delay, PASS, False
     options.lead = options.opposing_lead = options.knock_on_lead = options.matching = 0
-    options.effort = EFFORT + 4 * len(state.flow.value)
+    options.effort, options.tries = 50 * EFFORT, 12
 
 
 @inline
@@ -44,6 +44,7 @@ def draw_dispatching(state: SearchState) -> None:
         uniform(rng) < 0.3 + x[11],
         terms.holding and uniform(rng) < 0.3 + x[12],
     )
+    options.tries = 3
     options.place = PASS if uniform(rng) < 0.6 + x[1] else below(rng, PASS)
     draw = uniform(rng) if terms.holding else 0.0
     options.lead = NEVER if draw < 0.2 + x[2] else 0
@@ -59,6 +60,8 @@ def draw_neighbourhood(state: SearchState, now: Records, temperature: float) -> 
     """Draw the limits of the next move. `now` is the score of the current plan."""
     rng, terms, query, options = state.rng, state.network.terms, state.residual.query[0], state.options[0]
     draw_dispatching(state)
+    if now.violations and below(rng, 2):
+        options.effort, options.tries = 10 * EFFORT, 8
     # A move may lengthen the recovery period. One that roams may also borrow, and stray much further.
     later = steps_in(state, exponential(rng, 13.0)) if below(rng, 3) == 0 else 0
     roams = uniform(rng) < (0.3 if now.violations else 1 / 16)

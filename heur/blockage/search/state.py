@@ -31,6 +31,9 @@ OPTIONS = np.dtype(
         ("keeps_order", np.bool_),  # a train that has been timed is not pushed aside by later ones
         ("joins", np.bool_),  # a chosen train's later legs wait for it, even if they had other stock
         ("matching", np.int64),  # a supply and a demand so many steps apart at a depot need no path
+        # A run that has been timed so often pushes nobody, lest two push each other for ever. One that must run,
+        # and finds no other way, has three times as many.
+        ("tries", np.int64),
         ("effort", np.int64),  # the runs that may yet be timed
         ("is_deferring", np.bool_),  # changes leave imbalances; if not, they count in the stock at once
         # How its imbalances are resolved.
