@@ -81,4 +81,6 @@ def _outcome(scenario: BlockageScenario) -> Candidate:
         )
         for sets_back in range(1 + may_end)
     )
-    return min((walker.mended(AS_GIVEN, start) for start in starts), key=lambda one: one.score)
+    return walker.mended(
+        min((walker.place(AS_GIVEN, start) for start in starts), key=lambda one: one.score).genes
+    )

@@ -122,6 +122,7 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
         times,
         track,
         ints(np.searchsorted(trips.departure[:-1], np.arange(length + 1))),
+        *_caught_by_section(day, trips, len(railway.sections)),
         *_usable_lists(trips, price, len(names), horizon),
         index.hop_slots,
         uses,
@@ -390,6 +391,16 @@ def _terms(scenario: BlockageScenario, day: Day, legs: Longs, near: int, horizon
         typical=float(typical),
         penalty=float(100 * typical + dearest),
     )
+
+
+def _caught_by_section(day: Day, trips: Records, sections: int) -> tuple[Ints, Ints]:
+    caught = np.flatnonzero((trips.kind == LEG) & (trips.departure < 0) & (trips.given > 0))
+    first, last = day.legs.first[trips.source[caught]], day.legs.last[trips.source[caught]]
+    left = np.append(0, np.cumsum(day.passages.has_left))
+    at = first + left[last] - left[first] - 1
+    order = np.argsort(day.times.leaves[at], kind="stable")
+    order = order[~day.passages.is_over[last - 1][order]]
+    return grouped(day.times.section[at[order]], caught[order], sections)[::-1]
 
 
 def _usable_lists(trips: Records, price: Floats, compositions: int, horizon: int) -> tuple[Ints, Ints]:

@@ -134,6 +134,8 @@ class Network(NamedTuple):
     times: Records  # TIMES
     track: Track  # its capacities have the standing stock taken off
     departing: Ints  # [T + 1] the first trip that leaves at each step or later
+    caught: Ints  # the legs under way, by the section that each is in or has last left, and then by its exit
+    first_caught: Ints  # [sections + 1]
     usable: Ints  # the trips that can take each composition, by composition and departure
     usable_from: Ints  # [C + 1, horizon + 1] where those from each step on begin; row C lists the shunts
     hop_slots: Ints  # [hops, horizon] the trip of each hop at each departure

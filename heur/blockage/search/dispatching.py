@@ -53,6 +53,16 @@ def choose(state: SearchState, index: int) -> Records:
 
 
 @lean
+def queue_caught(state: SearchState, index: int, step: int) -> None:
+    """Have a caught leg's run timed before all that are not caught, by the step at which its trouble starts."""
+    flow = state.flow
+    request_of(state, index).is_chosen = True
+    while index >= 0 and flow.value[index]:
+        enqueue(flow.occupancy, index, step - NEVER)
+        index = through_to(flow, index, flow.value[index])
+
+
+@lean
 def force(state: SearchState, index: int, value: int) -> None:
     """Give a trip a value. If it did not run, it is chosen to be timed."""
     network, flow, deferred = state.network, state.flow, state.options[0].is_deferring
@@ -368,6 +378,33 @@ def _time_run(state: SearchState, index: int) -> None:
 
 
 @inline
+def _waiting_ahead(state: SearchState, index: int) -> int:
+    """A caught leg that waits to be timed, and that stands or runs ahead of a trip's run on its way; or -1."""
+    network, (first, last) = state.network, run_of(state, index)
+    for passage in _passages(state, first, last):
+        if not passage.is_over and passage.wrong_line < 0:
+            for other in network.caught[
+                network.first_caught[passage.section] : network.first_caught[passage.section + 1]
+            ]:
+                if other == first:
+                    break
+                if state.flow.occupancy.rank[other] == WAITING and state.flow.value[other]:
+                    return wide(other)
+    return -1
+
+
+@inline
+def _front_of(state: SearchState, index: int) -> int:
+    """The trip to time before a waiting one. A caught train can always wait, unless one has run through it."""
+    for _ in range(len(state.network.caught)):  # on a loop line, each train is behind another
+        ahead = _waiting_ahead(state, index)
+        if ahead < 0:
+            break
+        index = ahead
+    return index
+
+
+@inline
 def _next_in_queue(state: SearchState) -> int:
     """The waiting trip whose trouble starts first, or -1. Those that no longer wait leave the queue."""
     occupancy, claim, kept, best = state.flow.occupancy, state.flow.occupancy.claim[0], 0, -1
@@ -449,7 +486,7 @@ def dispatch(state: SearchState, insists: bool) -> bool:
         options.effort -= 1
         is_done = is_done and (insists or options.effort >= 0)
         if is_done:
-            _time_run(state, index)
+            _time_run(state, _front_of(state, index))
         else:
             _release(state, index)
     options.stamp += 1

@@ -9,8 +9,9 @@ from graphs.blockage.passages import NEVER
 from graphs.blockage.stock.flow import Flow, add_imbalance, assign
 from graphs.blockage.stock.network import BORROW, LEG, Network
 from graphs.blockage.stock.runs import conflict_of, reset
+from graphs.blockage.stock.trips import times_of
 from graphs.jit import inline, lean
-from heur.blockage.search.dispatching import force, is_over, request_of
+from heur.blockage.search.dispatching import force, is_over, queue_caught, request_of
 from heur.blockage.search.genes import Genes, gene_of, has_gene, set_gene
 from heur.blockage.search.moves.trips import change_cost
 from heur.blockage.search.neighbourhood import open_neighbourhood
@@ -73,28 +74,35 @@ def _obey_bars(state: SearchState, index: int) -> None:
 
 
 @inline
+def _entry(state: SearchState, index: int) -> int:
+    """When a trip enters its first stretch; if it has none, when it ends."""
+    sections, trip = state.network.track.sections, state.flow.trips[index]
+    for times in times_of(state.network, state.flow.times, trip):
+        if sections[times.section].first_stretch < sections[times.section].end_stretch:
+            return wide(times.enters)
+    return wide(trip.arrival)
+
+
+@inline
 def _queue_if_unsound(state: SearchState, index: int, start: Records) -> int:
     """Queue a running trip that meets another, or a blockage. Returns the step at which it is due, or 0."""
     network, flow, trip = state.network, state.flow, state.flow.trips[index]
-    step, request = conflict_of(network, flow, index), request_of(state, index)
-    is_blocked = (
-        (trip.crosses or trip.is_hit) and not trip.is_retimed and trip.kind == LEG and not trip.is_stuck
+    step, request, is_fresh = (
+        conflict_of(network, flow, index),
+        request_of(state, index),
+        start.blockage_delay >= 0,
     )
-    if step == NEVER and not (is_blocked and trip.crosses and start.blockage_delay >= 0):
+    is_blocked = is_fresh and trip.kind == LEG and (trip.crosses or trip.is_hit)
+    if step == NEVER and not is_blocked:
         return 0
-    step = wide(trip.departure) if abs(step) == NEVER else step
-    if is_blocked and start.blockage_delay >= 0:
-        request.most_delay = start.blockage_delay
-        if start.blockage_delay == 0 and not (must_run(state, index) or start.is_plain):
-            # Those that cannot wait get the track by what they are worth.
-            step = (
-                network.terms.window
-                + NEVER
-                - int(20 * change_cost(state, index, wide(0)) / network.terms.typical)
-            )
+    step = _entry(state, index) if is_blocked else wide(trip.departure) if abs(step) == NEVER else step
+    request.most_delay = start.blockage_delay if is_blocked else -1
+    if request.most_delay == 0 and not (must_run(state, index) or start.is_plain):
+        # Those that cannot wait get the track by what they are worth.
+        step = NEVER - int(20 * change_cost(state, index, wide(0)) / network.terms.typical)
     if start.sets_back and trip.first_ending < trip.end_ending and trip.is_hit:
-        request.route = trip.first_ending
-    enqueue(flow.occupancy, index, step)
+        request.route, step = trip.first_ending, -step  # the last of a queue must go back first
+    enqueue(flow.occupancy, index, step - NEVER * (trip.departure < 0))
     return min(wide(trip.due), network.terms.latest) if trip.kind == LEG and not trip.is_stuck else 0
 
 
@@ -119,6 +127,7 @@ def load(state: SearchState, genes: Genes, start: Records) -> None:
         _go_to(state, genes)
     if start.is_sound:
         return
+    state.options[0].lead = state.options[0].opposing_lead = NEVER if start.blockage_delay == 0 else 0
     if start.is_plain:
         query.kinds = 1 << BORROW
     if start.blockage_delay == 0:
@@ -137,6 +146,8 @@ def load(state: SearchState, genes: Genes, start: Records) -> None:
         if flow.value[index] and is_open and not is_over(state, index):
             query.last = max(query.last, _queue_if_unsound(state, index, start))
     query.paid = query.last
+    for index in network.caught[: len(network.caught) * min(flow.occupancy.claim[0].queued, 1)]:
+        queue_caught(state, wide(index), _entry(state, index))
     for row in range(flow.surplus.shape[1], len(flow.stock) * start.balances):
         expose_shortfalls(network, flow, row)
         _expose_end_of_day(network, flow, row)

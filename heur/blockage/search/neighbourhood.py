@@ -31,7 +31,7 @@ def open_neighbourhood(state: SearchState, last: int, most_delay: int) -> None:
     options.keeps_order, options.insists, options.may_lack = False, most_delay > 0, False
     options.holds, options.most_delay, options.place, options.joins = True, most_delay, PASS, False
     options.lead = options.opposing_lead = options.knock_on_lead = options.matching = 0
-    options.effort, options.tries = 50 * EFFORT, 12
+    options.effort, options.tries = 1500 + 2 * len(state.network.caught), 4
 
 
 @inline

@@ -7,7 +7,7 @@ from graphs.blockage.stock.network import LEG
 from graphs.blockage.stock.objective import is_held
 from graphs.jit import inline, lean
 from graphs.rng import below, exponential, uniform
-from heur.blockage.search.dispatching import choose, force, is_over, request_of
+from heur.blockage.search.dispatching import choose, force, is_over, queue_caught, request_of
 from heur.blockage.search.state import (
     SearchState,
     any_changed,
@@ -93,6 +93,18 @@ def reorder(state: SearchState) -> None:
         ):
             request_of(state, index).is_afresh = True
             enqueue(flow.occupancy, index, trip.departure + int(stirring * uniform(state.rng)))
+
+
+@lean
+def requeue(state: SearchState) -> None:
+    """Time all caught trains afresh, from the front. Those bound for some depots may have the first turn."""
+    network, options, depots = state.network, state.options[0], below(state.rng, 1 << 30)
+    precedence = steps_in(state, 30) * below(state.rng, 2)
+    options.effort += 4 * len(network.caught)
+    for index in network.caught:
+        trip, request = network.trips[index], request_of(state, wide(index))
+        request.is_afresh, request.route = True, trip.route if state.flow.trips[index].is_stuck else -1
+        queue_caught(state, wide(index), trip.arrival - precedence * (depots >> trip.destination % 30 & 1))
 
 
 @lean

@@ -8,7 +8,7 @@ from graphs.blockage.timing import closed_for
 from graphs.jit import inline, lean
 from graphs.rng import below, exponential, uniform
 from heur.blockage.search.dispatching import choose, force, is_over
-from heur.blockage.search.moves.holds import reorder, set_back
+from heur.blockage.search.moves.holds import reorder, requeue, set_back
 from heur.blockage.search.moves.trips import set_run
 from heur.blockage.search.repair import expose_shortfalls
 from heur.blockage.search.state import SearchState, forbid, may_hold, must_run, other_value, steps_in
@@ -189,7 +189,9 @@ def mend(state: SearchState) -> None:
         reorder(state)
     elif draw == 1:
         set_back(state)
-    elif chosen >= 0 and draw > 3:
+    elif draw == 2:
+        requeue(state)
+    elif chosen >= 0 and draw > 4:
         if draw % 2 and capacity < len(flow.room) * depots:
             step = _first_shortfall(state, chosen) if capacity < 0 else _overflow(state, capacity)[0]
             _clear_depot(state, chosen % depots, step)
