@@ -203,6 +203,7 @@ def probe(occupancy: Occupancy, train: int, start: int, end: int) -> Records:
 def probe_section(occupancy: Occupancy, passage: Records, times: Records) -> Records:
     one = probe(occupancy, passage.train, times.enters, times.leaves)
     one.due_in, one.due_out = passage.due_in, passage.due_out
+    one.since = min(times.enters, times.hold) if passage.continues else times.enters
     return one
 
 

@@ -399,8 +399,8 @@ def _count_value(network: Network, flow: Flow, index: int, value: int, sign: int
     trip, tally, price = flow.trips[index], flow.tally[0], network.price[index, value]
     if price == network.terms.penalty:
         tally.violations += sign * STUCK
-    elif price < np.inf:  # the given day may hold barred trips
-        tally.cost += sign * value_cost(network, trip, index, value)
+    else:  # the given day may hold barred trips
+        tally.cost += sign * (value_cost(network, trip, index, value) if price < np.inf else trip.cost)
     if network.terms.max_changes >= 0:
         _count_changes(network, flow, index, value, sign)
     if value and trip.kind < BORROW:

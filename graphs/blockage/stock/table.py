@@ -17,6 +17,7 @@ from graphs.blockage.problem.day import (
     steps,
     window_of,
 )
+from graphs.blockage.problem.depots import runs_through
 from graphs.blockage.problem.past import joined_records
 from graphs.blockage.stock.allowed import Index
 from graphs.blockage.stock.network import BORROW, EMERGENCY, EMPTY, LEG, SHUNT, TRIP, Network
@@ -260,6 +261,10 @@ def trip_prices(
         own.due, own.due_arrival
     )
     price[at, 0] += costs.missed_stop * (stops[last - 1] - stops[first])
+    # Units that have stood since before now were ready all that time, unless their train runs through.
+    ready = index.day.times.leaves[first - 1] + duration(scenario, railway.settings.turn)
+    stands = runs_through(index.day)[own.source - 1] & (own.source > 0) & (own.departure >= 0)
+    price[at] += (under_way(ready, 0 * ready) * stands)[:, None] * (values != own.given[:, None])
     own = trips[at := np.flatnonzero(kind == SHUNT)]
     planned, changing = own.planned[:, None], under_way(own.departure, own.arrival)[:, None] + costs.order
     # One shunt in the place of another is two changes: one dropped, one added.

@@ -106,7 +106,7 @@ def _make_move(state: SearchState, annealer: Annealer, move: int, allowance: flo
             return np.inf
         if (
             tally.violations <= now.violations
-            and tally.cost - discount * tally.denied < state.options[0].ceiling
+            and tally.cost - discount * tally.denied < state.options[0].ceiling + state.tuning.x[18] * typical
         ):
             for _ in range(1 + int(state.tuning.x[17])):
                 if not release_holds(state, False):

@@ -195,9 +195,14 @@ def find_run(state: SearchState, first: int, last: int, attempt: int, rank: int)
         and attempt < AFRESH
     ):
         terms.first_arrival = max(terms.first_arrival, _first_room(state, last))
+    if not must_run(state, first) and attempt < AFRESH:
+        terms.last_hold = min(terms.last_hold, options.last_hold)
     terms.place = options.place if attempt == USUAL else PASS
     claim.rank, claim.lead = rank, options.lead if is_chosen else 0
     claim.opposing_lead = options.opposing_lead if is_chosen else options.knock_on_lead
+    if flow.trips[first].departure < 0 and request_of(state, first).tries > 1 and rank:
+        # Timed once more, a caught train pushes on the queue behind it, though that has been timed.
+        claim.rank, claim.lead, claim.opposing_lead = options.stamp + 1, 0, min(claim.opposing_lead, -NEVER)
     if attempt >= AFRESH:
         claim.lead = claim.opposing_lead = ALWAYS * (attempt == AHEAD_OF_ALL)
     reached, index = (
@@ -246,6 +251,8 @@ def take_times(state: SearchState, first: int, last: int) -> None:
 
 @lean
 def _cancel(state: SearchState, index: int) -> None:
+    query = state.residual.query[0]
+    query.last = max(query.last, min(state.flow.trips[index].due, state.network.terms.latest))
     assign(state.network, state.flow, index, wide(0), state.options[0].is_deferring)
     _release(state, index)
 
@@ -335,6 +342,15 @@ def _any_route(state: SearchState, index: int, rank: int) -> bool:
 
 
 @inline
+def _to_cancel(state: SearchState, first: int, failed: int) -> int:
+    """The leg that found no path; or, if it must run, the last one before it that need not."""
+    index = failed
+    while index != first and must_run(state, index):
+        index = wide(state.flow.trips[index].before)
+    return failed if must_run(state, index) else index
+
+
+@inline
 def _time_run(state: SearchState, index: int) -> None:
     flow, options = state.flow, state.options[0]
     (first, last), request = run_of(state, index), request_of(state, index)
@@ -348,6 +364,7 @@ def _time_run(state: SearchState, index: int) -> None:
         if attempt == USUAL and options.place < PASS and flow.trips[failed].may_wait:
             attempt = wide(ANYWHERE)
             continue
+        failed = _to_cancel(state, first, failed)
         if attempt < (AHEAD_OF_ALL if must_run(state, failed) else AFRESH * options.insists):
             attempt = max(attempt + 1, AFRESH)
             continue

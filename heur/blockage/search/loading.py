@@ -146,6 +146,7 @@ def load(state: SearchState, genes: Genes, start: Records) -> None:
         if flow.value[index] and is_open and not is_over(state, index):
             query.last = max(query.last, _queue_if_unsound(state, index, start))
     query.paid = query.last
+    state.options[0].last_hold = query.last if start.blockage_delay >= 0 else NEVER
     for index in network.caught[: len(network.caught) * min(flow.occupancy.claim[0].queued, 1)]:
         queue_caught(state, wide(index), _entry(state, index))
     for row in range(flow.surplus.shape[1], len(flow.stock) * start.balances):

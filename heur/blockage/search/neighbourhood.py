@@ -27,8 +27,8 @@ def open_neighbourhood(state: SearchState, last: int, most_delay: int) -> None:
     query.leg_delay, query.hop_delay = most_delay, steps_in(state, HOP_DELAY) * state.network.terms.is_single
     options.margin, options.radius = state.flow.surplus.shape[2], DEPOT_BITS
     options.is_thorough, options.cutoff, options.ceiling = True, FAR // 4, np.inf
-    options.exchange = options.coupling = 0.0
-    options.keeps_order, options.insists, options.may_lack = False, most_delay > 0, False
+    options.exchange, options.coupling, options.last_hold = 0.0, 0.0, last
+    options.keeps_order, options.insists, options.may_lack = False, False, False
     options.holds, options.most_delay, options.place, options.joins = True, most_delay, PASS, False
     options.lead = options.opposing_lead = options.knock_on_lead = options.matching = 0
     options.effort, options.tries = 1500 + 2 * len(state.network.caught), 4
@@ -71,6 +71,10 @@ def draw_neighbourhood(state: SearchState, now: Records, temperature: float) -> 
     query.last, query.running_on = (
         min(max(query.paid + later, 0), terms.latest),
         steps_in(state, 11) * below(rng, 2),
+    )
+
+    options.last_hold = (
+        query.last + steps_in(state, exponential(rng, 10.0)) if state.network.prices.recovery else NEVER
     )
 
     # Most hops serve equally well, so a path may keep to one kind, to every second step, or to its own depots.

@@ -33,7 +33,7 @@ from instances.blockage.scenario import BlockageScenario
 from instances.plan import Bus, Plan
 
 TUNING = Tuning()
-GREEDY_WORK = 150_000  # arcs priced, after which no further first plan is tried unless all break a rule
+GREEDY_WORK = 150_000  # arcs priced, after which no further first plan is tried
 DONORS = 8  # the most earlier rounds that a round copies from
 OWN_WAY, GRAFT_FROM = (
     0.2,
@@ -70,11 +70,13 @@ class BlockageSearch(Search):
         self.stride, self.round_moves = int(np.clip(6e7 / len(network.trips) ** 1.4, 4, 64)), 1000
 
     def greedy(self) -> Candidate:
-        walker, first = self._walker, None
+        walker, found = self._walker, list[Candidate]()
         for genes, start in self._starts():
-            if first is None or first.score[0] or walker.work <= GREEDY_WORK or start is None:
-                first = min(filter(None, (first, walker.mended(genes, start))), key=_by_score)
-        assert first is not None
+            if len(found) < 2 or walker.work <= GREEDY_WORK:
+                found.append(walker.place(genes, start))
+        # One that breaks a rule may be the best once it is mended.
+        tried = {id(one): one for one in (min(found, key=_by_score), min(found, key=lambda one: one.value))}
+        first = min((walker.mended(one.genes) for one in tried.values()), key=_by_score)
         clock = Budget(None, None)
         if is_priced(self._scenario):
             self._buses = self.plan(first).buses if self._scenario.buses or self._scenario.past else ()

@@ -23,6 +23,7 @@ OPTIONS = np.dtype(
         ("stamp", np.int64),  # counts the times that the queue has been emptied
         ("holds", np.bool_),  # a leg that is in the way is held; if not, only one that must run is
         ("most_delay", np.int64),  # by which it is held rather than cancelled
+        ("last_hold", np.int64),  # or the last step at which its hold may start
         ("place", np.int64),  # the stations where trains wait if they can, as in the timing's terms
         ("lead", np.int64),  # the claims of the trains that the move has chosen,
         ("opposing_lead", np.int64),

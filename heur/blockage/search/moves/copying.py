@@ -105,6 +105,7 @@ def graft(state: SearchState) -> None:
     differing = state.listed[: _list_differing(state, donor)]
     if len(differing) == 0:
         return
+    options.last_hold = NEVER
     options.joins, options.matching, options.lead, options.opposing_lead = False, NEVER, NEVER, NEVER
     centre = trips[differing[below(state.rng, len(differing))]]
     first = centre.departure - steps_in(state, below(state.rng, 80))
