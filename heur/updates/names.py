@@ -1,10 +1,10 @@
-"""Names of added trains. One that people have been told of keeps its name, and no name is used twice."""
+"""Names of trains. One that people have been told of keeps its name, and no name is used twice."""
 
 import re
 from dataclasses import replace
 from itertools import count
 
-from instances.plan import Plan
+from instances.plan import Past, Plan
 from instances.railway import Train
 from instances.scenario import Scenario
 
@@ -23,6 +23,7 @@ def issued(scenario: Scenario, plan: Plan) -> Plan:
     if (past := scenario.past) is None:
         return replace(plan, now=scenario.now, past=None)
     added, earlier = ([train for train in one.trains if not train.planned] for one in (plan, past.plan))
+    plan = replace(plan, trains=_keeping_names(plan.trains, past))
     taken = {train.id for train in plan.trains if train.planned}
     pairs = sorted(
         (abs(new.calls[0].departure - old.calls[0].departure), new.calls != old.calls, new.id, old.id)
@@ -42,6 +43,24 @@ def issued(scenario: Scenario, plan: Plan) -> Plan:
         names[train.id] = next(n for n in free if n not in taken and n not in scenario.railway.trains)
     trains = tuple(train if train.planned else train._replace(id=names[train.id]) for train in plan.trains)
     return replace(plan, trains=trains, now=past.now, past=past, folder=None)
+
+
+def _keeping_names(trains: tuple[Train, ...], past: Past) -> tuple[Train, ...]:
+    """A part of a planned train that has left keeps its name, even if an earlier part is now put back."""
+
+    def start(train: Train) -> tuple[str, str, float]:
+        return train.planned, train.calls[0].station, train.calls[0].departure
+
+    known = {
+        start(old): old.id for old in past.plan.trains if old.planned and old.calls[0].departure < past.now
+    }
+    names = [train.id for train in trains]
+    for at, train in enumerate(trains):
+        if (name := known.get(start(train), names[at])) != names[at]:
+            if name in names:
+                names[names.index(name)] = names[at]
+            names[at] = name
+    return tuple(train if train.id == name else train._replace(id=name) for train, name in zip(trains, names))
 
 
 def _may_be(new: Train, old: Train, now: float) -> bool:

@@ -346,8 +346,6 @@ def test_plans_for_lost_time_cost_what_they_say_without_it(cases, case, name):
 )
 def test_the_optima_of_groningen_cost_what_was_published(groningen, task, cost):
     folder = groningen / task
-    if not folder.is_dir():
-        pytest.skip("the Groningen tasks are not beside the reference cases")
     scenario, plan = heur.read_scenario(folder / "scenario.toml"), heur.read_plan(folder / "optimum")
     verdict = heur.check(scenario, plan)
     assert (verdict.violations, verdict.figures["cost"]) == ((), cost)

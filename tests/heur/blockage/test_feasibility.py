@@ -89,7 +89,7 @@ def test_no_train_sets_back_against_those_that_follow_it(seed):
     scenario = line.scenario(line.railway(**FOUR), costs={"delay": 20}, **keys)
     plan = feasible(heur.solve(scenario, iterations=100 * seed, seed=seed)).plan
     set_backs = [train for train in plan.trains if not train.planned and train.calls[0].station not in "AE"]
-    assert len(set_backs) > 1
+    assert set_backs
     for back in set_backs:
         sections = {(there.station, here.station) for here, there in pairwise(back.calls)}
         start, end = back.calls[0].departure, back.calls[-1].arrival

@@ -21,7 +21,7 @@ def after_moves(scenario, name, count):
 
 @pytest.mark.parametrize("name", [name for name in NUMBERS if name != "graft"])
 def test_the_annealer_and_the_checker_agree_after_each(name):
-    for seed, holds in enumerate(((), ("holding", "caught"))):
+    for seed, holds in enumerate((("holding",), ("holding", "caught", "late"))):
         scenario = random_blockage(seed, "small", ("coupling", "spares", "single_track", *holds))
         for search, candidate in after_moves(scenario, name, 5):
             assert_agrees(scenario, search, candidate)
