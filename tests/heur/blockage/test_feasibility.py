@@ -87,7 +87,7 @@ def test_a_limit_that_only_holds_can_keep_is_kept():
 def test_no_train_sets_back_against_those_that_follow_it(seed):
     keys = {"now": "08:13", "blockage": line.blocked("08:13", "14:00", ends="DE"), "recover_by": "15:00"}
     scenario = line.scenario(line.railway(**FOUR), costs={"delay": 20}, **keys)
-    plan = feasible(heur.solve(scenario, iterations=100 * seed, seed=seed)).plan
+    plan = feasible(heur.solve(scenario, iterations=1000, seed=seed)).plan
     set_backs = [train for train in plan.trains if not train.planned and train.calls[0].station not in "AE"]
     assert set_backs
     for back in set_backs:

@@ -32,7 +32,7 @@ def test_it_follows_the_stock_and_borrows_only_what_it_cannot_fetch():
     stock = [{"station": "A", "composition": "a", "count": 1}]
     scenario = shuttle.scenario(shuttle.railway(stock=stock), blockage=blockage("08:00", "08:15"))
     assert Leg("2", 0, 2) in day_of(scenario.replace(now="08:00")).changed
-    fetched = day_of(scenario.replace(**shuttle.OFFER))
+    fetched = day_of(scenario.replace(recover_by="08:15"))
     assert not fetched.borrowed and [run.calls[-1].station for run in fetched.added_runs] == ["D"]
     hurried = scenario.replace(now="08:00", recover_by="08:15")
     assert day_of(hurried.replace(**shuttle.OFFER)).borrowed == (Stock("D", "a", 1),)
