@@ -3,7 +3,7 @@
 BODY_BYTES = 1_000_000
 SECONDS = 30.0  # of one search
 QUEUE = 8  # requests that are being worked on or wait for it
-MAX_DELAY = 60  # minutes; a search's memory grows with it
+MAX_DELAY = 240  # minutes
 DRAFTS = 100  # plans that are kept without being issued
 
 

@@ -67,7 +67,7 @@ def test_bad_input_gets_its_faults(desk):
     for body, fault in [
         ({"blockage": [STRETCH | {"from": "Nowhere"}]}, "blockage[1].from: there is no station 'Nowhere'"),
         ({"blokage": []}, "did you mean 'blockage'?"),
-        (CLOSURE | {"max_delay": 600}, "limit is 60"),
+        (CLOSURE | {"max_delay": 241}, "limit is 240"),
         (CLOSURE | {"now": "08:00", "Now": "08:05"}, "stands twice"),
         (CLOSURE | {"past": {}}, "past"),
         (b"{", "not JSON"),
