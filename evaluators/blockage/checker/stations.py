@@ -25,14 +25,20 @@ class Stand(NamedTuple):
 
 def station_violations(scenario: BlockageScenario, day: Day, passages: Passages) -> Iterator[Violation]:
     yield from _tracks_by_section(scenario, day, passages)
+    for tracks, steps in track_steps(scenario, day):
+        yield from _too_many(scenario, tracks, steps)
+
+
+def track_steps(scenario: BlockageScenario, day: Day) -> Iterator[tuple[StationTracks, Iterator[Step]]]:
+    """The tracks of each station that has a layout, with what comes to them and goes."""
     visits: dict[str, list[tuple[Run, int]]] = {one.station: [] for one in station_tracks(scenario)}
     for run in day.runs if visits else ():
         for at, call in enumerate(run.calls):
             if call.station in visits:
                 visits[call.station].append((run, at))
     for tracks in station_tracks(scenario):
-        steps = (_shared if tracks.shared else _directional)(scenario, day, tracks, visits[tracks.station])
-        yield from _too_many(scenario, tracks, steps)
+        steps = _shared if tracks.shared else _directional
+        yield tracks, steps(scenario, day, tracks, visits[tracks.station])
 
 
 def stands_of(scenario: BlockageScenario, day: Day) -> dict[tuple[str, str], list[Stand]]:

@@ -6,15 +6,15 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from evaluators.blockage.checker.day import Day, Run, timing_of
+from evaluators.blockage.checker.day import Day, Hold, Run, timing_of
 from evaluators.blockage.checker.scope import scope_of
 from evaluators.blockage.checker.set_backs import ways_back
-from evaluators.blockage.checker.stations import stands_of
+from evaluators.blockage.checker.stations import Step, stands_of, track_steps
 from evaluators.blockage.checker.stock import Movement, ready_movements, standing_movements
 from evaluators.blockage.checker.stretch import Crossing, Stretch, crossings_of, stretches_of
 from evaluators.blockage.checker.track import passages_of
 from heur.blockage.orders.duties import Roster, roster_of
-from instances.blockage.layouts import StationTracks, station_tracks
+from instances.blockage.layouts import StationTracks
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 
@@ -81,19 +81,23 @@ class Reasons:
         # Planned trains may run closer than a headway, so the one before the nearest may be the one to bind.
         for *times, other in self.ahead(run, at)[:2]:
             their_due = dict(zip(other.timing, timing_of(other.planned))).get((times[0], times[1]))
-            overtakes = self._overtakes(other, run, at)
             for end, passed in enumerate(times):
                 gap = due[0][end] - their_due[end] if due and their_due else -1
                 until = passed + (gap if 0 <= gap < self.settings.headway else self.settings.headway)
                 other_train, name = self.label(other.train), self.name(run.calls[at + end].station)
                 text = f"to follow {other_train} {'into' if end else 'out of'} {name}"
-                text = f"for {other_train} to overtake it at {name}" if overtakes and not end else text
-                yield Reason(at + end, bool(end), until, text, "" if overtakes else other.train)
+                yield Reason(at + end, bool(end), until, text, other.train)
 
-    def _overtakes(self, other: Run, run: Run, at: int) -> bool:
-        behind = self.passages.get((run.calls[at - 1].station, run.calls[at].station), ()) if at else ()
-        call = run.calls[at]
-        return any(one is other and call.arrival < arrives <= call.departure for _, arrives, one in behind)
+    def at_hold(self, reason: Reason, hold: Hold) -> Reason:
+        """A train does not queue behind one that overtakes it there, or joins the line further on."""
+        run, at, call = hold.run, hold.at, hold.run.calls[hold.at]
+        if at and not hold.in_section:
+            for _, arrives, other in self.passages.get((run.calls[at - 1].station, call.station), ()):
+                if other.train == reason.leader and call.arrival < arrives <= call.departure:
+                    text = f"for {self.label(other.train)} to overtake it at {self.name(call.station)}"
+                    return Reason(at, False, reason.until, text)
+        ahead = (other.train for *_, other in self.ahead(run, at - hold.in_section))
+        return reason if not reason.leader or reason.leader in ahead else reason._replace(leader="")
 
     def _platform(self, run: Run, at: int) -> Iterator[Reason]:
         call = run.calls[at]
@@ -118,8 +122,9 @@ class Reasons:
     def _layout(self, run: Run, at: int) -> Iterator[Reason]:
         """The last time before the run comes to a station that all its tracks were taken."""
         call, name = run.calls[at], self.name(run.calls[at].station)
+        section = tuple(one.station for one in run.calls[max(at - 1, 0) :][:2])
         for tracks, steps in self._tracks.get(call.station, ()):
-            if _counts_at(tracks, run, at) and (at or not tracks.shared):
+            if section in tracks.sections and (at or not tracks.shared):
                 count, was_full, freed = 0, False, None
                 for time, number, train in steps:
                     if (time, number) > (call.arrival if at else call.departure, 0):
@@ -135,32 +140,13 @@ class Reasons:
                     yield Reason(at, at > 0, freed[0], f"for a track at {name} to be free")
 
     @cached_property
-    def _tracks(self) -> dict[str, list[tuple[StationTracks, list[tuple[float, int, str]]]]]:
+    def _tracks(self) -> dict[str, list[tuple[StationTracks, list[Step]]]]:
+        """A step of no train marks each time at which the number of tracks may change."""
         found = defaultdict(list)
-        for tracks in station_tracks(self.scenario):
-            found[tracks.station].append((tracks, sorted(self._steps(tracks))))
+        for tracks, steps in track_steps(self.scenario, self.day):
+            changes = ((time, 0, "") for period in tracks.tracks for time in period[:2])
+            found[tracks.station].append((tracks, sorted((*steps, *changes))))
         return found
-
-    def _steps(self, tracks: StationTracks) -> Iterator[tuple[float, int, str]]:
-        """When a train comes (1) or has gone (-1), and which. The limit may change at a step of 0."""
-        day, station = self.day, tracks.station
-        yield from ((time, 0, "") for period in tracks.tracks for time in period[:2])
-        if tracks.shared:
-            stock = (*((-1.0, one) for one in self.railway.stock), *day.loans)
-            yield from ((time, one.number, "") for time, one in stock if one.station == station)
-            yield from (
-                (s.time, len(s.after) - len(s.before), "") for s in day.shunts if s.station == station
-            )
-        leaves = {(run.train, run.first): back.departure for run, _, back in day.endings if back}
-        for run in day.runs:
-            for at, call in enumerate(run.calls):
-                if call.station == station and _counts_at(tracks, run, at):
-                    is_last = at == len(run.calls) - 1
-                    if at or not tracks.shared:
-                        yield call.arrival if at else call.departure, 1, run.train
-                    if not (is_last and tracks.shared):
-                        gone = leaves.get((run.train, run.first), call.arrival) if is_last else call.departure
-                        yield gone + self.settings.step, -1, run.train
 
     def _entries(self, run: Run, stretch: Stretch) -> Iterator[tuple[int, Crossing, str]]:
         """Each call at which a run enters a stretch, with its way through and the stretch's name."""
@@ -244,10 +230,6 @@ class Reasons:
                 since = move.time if free < 0 else since
                 free -= move.number * size[move.composition]
             yield Reason(at, True, since, f"for room at {self.name(call.station)}")
-
-
-def _counts_at(tracks: StationTracks, run: Run, at: int) -> bool:
-    return tuple(call.station for call in run.calls[max(at - 1, 0) :][:2]) in tracks.sections
 
 
 def _by_station(moves: Iterable[Movement]) -> dict[str, list[Movement]]:

@@ -85,11 +85,7 @@ def _explained(reasons: Reasons, holds: Sequence[Hold]) -> list[Explained]:
                 missed[one] = time - one.until
         is_free = not any(call.stop and _event(at, True) in periods for at, call in enumerate(run.calls))
         otherwise = found[-1].reason if found else TIME_IN_HAND if is_free else NO_REASON
-        reason = min(missed, key=missed.__getitem__, default=otherwise)
-        # A train that joins the line further on is none that this one could be said to follow from here.
-        ahead = (other.train for *_, other in reasons.ahead(run, hold.at - hold.in_section))
-        if reason.leader and reason.leader not in ahead:
-            reason = reason._replace(leader="")
+        reason = reasons.at_hold(min(missed, key=missed.__getitem__, default=otherwise), hold)
         found.append(Explained(hold, reason, next((one.text for one in missed if one.is_closure), "")))
     return found[::-1]
 

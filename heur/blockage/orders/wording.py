@@ -79,7 +79,9 @@ def _cancelled(reasons: Reasons, gap: Run) -> Order:
     place, arrival = railway.name(first.station), format_time(before.arrival)
     text = _ends(reasons, before)
     if after is not None:
-        text += f" It starts again at {railway.name(last.station)} {format_time(after.departure)}."
+        # A late train may reach the gap only after its second part has left.
+        again = "It starts again at" if after.departure >= before.arrival else "Other units take it on from"
+        text += f" {again} {railway.name(last.station)} {format_time(after.departure)}."
     if after is not None and first.station == last.station:
         if (task := reasons.roster.task_beside(before, 1)) and task.work is after:
             text = f"stays at {place} from {arrival} until {format_time(after.departure)}."

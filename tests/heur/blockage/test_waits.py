@@ -8,6 +8,7 @@ import heur
 from heur.updates.situation import after
 from instances.blockage.recovery import CANCELLED, Leg, Recovery, plan_of
 from instances.frozen import FrozenDict
+from instances.railway import Stock
 from tests.evaluators.blockage import line
 from tests.evaluators.blockage.shuttle import run
 
@@ -82,6 +83,14 @@ def test_two_trains_that_change_order_are_not_each_told_to_follow_the_other():
     ]
 
 
+def test_a_train_that_is_overtaken_is_told_so_even_if_the_headway_binds_only_further_on():
+    railway = line.railway({"C": {"tracks": 2}}, w1=None)
+    scenario = line.scenario(railway, max_delay=20, late=line.late("e2", "D", 3))
+    assert told(scenario, line.plan(scenario, e1={"C": "08:18"}, e2={"D": "08:21"})) == [
+        "Hold train 4711 at Cole until 08:18, for e2 to overtake it at Cole."
+    ]
+
+
 def single_line(**departures):
     """Every station has a loop. Trains 4711 and w0 are planned to cross at Cole, 08:08-08:09."""
     railway = line.railway(**{"e2": None, "w1": None, "w0": "07:59"} | departures)
@@ -153,6 +162,17 @@ def test_a_halt_of_no_time_is_ordered_and_so_is_a_turn_where_the_train_was_to_pa
     assert told(scenario, plan_of(scenario, short)) == [
         "Train 4711 ends at Brook 08:05, where it was to pass; its unit stays there."
     ]
+
+
+def test_a_late_train_does_not_start_again_before_it_has_ended():
+    railway = line.railway({"B": {"depot": 2}, "C": {"depot": 2}}, e2=None, w1=None)
+    scenario = line.scenario(railway, late=line.late("e1", "A", 10), borrow_limit=[{"most": 1}])
+    gap = Recovery(
+        {Leg("e1", 1, 2): CANCELLED}, retimed={Leg("e1", 0, 1): ((490, 494),)}, borrowed=(Stock("C", "a", 1),)
+    )
+    assert told(scenario, plan_of(scenario, gap))[-1] == (
+        "Train 4711 ends at Brook 08:14; its unit stays there. Other units take it on from Cole 08:09."
+    )
 
 
 def test_a_train_waits_for_the_one_ahead_to_set_back():
