@@ -50,10 +50,10 @@ class Master:
         kept = ~is_idle | (own <= most)
         self.program = self.program.part(np.ones(len(prices), bool), kept, 0 * self.x)
         np.minimum.at(best, self.source[kept], own[kept])
-        new = firsts[(reduced[firsts] <= most) & (reduced[firsts] < best[firsts] - 0.01)]
+        new = firsts[(reduced[firsts] <= most) & (reduced[firsts] < best[firsts] - CLOSE)]
         self.source, self.x = np.append(self.source[kept], new), np.append(self.x[kept], 0 * new)
         self._add(new, *self._follow(new, reduced))
-        return int((reduced[new] < -0.01).sum())
+        return int((reduced[new] < -CLOSE).sum())
 
     def _follow(self, firsts: Array, reduced: Array) -> tuple[Array, Array]:
         """The cheapest path from each first arc, as pairs of its number and an arc."""

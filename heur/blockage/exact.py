@@ -17,7 +17,6 @@ from graphs.bounds.program import Array, Program, core_of
 from heur.exact.attempt import Attempt
 from heur.exact.interface import Exact
 from heur.exact.result import Bound
-from heur.kinds import kind_of
 from heur.result import Result
 from heur.search.budget import Budget
 from heur.solving import solve
@@ -26,14 +25,19 @@ from instances.clock import format_time
 
 # The flow gets a tenth of the time, enough for about so many arcs for each second of the whole.
 FLOW_SHARE, ARCS_A_SECOND, MOST_ARCS = 0.1, 1500, 30_000
-LARGE = 20_000  # columns; a model with more is priced again before it is written,
-NARROWING_SECONDS = 4.0  # for so long each time
+LARGE = 300_000  # entries of the matrix, which take about 16 MB in a file
+SLACKS = (30, 15, 8, 4, 2, 0)  # minutes, tried in turn until a part of the model is no longer large
 MOVES = 3000  # of the search for a plan with a low operating cost
 
 LOST_TIME_NOTE = (
     "The operating cost is all but lost_time and bus, which the model leaves out. Neither is negative, so "
     "this is a bound on the whole cost too, but a loose one."
 )
+PART_NOTE = (
+    "The whole model is large, and only a cold start writes it. The file has the part in which no further "
+    "added run is held and nothing waits past the horizon"
+)
+NEAR_NOTE = ", and no train or last change is over {} minutes later than in the start."
 
 
 class BlockageExact(Exact):
@@ -43,6 +47,7 @@ class BlockageExact(Exact):
         super().__init__()
         self.scenario, self.margin, self._most = scenario, float(MARGIN), math.inf
         self._prices: Array | None = None
+        self._written = ""  # what the model's file leaves out
         # Unless lost minutes count, a bus only adds to the cost, and the best plan has none.
         self.settled = not (scenario.costs.lost_time and scenario.railway.demand)
         self.measure = "cost" if self.settled else "operating_cost"
@@ -70,7 +75,7 @@ class BlockageExact(Exact):
         if not self.settled:
             reached = None if result is None else round(self._modelled(result), self.digits)
             found, notes = replace(found, reached=reached), [LOST_TIME_NOTE, *notes]
-        return replace(found, note=" ".join(notes))
+        return replace(found, note=" ".join([*notes, self._written]).strip())
 
     def _grow(self, end: float) -> bool:
         """Start again with a window that runs to `end`, if it is longer and may be."""
@@ -121,52 +126,61 @@ class BlockageExact(Exact):
         self._most = min([self._most, *(self._modelled(result) + 0.005 for result in results)])
         return self._most
 
-    def _write(self, attempt: Attempt) -> Program:
-        """Write the model as small as the cutoff can make it, however long that takes."""
-        if _size(self._program) > LARGE:
-            # Even with no start, the simple rule says what the best plan costs at most.
-            plan = (kind := kind_of(self.scenario)).baseline(self.scenario)
-            by_rule = Result(self.scenario, plan, kind.check(self.scenario, plan))
-            if by_rule.feasible and window_needed(self.scenario, plan) == self.scenario.recover_by:
-                self._cutoff(by_rule)
-        size, program = math.inf, self._narrowed(self._program, self._cutoff(*attempt.plans))
-        while self._most < math.inf and LARGE < _size(program) < 0.9 * size:
-            self.floor = max(self.floor, self._relax(program, NARROWING_SECONDS))
-            size, program = _size(program), self._narrowed(program, self._most)
-        attempt.run(self.model, program, self._modelled, self.floor, share=0)
-        return program
-
     def solve(self, attempt: Attempt) -> None:
         if not self.settled and not attempt.cold and (attempt.model_file or not attempt.budget.spent()):
             # A plan that spares the passengers makes a poor cutoff for the operating cost.
             costs = self.scenario.costs.model_dump() | {"lost_time": 0}
             attempt.offer(solve(self.scenario.replace(costs=costs, buses=()), iterations=MOVES).plan)
-        program = self._write(attempt) if attempt.model_file else self._program
-        # The best plan seldom holds an added run, and is found much sooner where none may be held.
-        self._run(attempt, program, self.model.beyond, self.model.added_holds, share=0.5)
-        cutoff, outcome = self._cutoff(*attempt.plans), self._run(attempt, program)
+        if attempt.budget.spent() and not attempt.model_file:
+            return
+        whole = self._narrowed(self._program, self._cutoff(*attempt.plans))
+        near, slack = self._near(whole, attempt.best(self._modelled))
+        is_large = _entries(whole) > LARGE
+        if attempt.model_file and is_large and attempt.plans:
+            self._written = PART_NOTE + ("." if slack is None else NEAR_NOTE.format(slack))
+        if attempt.model_file:
+            attempt.run(self.model, near if self._written else whole, self._modelled, self.floor, share=0)
+        self._run(attempt, near, 0.9 if is_large else 0.5)
+        cutoff, outcome = self._cutoff(*attempt.plans), self._run(attempt, whole)
         self.floor = max(self.floor, min(outcome.bound, cutoff))
         # A plan that needs less than the model's window is charged for less of it.
         self.floor = min(self.floor, attempt.least(self._modelled) + 0.005)
         if self.floor == math.inf and self._grow(self.scenario.end_of_day):
             self.solve(attempt)
         elif outcome.finished and outcome.x is not None and outcome.x[self.model.beyond].sum() > 0.5:
-            self._run(attempt, program, self.model.beyond)
+            self._run(attempt, _without(whole, self.model.beyond))
             horizon = self.scenario.recover_by + self.margin
             if not self.meets(attempt.least(self._modelled)) and horizon < self.scenario.end_of_day + MARGIN:
                 self._start_again(4 * self.margin)
                 self.solve(attempt)
 
-    def _run(self, attempt: Attempt, program: Program, *forbidden: Array, share: float = 1) -> Outcome:
-        """Have HiGHS solve the program without some columns, unless the best plan is known already."""
+    def _near(self, whole: Program, start: Result | None) -> tuple[Program, int | None]:
+        """The part of the model in which a better plan is soonest found, and its slack against the start."""
+        model, decisions = self.model, {} if start is None else self.model.decisions(start.plan)
+        # The best plan seldom holds an added run, and those holds are most of the model.
+        held = [column for column in model.added_holds.tolist() if not decisions or column in decisions]
+        near, slack = self._narrowed(_without(whole, np.append(model.beyond, held)), self._most), None
+        for minutes in SLACKS:
+            if start is not None and _entries(near) > LARGE:
+                near, slack = (
+                    self._narrowed(_without(near, model.far_from(start.plan, minutes)), self._most),
+                    minutes,
+                )
+        return near, slack
+
+    def _run(self, attempt: Attempt, program: Program, share: float = 1) -> Outcome:
+        """Have HiGHS solve a program, unless the best plan is known already."""
         if attempt.budget.spent() or self.meets(attempt.least(self._modelled)):
             return Outcome()
-        upper = program.upper.copy()
-        for columns in forbidden:
-            upper[columns] = 0
-        program = self._narrowed(program._replace(upper=upper), self._cutoff(*attempt.plans))
+        program = self._narrowed(program, self._cutoff(*attempt.plans))
         return attempt.run(self.model, program, self._modelled, self.floor, share, main=False)
 
 
-def _size(program: Program) -> int:
-    return int((program.lower < program.upper).sum())
+def _without(program: Program, columns: Array) -> Program:
+    upper = program.upper.copy()
+    upper[columns.astype(int)] = 0
+    return program._replace(upper=upper)
+
+
+def _entries(program: Program) -> int:
+    return len(core_of(program).program.values)

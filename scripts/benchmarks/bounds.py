@@ -1,10 +1,14 @@
-"""The bounds that need no solver, beside the reference values. Target: 5 s each."""
+"""The bounds beside the reference values, and the size of a model. Targets: 5 s each, and 20 MB."""
 
+import tempfile
 import time
 from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
 
 import heur
 from benchmarks.common import Case, print_table, reference_cases
+from benchmarks.feeds import railway_named
 
 
 def row_of(case: Case) -> list[str]:
@@ -16,9 +20,24 @@ def row_of(case: Case) -> list[str]:
     return [case.name, limit.measure, *figures, case.reference["status"], f"{gap:.1%}", f"{seconds:.1f}"]
 
 
+def model_sizes(options: Namespace) -> Iterator[list[str]]:
+    """Ten minutes of closure on Caltrain, with the keys that `heur scenario` writes."""
+    closure = {"from": "70091", "to": "70111", "start": "08:10", "end": "08:20"}
+    costs = {"order": 25, "lost_time": 0.1, "denied": 0}
+    railway = railway_named("caltrain", options)
+    scenario = heur.make_scenario(railway, blockage=[closure], max_delay=60, notice=5, costs=costs)
+    for cold in (False, True):
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder) / "model.mps"
+            heur.solve_exact(scenario, time_limit=10, cold=cold, write_model=file)
+            yield ["whole, with --cold" if cold else "near the start", f"{file.stat().st_size / 1e6:.1f}"]
+
+
 def run(options: Namespace) -> None:
     cases = list(reference_cases(options))
     for scenario in {case.scenario.kind: case.scenario for case in reversed(cases)}.values():
         heur.bound(scenario, time_limit=1)  # loads the kernels
     header = ["Case", "Figure", "Bound", "Reference", "Which is", "Gap", "Seconds"]
     print_table("Bounds", header, map(row_of, cases))
+    if options.only in "caltrain":
+        print_table("The model of a closure on Caltrain", ["Model", "MB"], model_sizes(options))

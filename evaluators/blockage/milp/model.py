@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from evaluators.blockage.checker.costs import change_starts
 from evaluators.blockage.checker.day import Day, read_day
 from evaluators.blockage.milp.arcs import ADDED, Arcs, groups
 from evaluators.blockage.milp.loads import charge_denied, charge_journeys
@@ -21,6 +22,7 @@ from evaluators.milp.model import Model
 from evaluators.passengers.journeys import journey_model
 from evaluators.passengers.loads import as_loads
 from graphs.blockage.problem.day import call_number, duration, leg_named, steps, window_of
+from graphs.bounds.paths import connected
 from graphs.bounds.program import Array
 from instances import railway
 from instances.blockage.recovery import CANCELLED, AddedRun, Recovery, Timing, plan_of
@@ -79,28 +81,19 @@ class BlockageModel(Model):
 
     def decisions(self, plan: Plan) -> Mapping[int, float] | None:
         """No passage is made but the plan's, and its added runs start. The paths follow from that."""
-        v, moves, day = self.v, self.v.moves, read_day(self.v.scenario, plan)
-        made = np.array(list(self._passages(day)), int).reshape(-1, 9).T
-        own = (
-            moves.call,
-            moves.section,
-            moves.onward,
-            moves.composition,
-            moves.carries,
-            moves.enters,
-            moves.leaves,
-        )
-        own += (moves.starts, moves.starts & moves.ended)  # type: ignore[assignment]
-        first, group = groups(*map(np.concatenate, zip(own, made)))
-        group, wanted = np.split(group, [len(moves.call)])
-        counts = np.bincount(wanted, minlength=len(first))[group] * (moves.state != BEYOND)
-        if not np.isin(wanted, group[counts > 0]).all() or (moves.column[counts == 0] == ONE).any():
+        v, arcs, day = self.v, self.v.arcs, read_day(self.v.scenario, plan)
+        made, moves = np.array(list(self._passages(day)), int).reshape(-1, 9).T, arcs.kind == MOVE
+        own = [arcs.call, arcs.section, arcs.onward, arcs.composition, arcs.carries, arcs.enters, arcs.leaves]
+        first, group = groups(*map(np.concatenate, zip([*own, arcs.starts, arcs.starts & arcs.ended], made)))
+        group, wanted = np.split(group, [len(moves)])
+        counts = np.bincount(wanted, minlength=len(first))[group] * (moves & (arcs.state != BEYOND))
+        is_open = (counts > 0) | ~moves
+        is_open[is_open] = connected(*np.array([arcs.tail, arcs.head], int)[:, is_open].copy(), v.nodes)
+        if not np.isin(wanted, group[is_open & moves]).all() or ONE in arcs.column[~is_open]:
             return None
-        starts = (moves.call == ADDED) & moves.starts & ~moves.ended
-        values: dict[int, float] = dict.fromkeys(moves.column[counts == 0].tolist(), 0)
-        for column, count in zip(moves.column[starts & (counts > 0)].tolist(), counts[starts & (counts > 0)]):
-            if values.setdefault(column, count) != count:
-                return None
+        starts = is_open & (arcs.call == ADDED) & arcs.starts & ~arcs.ended
+        values: dict[int, float] = dict.fromkeys(arcs.column[~is_open].tolist(), 0)
+        values |= dict(zip(arcs.column[starts].tolist(), counts[starts].tolist()))
         values |= {column: v.day.legs.first[leg] not in made[0] for leg, column in v.cancelled.items()}
         shunts, borrowed = Counter(plan.shunts), Counter[tuple[str, int]]()
         for station, form, times, columns, _ in v.shunts:
@@ -111,6 +104,17 @@ class BlockageModel(Model):
             borrowed[station, v.names.compositions[name]] += number
         values |= {column: borrowed.pop(place, 0) for place, column in v.borrowed.items()}
         return None if shunts.total() or borrowed else values
+
+    def far_from(self, plan: Plan, minutes: float) -> Array:
+        """The columns by which a train is so much later than in a plan, or a change starts so much later."""
+        v, day, arcs = self.v, read_day(self.v.scenario, plan), self.v.arcs.planned()
+        call, *_, leaves, _, _ = np.array(list(self._passages(day)), int).reshape(-1, 9).T
+        latest, slack = v.day.times.leaves.astype(int), duration(v.scenario, minutes)
+        np.maximum.at(latest, call[call != ADDED], leaves[call != ADDED])
+        last = v.steps(max(change_starts(v.scenario, day), default=v.scenario.now))
+        return np.append(
+            arcs.column[arcs.leaves > latest[arcs.call] + slack], v.unsettled[last + slack + 1 :]
+        )
 
     def _passages(self, day: Day) -> Iterator[tuple[int, ...]]:
         v, set_backs = self.v, {id(ending.set_back) for ending in day.endings}

@@ -46,6 +46,7 @@ class Variables:
         own = sum(self.sizes[self.names.compositions[name]] * n for _, name, n in self.railway.stock)
         self.fleet = int(max(own + sum(limit.most for limit in scenario.borrow_limit), 1))  # in units
         self.arcs, node_calls = arcs_of(places)
+        self.nodes = len(node_calls)
         self.shunts = list(self._shunts())
         last = max([horizon, self.arcs.until.max(initial=0), *(one.steps.max() for one in self.shunts)])
         self.length = int(last) + self.turn + self.shunting + 2  # by then nothing moves
@@ -75,9 +76,7 @@ class Variables:
     def _paths(self, node_calls: Array) -> None:
         """Give the arcs columns. Two have the same if one always follows the other."""
         builder, arcs, legs = self.builder, self.arcs, self.day.legs
-        into, out = (
-            np.bincount(end + 1, minlength=len(node_calls) + 1)[1:] for end in (arcs.head, arcs.tail)
-        )
+        into, out = (np.bincount(end + 1, minlength=self.nodes + 1)[1:] for end in (arcs.head, arcs.tail))
         before, number = np.zeros(len(into) + 1, int), np.arange(len(arcs.call))
         before[arcs.head] = number
         leader = np.where(np.append(into * out == 1, False)[arcs.tail], before[arcs.tail], number)

@@ -29,14 +29,14 @@ def linear_optimum(program):
 
 def test_the_prices_reach_the_linear_optimum_and_never_pass_it(problem):
     program, paths = problem
-    best, relaxation = linear_optimum(program), relax_paths(program, paths, 20)
+    best, relaxation = linear_optimum(program), relax_paths(program, paths, 60)
     assert best - 1e-3 * max(abs(best), 1) <= relaxation.bound <= best + 1e-6
     assert relaxation.bound + flow_gain(program, relaxation, 1000) <= best + 1e-6
 
 
 def test_the_flow_wins_back_what_errors_at_the_nodes_cost(problem):
     program, paths = problem
-    best, good = linear_optimum(program), relax_paths(program, paths, 20)
+    best, good = linear_optimum(program), relax_paths(program, paths, 60)
     prices = good.prices + program.node * np.random.default_rng(0).normal(0, 0.5, len(good.prices))
     rough = Relaxation(bound_at(program, prices), prices, good.x)
     some, every = (rough.bound + flow_gain(program, rough, arcs) for arcs in (100, len(program.values)))
@@ -47,6 +47,6 @@ def test_the_flow_wins_back_what_errors_at_the_nodes_cost(problem):
 def test_narrowing_keeps_the_optimum(problem):
     program, paths = problem
     best = solve(Task(program, 60)).bound
-    smaller = narrowed(program, paths, relax_paths(program, paths, 20).prices, best)
+    smaller = narrowed(program, paths, relax_paths(program, paths, 60).prices, best)
     assert (smaller.upper - smaller.lower).sum() < (program.upper - program.lower).sum()
     assert solve(Task(smaller, 60)).bound == pytest.approx(best)

@@ -8,6 +8,7 @@ import pytest
 import heur
 from evaluators.blockage.milp.model import BlockageModel
 from evaluators.milp import highs
+from heur.blockage import exact
 from instances.plan import planned_day
 from instances.synthetic.blockages import random_blockage
 from instances.synthetic.breakdown import random_breakdown
@@ -72,6 +73,26 @@ def test_highs_takes_the_written_start_at_the_checkers_value(measure, suffix, tm
 def test_a_cold_model_has_no_start_files(tmp_path):
     result = heur.solve_exact(closure(), cold=True, write_model=tmp_path / "m.lp")
     assert list(result.model_files) == list(tmp_path.iterdir()) == [tmp_path / "m.lp"]
+
+
+def test_of_a_large_model_the_part_near_the_start_is_written_and_named(monkeypatch, tmp_path):
+    scenario = closure(max_delay=10)
+    whole = heur.solve_exact(scenario, write_model=tmp_path / "whole.mps")
+    monkeypatch.setattr(exact, "LARGE", 0)
+    part = heur.solve_exact(scenario, write_model=tmp_path / "part.mps")
+    assert part.model_files[0].stat().st_size < whole.model_files[0].stat().st_size
+    assert "bound_note" not in whole.summary and "over 0 minutes later" in part.summary["bound_note"]
+    assert (part.status, part.value) == (whole.status, whole.value) == ("optimal", whole.bound)
+
+
+def test_the_horizon_grows_until_the_best_plan_lies_within_it(monkeypatch):
+    keys = {"blockage": shuttle.blockage("08:05", "09:30"), "now": "08:03", "recover_by": "08:20"}
+    scenario = shuttle.scenario(**keys, added_runs=False, max_delay=120)
+    best = heur.solve_exact(scenario, cold=True)
+    monkeypatch.setattr(exact, "MARGIN", 200)
+    far = heur.solve_exact(scenario, cold=True)
+    assert (best.status, best.value) == (far.status, far.value) == ("optimal", best.bound)
+    assert best.summary["delay_minutes"] > 60
 
 
 def test_with_no_time_the_start_comes_back_with_a_bound():
@@ -187,7 +208,17 @@ def test_with_lost_minutes_priced_only_the_operating_cost_is_bounded():
 )
 def test_the_model_prices_the_reference_plans(name, case, cases):
     folder, plan = name.split("/")
-    scenario, plan = case(name), heur.read_plan(cases / folder / "plans" / plan)
+    assert_is_a_solution(case(name), heur.read_plan(cases / folder / "plans" / plan))
+
+
+@pytest.mark.parametrize("task", ["real-0121", "real-0212", "loop-0215", "compound-0120"])
+def test_the_model_prices_the_optima_of_groningen(task, cases):
+    if not (folder := cases.parent / "groningen" / task).exists():
+        pytest.skip(f"HEUR_DATA has no groningen/{task}")
+    assert_is_a_solution(heur.read_scenario(folder / "scenario.toml"), heur.read_plan(folder / "optimum"))
+
+
+def assert_is_a_solution(scenario, plan):
     model = BlockageModel(scenario)
     x = highs.completed(model.program, model.decisions(plan), 60)
     assert model.program.value(x) == pytest.approx(heur.check(scenario, plan).figures["cost"])

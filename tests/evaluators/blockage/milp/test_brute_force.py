@@ -8,9 +8,9 @@ from tests.evaluators.milp.helpers import SEEDS, assert_proves, feasible_figures
 pytest.importorskip("highspy")
 
 
-@pytest.mark.parametrize("holding", [False, True])
+@pytest.mark.parametrize("kind", ["stock", "holding", "tracks"])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_blockage(seed, holding):
-    scenario = tiny.blockage(seed, holding=holding)
+def test_blockage(seed, kind):
+    scenario = tiny.blockage(seed, kind)
     figures = feasible_figures(scenario, tiny.blockage_plans(scenario))
     assert_proves(scenario, min((each["cost"] for each in figures), default=None))

@@ -1,70 +1,59 @@
 """Plan by plan, a model admits what the checker accepts, at the checker's value."""
 
-import math
 from collections import Counter
 from dataclasses import replace
 from itertools import product
-from random import Random
 
+import numpy as np
 import pytest
 
 import heur
 from evaluators.blockage.checker.day import read_day
+from evaluators.blockage.milp.arcs import ADDED
 from evaluators.blockage.milp.model import BlockageModel
-from heur.kinds import kind_of
-from instances.blockage.recovery import Recovery, plan_of
+from evaluators.milp import highs
+from instances.blockage.recovery import plan_of
 from instances.railway import Stock
 from instances.synthetic.blockages import random_blockage
-from tests.evaluators.blockage.chance_plans import holding_blockage, mix_features, mutated, strict_features
+from tests.evaluators.blockage.chance_plans import any_blockage, strict_features, wander
 from tests.evaluators.milp.helpers import SEEDS, value_in
 
 pytest.importorskip("highspy")
 
-# A model has no column for a plan that breaks one of these, so the plan cannot be put to it.
-NO_DECISION = {"window", "composition", "keep_lines", "added run", "leg", "timetable"}
+MARGIN = 8
 
 
 @pytest.mark.parametrize(
-    ("seed", "passengers"), [*product(SEEDS, ["loads"]), *product(SEEDS[1:5], ["logit", "journeys"])]
+    ("seed", "passengers"), [*product(SEEDS, ["loads"]), *product(SEEDS[1:4], ["logit", "journeys"])]
 )
 def test_blockage_plans(seed, passengers):
-    scenario = random_blockage(seed, "small" if seed % 4 == 0 else "tiny")
+    scenario = random_blockage(seed, "small" if seed % 6 == 5 else "tiny")
     if passengers != "loads":
         scenario = scenario.replace(passengers=passengers, loads=None)
-    walk_beside_the_checker(scenario, Random(seed))
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_blockage_plans_with_held_trains(seed):
-    walk_beside_the_checker(holding_blockage(seed, "tiny"), Random(seed), holding=True)
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_plans_with_slow_running_and_closed_stations(seed):
-    scenario = random_blockage(seed, "tiny" if seed % 4 else "small", mix_features(seed))
-    walk_beside_the_checker(scenario, Random(seed), holding=True)
+    walk_beside_the_checker(scenario, seed, wayward=seed % 6 != 5)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_plans_with_late_units_a_notice_and_little_to_borrow(seed):
-    # On a tiny railway, the walk soon holds a train past the end of the day, where the model has no columns.
-    scenario = random_blockage(seed, "tiny", strict_features(seed))
-    walk_beside_the_checker(scenario, Random(seed), True, until=scenario.end_of_day)
+    walk_beside_the_checker(random_blockage(seed, "tiny", strict_features(seed)), seed)
 
 
-def walk_beside_the_checker(scenario, chance, holding=False, until=math.inf):
-    """A plan in which a train is held past `until` is left out."""
-    model, recovery, faults = BlockageModel(scenario), Recovery(), None
-    if (cleared := heur.check(scenario, plan := kind_of(scenario).baseline(scenario))).figures:
-        recovery, faults = read_day(scenario, plan).recovery(), len(cleared.violations)
-    for _ in range(40):
-        trial = mutated(scenario, recovery, chance, holding)
+@pytest.mark.parametrize("seed", range(2 * len(SEEDS)))
+def test_plans_with_any_rules_of_holding_and_tracks(seed):
+    walk_beside_the_checker(any_blockage(seed, "tiny", without=["all_day"]), seed)
+
+
+def walk_beside_the_checker(scenario, seed, wayward=True):
+    """From a wayward solution of the model, which the checker must accept; or from the given day."""
+    model = BlockageModel(scenario, MARGIN)
+    model.builder.forbid(model.beyond)
+    start = wayward_plan(model, seed) if wayward else None
+    assert start is None or heur.check(scenario, start).violations == ()
+    for trial, _, _ in wander(scenario, 20, seed, start and read_day(scenario, start).recovery()):
         borrowed = Counter(stock[:2] for stock in trial.borrowed for _ in range(stock.number))
         trial = replace(trial, borrowed=tuple(Stock(*place, number) for place, number in borrowed.items()))
         verdict = heur.check(scenario, plan := plan_of(scenario, trial))
-        if not verdict.figures or NO_DECISION & {violation.rule for violation in verdict.violations}:
-            continue
-        if any(hold.end > until for hold in read_day(scenario, plan).holds):
+        if not verdict.figures or "recover_by" in verdict.figures or passes_the_horizon(scenario, plan):
             continue
         admitted = value_in(model, plan)
         assert (admitted is not None) == verdict.feasible, (verdict.violations, trial)
@@ -72,5 +61,27 @@ def walk_beside_the_checker(scenario, chance, holding=False, until=math.inf):
             assert admitted[0] == pytest.approx(verdict.figures["cost"], abs=0.006)
             back = heur.check(scenario, admitted[1])
             assert back.feasible and back.figures["cost"] == verdict.figures["cost"]
-        if len(verdict.violations) <= faults:
-            recovery, faults = trial, len(verdict.violations)
+
+
+def wayward_plan(model, seed):
+    """The best under random costs, so that its trains wait, end and set back wherever the model lets them."""
+    chance, moves, program = np.random.default_rng(seed), model.v.moves, model.program
+    cost, upper = np.zeros(len(program.cost)), program.upper.copy()
+    cost[moves.column] = chance.normal(0.3, 1, len(moves.column))
+    cost[moves.column[moves.ends_early]] -= 5
+    cost[list(model.v.borrowed.values())] = 1
+    is_new = (moves.call == ADDED) & moves.starts & ~moves.ended
+    upper[moves.column[is_new & (chance.random(len(is_new)) < 0.9)]] = 0
+    found = []
+    highs.solve(
+        highs.Task(program._replace(cost=cost, upper=upper), 60, easy=True),
+        found.append,
+        lambda: len(found) > 1,
+    )
+    return model.plan(found[-1]) if found else None
+
+
+def passes_the_horizon(scenario, plan):
+    day = read_day(scenario, plan)
+    times = [*(hold.end for hold in day.holds), *(run.calls[-2].departure for run in day.added_runs)]
+    return max(times, default=0) >= scenario.recover_by + MARGIN

@@ -1,14 +1,17 @@
 """Synthetic blockages, so small that every plan can be put before the checker."""
 
 import math
+from dataclasses import replace
 from itertools import combinations, pairwise, permutations, product
 from random import Random
 
 import heur
-from evaluators.blockage.checker.day import legs_by_train
-from instances.blockage.recovery import CANCELLED, AddedRun, Recovery, least_dwell, plan_of
+from evaluators.blockage.checker.day import legs_by_train, timing_of
+from evaluators.blockage.checker.running import was_gone
+from instances.blockage.recovery import CANCELLED, AddedRun, Recovery, calls_of, least_dwell, plan_of
 from instances.blockage.shunting import shunt_forms
 from instances.clock import format_time
+from instances.frozen import FrozenDict
 from instances.railway import Shunt, Stock
 from tests.evaluators.milp.helpers import (
     NOW,
@@ -17,10 +20,12 @@ from tests.evaluators.milp.helpers import (
 )
 
 
-def blockage(seed, most_plans=1500, holding=False):
-    chance = Random(seed)
+def blockage(seed, kind, most_plans=1500):
+    """Of the kind "stock", "holding" or "tracks"."""
+    chance, holding = Random(seed), kind != "stock"
     while True:
         scenario = _holding(chance) if holding else _blockage(chance)
+        scenario = _with_tracks(scenario, chance) if kind == "tracks" else scenario
         if math.prod(map(len, _other_choices(scenario))) > most_plans / (10 if holding else 1):
             continue
         if math.prod(map(len, _blockage_choices(scenario))) <= most_plans:
@@ -86,6 +91,36 @@ def _holding(chance):
     )
 
 
+def _with_tracks(scenario, chance):
+    """The trains may pass B, make up time, and find it a junction or short of tracks."""
+    pick, railway, keys = chance.choice, scenario.railway, {}
+
+    def changed(call):
+        passes = call.station == "B" and call.arrival == call.departure and pick([0, 1])
+        return call._replace(stop=not passes, min_run=pick([None, 1]), weight=pick([1, 2]))
+
+    trains = {
+        name: one._replace(calls=tuple(map(changed, one.calls))) for name, one in railway.trains.items()
+    }
+    layout = {"layout": pick(["", "shared", "directional"]), "crossover": pick([None, True])}
+    if not any(one.calls[1].stop for one in trains.values()) and not railway.stations["B"].depot:
+        layout = pick([layout, {"tracks": 0}])
+    settings = {"brake": pick([0, 1]), "accelerate": pick([0, 1]), "clearance": pick([0, 1, 2])}
+    stations = dict(railway.stations) | {"B": railway.stations["B"]._replace(**layout)}
+    railway = replace(
+        railway,
+        settings=railway.settings.model_copy(update=settings),
+        stations=FrozenDict(stations),
+        trains=FrozenDict(trains),
+    )
+    if stations["B"].tracks and pick([0, 0, 1]):
+        keys["closed_track"] = [{"station": "B", "start": format_time(NOW + 1), "end": format_time(NOW + 3)}]
+    if pick([0, 0, 1]):
+        keys["position"] = [{"train": "1", "station": "B", "arrival": format_time(NOW + pick([1, 2]))}]
+    costs = scenario.given["costs"] | {"stop_delay": pick([0, 3]), "missed_stop": pick([0, 30])}
+    return scenario.replace(railway=railway, added_runs=pick([True, True, False]), costs=costs, **keys)
+
+
 def _blockage(chance):
     pick, coupled = chance.choice, chance.randint(1, 2)
     starts = {"1": ("ABC", NOW + pick([0, 1])), "2": ("CBA", NOW + pick([-1, 0, 1, 2]))}
@@ -131,22 +166,41 @@ def _blockage(chance):
 
 
 LONGEST_HOLD = 6  # minutes; the blockages above are so short that no best plan has a train later
-OWN_RULES = {"window", "max_delay", "late", "running time", "closure", "caught"}
+OWN_RULES = {
+    "window",
+    "max_delay",
+    "late",
+    "running time",
+    "closure",
+    "caught",
+    "dwell",
+    "position",
+    "junction",
+}
 
 
 def _leg_choices(scenario, leg):
     """Each composition with each timing. Ending early is a shorter timing."""
     calls = scenario.railway.trains[leg.train].calls[leg.first : leg.last + 1]
-    planned, caught = [(a.departure, b.arrival) for a, b in pairwise(calls)], calls[0].departure < NOW
+    planned, caught = timing_of(calls), was_gone(scenario, leg.train, leg.first)
     most = scenario.max_delay + sum(late.minutes for late in scenario.late)
-    most = LONGEST_HOLD if caught and scenario.caught == "hold" else int(most)
+    settings = scenario.railway.settings
+    is_free = scenario.railway.trains[leg.train].calls[0].departure < NOW and scenario.caught == "hold"
+    most = LONGEST_HOLD if is_free else int(most + caught * (3 * len(scenario.position) + settings.brake))
     names = [scenario.railway.trains[leg.train].composition]
-    if NOW <= calls[0].departure < scenario.recover_by:
+
+    def passages(enters, leaves):
+        if enters < NOW and caught:
+            return [(enters, leaves + n) for n in range(most + 1)]
+        made_up = any(call.min_run for call in calls)
+        longer = range(-made_up, int(settings.brake + settings.accelerate) + 1)
+        return [(enters + n, leaves + n + more) for n in range(most + 1) for more in longer if n + more >= 0]
+
+    if not caught and calls[0].departure < scenario.recover_by:
         names = list(scenario.railway.compositions)
         yield ((leg, CANCELLED, None),)
     for sections, name in product(range(1 if caught else len(planned), len(planned) + 1), names):
-        for late in product(range(most + 1), repeat=sections):
-            timing = tuple((a + n * (a >= NOW), b + n) for (a, b), n in zip(planned, late))
+        for timing in product(*(passages(*times) for times in planned[:sections])):
             stops = zip(pairwise(timing), calls[1:])
             if all(b[0] >= a[1] + least_dwell(scenario.railway, call) for (a, b), call in stops):
                 yield ((leg, name, timing),)
@@ -156,7 +210,7 @@ def _blockage_choices(scenario):
     """Lists from each of which a plan takes one: a tuple of decisions."""
     for train, legs in legs_by_train(scenario).items():
         choices = [sum(choice, ()) for choice in product(*(_leg_choices(scenario, leg) for leg in legs))]
-        if scenario.caught == "hold" or scenario.max_delay or scenario.late:
+        if scenario.caught == "hold" or scenario.max_delay or scenario.late or scenario.position:
             # Leave out what breaks a rule whatever the other trains do.
             broken = (heur.check(scenario, _plan(scenario, choice)).violations for choice in choices)
             own = ([v for v in some if v.train.startswith(train) and v.rule in OWN_RULES] for some in broken)
@@ -171,9 +225,9 @@ def _other_choices(scenario):
     routes = [railway.path(*ends) for ends in permutations(scenario.depots, 2)]
     if scenario.caught == "hold" and "B" not in scenario.depots:
         routes += [("B", "A"), ("B", "C")]
-    for first in sorted({route[:2] for route in routes}):
+    for first in sorted({route[:2] for route in routes if scenario.added_runs}):
         options = product([route for route in routes if route[:2] == first], window, names, (False, True))
-        runs = [AddedRun(*option) for option in options]
+        runs = [run for option in options for run in _with_holds(scenario, AddedRun(*option))]
         subsets = (some for count in range(len(window) + 1) for some in combinations(runs, count))
         headway = railway.settings.headway
         yield [
@@ -184,6 +238,13 @@ def _other_choices(scenario):
     for station, time in product(scenario.depots, window):
         yield [(), *((Shunt(station, time, *form),) for form in shunt_forms(railway, station))]
     yield [(), *((Stock(station, "u", 1),) for station in scenario.depots if scenario.borrow_limit[0].most)]
+
+
+def _with_holds(scenario, run):
+    yield run
+    first, *rest = timing_of(calls_of(scenario, run))
+    for minutes in range(1, LONGEST_HOLD - 1) if rest and rest[0][0] < scenario.recover_by else ():
+        yield run._replace(timing=(first, (rest[0][0] + minutes, rest[0][1] + minutes)))
 
 
 def _plan(scenario, decisions):
