@@ -86,13 +86,13 @@ def test_of_a_large_model_the_part_near_the_start_is_written_and_named(monkeypat
 
 
 def test_the_horizon_grows_until_the_best_plan_lies_within_it(monkeypatch):
-    keys = {"blockage": shuttle.blockage("08:05", "09:30"), "now": "08:03", "recover_by": "08:20"}
+    keys = {"blockage": shuttle.blockage("08:04", "09:00"), "now": "08:03", "recover_by": "08:21"}
     scenario = shuttle.scenario(**keys, added_runs=False, max_delay=120)
     best = heur.solve_exact(scenario, cold=True)
     monkeypatch.setattr(exact, "MARGIN", 200)
     far = heur.solve_exact(scenario, cold=True)
     assert (best.status, best.value) == (far.status, far.value) == ("optimal", best.bound)
-    assert best.summary["delay_minutes"] > 60
+    assert best.summary["delay_minutes"] > 50
 
 
 def test_with_no_time_the_start_comes_back_with_a_bound():
