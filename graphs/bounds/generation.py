@@ -92,17 +92,17 @@ def relax_paths(program: Program, paths: Array, seconds: float) -> Relaxation:
 
     Of the arcs, only the first of each path have values.
     """
-    deadline = time.perf_counter() - compiling.seconds + seconds
     nodes, prices, x = paths & program.node & (program.least == 0), np.zeros(len(paths)), program.lower
     # No solution costs more than this, so a higher bound proves that there is none.
     ceiling = program.value(np.where(program.cost > 0, program.upper, program.lower)) + 1
     best, master = Relaxation(-math.inf, prices, x), Master(program, nodes)
-    bounds = [-math.inf]
+    bounds, first = [-math.inf], program.row_starts()
+    deadline = time.perf_counter() - compiling.seconds + seconds
     for number in count(1):
-        prices, reduced = sweep(program, nodes, prices)
+        prices, reduced = sweep(program, nodes, prices, first)
         # The bound is concave, so it is often higher between two prices than at either.
-        for each in (prices, sweep(program, paths, (prices + best.prices) / 2)[0]):
-            best = max(best, Relaxation(bound_at(program, each), each, x), key=lambda one: one.bound)
+        for each, costs in ((prices, reduced), sweep(program, paths, (prices + best.prices) / 2, first)):
+            best = max(best, Relaxation(bound_at(program, each, costs), each, x), key=lambda one: one.bound)
         left = deadline - time.perf_counter() + compiling.seconds
         if left <= 0 or best.bound > ceiling:
             break

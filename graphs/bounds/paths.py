@@ -34,8 +34,11 @@ def connected(tails: Longs, heads: Longs, nodes: int) -> Flags:
 
 @lean
 def _price(program: Program, first: Longs, rows: Longs, reduced: Floats, prices: Floats) -> None:
-    """Raise the price of each row in turn until its cheapest way on costs nothing."""
+    """Take the prices off the costs; then price each of `rows` so that its cheapest way on is free."""
     columns, values = program.columns, program.values
+    for row in range(len(prices)):
+        for entry in range(first[row], first[row + 1] if prices[row] else 0):
+            reduced[columns[entry]] -= prices[row] * values[entry]
     for row in rows:
         least = np.inf
         for entry in range(first[row], first[row + 1]):
@@ -79,10 +82,13 @@ def _propagate(program: Program, first: Longs, rows: Longs) -> None:
                 lower[column], upper[column] = max(lower[column], least), min(upper[column], most)
 
 
-def sweep(program: Program, paths: Array, prices: Array) -> tuple[Array, Array]:
-    """The prices with the best ones for the path rows of a mask, and the reduced costs at those."""
-    prices, reduced = prices.copy(), program.reduced_costs(prices)
-    _price(program, program.row_starts(), np.flatnonzero(paths)[::-1].copy(), reduced, prices)
+def sweep(program: Program, paths: Array, prices: Array, first: Longs) -> tuple[Array, Array]:
+    """The prices with the best ones for the path rows of a mask, and the reduced costs at those.
+
+    `first` are the program's row starts.
+    """
+    prices, reduced = prices * ~paths, program.cost.copy()
+    _price(program, first, np.flatnonzero(paths)[::-1].copy(), reduced, prices)
     return prices, reduced
 
 
@@ -111,11 +117,11 @@ def narrowed(program: Program, paths: Array, prices: Array, cutoff: float) -> Pr
 
 
 def _within_cutoff(program: Program, paths: Array, prices: Array, cutoff: float) -> Program:
-    prices, reduced = sweep(program, paths, prices)
-    slack = max(cutoff - bound_at(program, prices), 0) + 1e-3
+    prices, reduced = sweep(program, paths, prices, first := program.row_starts())
+    slack = max(cutoff - bound_at(program, prices, reduced), 0) + 1e-3
     own = np.where(program.lower == 0, reduced.clip(0), 0)
     total = own.copy()
-    _add_up(program, program.row_starts(), np.flatnonzero(paths & (program.least <= 0)), own, total)
+    _add_up(program, first, np.flatnonzero(paths & (program.least <= 0)), own, total)
     reach = np.where(program.integer, np.floor(slack / np.maximum(np.abs(reduced), 1e-9)), np.inf)
     upper = np.where(reduced > 0, np.minimum(program.upper, program.lower + reach), program.upper)
     return program._replace(

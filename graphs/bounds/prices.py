@@ -69,9 +69,9 @@ def _iterate(columns: Side, rows: Side, cost: Floats, weight: float, since: int)
     return primal, dual
 
 
-def bound_at(program: Program, prices: Array) -> float:
+def bound_at(program: Program, prices: Array, reduced: Array | None = None) -> float:
     """The least that a solution can cost, if rows are paid for at these prices instead of being kept."""
-    reduced, paid = program.reduced_costs(prices), prices != 0
+    reduced, paid = program.reduced_costs(prices) if reduced is None else reduced, prices != 0
     sides = np.where(prices > 0, program.least, program.most)
     cheapest = np.where(reduced > 0, program.lower, program.upper)
     return program.offset + float(prices[paid] @ sides[paid] + reduced @ cheapest)

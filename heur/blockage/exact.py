@@ -100,7 +100,7 @@ class BlockageExact(Exact):
             last = max([0, *(hold.end for hold in day.holds), *(run.arrival for run in day.added_runs)])
             self._start_again(max(self.margin, last + 1 - self.scenario.recover_by))
         # A large model may take all the time to build, and with none the bound would say nothing.
-        self.floor = self._relax(self._program, max(budget.seconds_left(), 0.7 * seconds))
+        self.floor = self._relax(self._program, max(budget.seconds_left(), 0.8 * seconds))
         if self.floor == math.inf and self._grow(self.scenario.end_of_day):
             self.relax(budget.seconds_left(), None)
 
