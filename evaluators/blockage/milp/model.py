@@ -88,7 +88,7 @@ class BlockageModel(Model):
         group, wanted = np.split(group, [len(moves)])
         counts = np.bincount(wanted, minlength=len(first))[group] * (moves & (arcs.state != BEYOND))
         is_open = (counts > 0) | ~moves
-        is_open[is_open] = connected(*np.array([arcs.tail, arcs.head], int)[:, is_open].copy(), v.nodes)
+        is_open[is_open] = connected(arcs.tail[is_open].astype(int), arcs.head[is_open].astype(int), v.nodes)
         if not np.isin(wanted, group[is_open & moves]).all() or ONE in arcs.column[~is_open]:
             return None
         starts = is_open & (arcs.call == ADDED) & arcs.starts & ~arcs.ended
