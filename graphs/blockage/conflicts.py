@@ -45,7 +45,7 @@ def _gives_way(occupancy: Occupancy, other: Records, since: int, lead: int) -> b
     is_ahead = other.since <= min(since, -1) and lead != ALWAYS  # and cannot be passed any more
     if occupancy.rank[other.trip] >= claim.rank or is_ahead:
         return False
-    if (other.since < since - lead and not is_behind) or ADDED != other.train == claim.behind:
+    if (wide(other.since) + lead < since and not is_behind) or ADDED != other.train == claim.behind:
         return False
     occupancy.pushed[other.train], claim.pushes = claim.stamp, True
     if claim.displaces:
@@ -160,16 +160,24 @@ def _wrong_line_delay(occupancy: Occupancy, section: int, one: Records) -> int:
 def _capacity_delay(track: Track, occupancy: Occupancy, capacity: int) -> int:
     """0 if a capacity has room for the probe. Or else the steps from its start until the last that lacks it is over."""
     one, resource = occupancy.probe[0], len(track.sections) + len(track.stretches) + capacity
+    void, void_from = 0, NEVER  # what those take that do not count, or give way, back to that step
     for step in range(min(one.end, occupancy.free.shape[1] - 1), max(one.start, 0) - 1, -1):
         lacking = one.amount - occupancy.free[capacity, step] if one.amount else 0
-        for pushing in range(2 if lacking > 0 else 0):
+        if lacking <= void * (step >= void_from):
+            continue
+        void, void_from = 0, -NEVER
+        for pushing in range(2):
             for at in range(after(occupancy, resource, step) - 1, occupancy.first[resource] - 1, -1):
                 other = occupancy.occupations[at]
                 if other.busy < step or lacking <= 0:
                     break
                 if other.end >= step and _counts(occupancy, one, other) == pushing:
                     if not pushing or _gives_way(occupancy, other, one.since, occupancy.claim[0].lead):
-                        lacking -= other.amount
+                        lacking, void, void_from = (
+                            lacking - other.amount,
+                            void + other.amount,
+                            max(void_from, other.start),
+                        )
         if lacking > 0:
             return step + 1 - one.start
     return 0

@@ -8,6 +8,7 @@ from evaluators.blockage.checker.check import check_blockage
 from evaluators.verdict import Verdict
 from graphs.blockage.problem.day import duration
 from graphs.blockage.stock.load_index import no_loads
+from graphs.blockage.stock.network import EMERGENCY, LEG
 from heur.blockage.search.genes import Genes, recovery_of
 from heur.blockage.search.loading import new_start
 from heur.blockage.search.tuning import Tuning
@@ -71,16 +72,14 @@ def _outcome(scenario: BlockageScenario) -> Candidate:
     trips, terms = network.trips, network.terms
     last = max(min(terms.trouble + duration(scenario, CHANGING), terms.latest), 0)
     may_end = (trips.is_hit & (trips.first_ending < trips.end_ending)).any()
-    starts = (
-        new_start(
-            last=last,
-            most_delay=duration(scenario, WAITING),
-            sets_back=sets_back,
-            is_plain=True,
-            balances=True,
+    fields = {"last": last, "most_delay": duration(scenario, WAITING), "balances": True}
+    found = []
+    # It only cancels, unless that breaks a rule; then it may fetch units with empty runs, or borrow.
+    for barred in (-1, 1 << LEG | 1 << EMERGENCY):
+        starts = (
+            new_start(sets_back=sets_back, barred_kinds=barred, **fields) for sets_back in range(1 + may_end)
         )
-        for sets_back in range(1 + may_end)
-    )
-    return walker.mended(
-        min((walker.place(AS_GIVEN, start) for start in starts), key=lambda one: one.score).genes
-    )
+        found += [walker.place(AS_GIVEN, start) for start in starts]
+        if not (best := min(found, key=lambda one: one.score)).score[0]:
+            return best
+    return walker.mended(best.genes)

@@ -1,6 +1,7 @@
 """What is given before any decision: where the trains are, which are late, and a replan's past."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -62,24 +63,56 @@ def _passages_of(legs: Legs, chosen: Flags) -> Longs:
 def _with_runs_that_left(scenario: BlockageScenario, planned: Day, earlier: Recovery) -> Day:
     """A copy of the planned day, with each added run that has left as one more leg."""
     runs = tuple(run for run in earlier.added_runs if run.departure < scenario.latest_now)
-    set_backs = [run for _, run in endings_of(scenario, earlier)]
+    taken_away = set_backs_of_runs(scenario, earlier)
+    set_backs = [*(run for _, run in endings_of(scenario, earlier)), *taken_away.values()]
     passages, times, legs = [planned.passages], [planned.times], []
     for number, run in enumerate(runs, len(scenario.railway.trains)):
-        back = to_crossover(scenario, run.stations) * (run in set_backs)
-        first, own = sum(map(len, passages)), added_passages(scenario, run.stations, run.empty, back)
-        calls, value = added_calls(scenario, run), names_of(scenario.railway).compositions[run.composition]
-        own.due_in, own.due_out = steps(
-            scenario, [(a.departure, b.arrival) for a, b in zip(calls, calls[1:])]
-        ).T
+        first, own = sum(map(len, passages)), _as_ordered(scenario, run, run in set_backs)
+        # One that has been ended must still set back, so the two are one leg.
+        if (back := taken_away.get(run)) is not None and back.departure >= scenario.latest_now:
+            count, own = len(own), joined_records([own, _as_ordered(scenario, back, True)])
+            own.sets_back[count], own.is_first[count], own.earliest[count] = True, False, own.due_in[count]
+            own.dwell[count] = duration(scenario, scenario.railway.settings.turn)
         passages += [own, new_passages(1, section=-1)]
         times += [
             new_times(len(own), section=own.section, enters=own.due_in, leaves=own.due_out),
             new_times(1),
         ]
-        legs.append((number, first, first + len(own), value, 0, -1, run.empty))
+        legs.append(
+            (
+                number,
+                first,
+                first + len(own),
+                names_of(scenario.railway).compositions[run.composition],
+                0,
+                -1,
+                run.empty,
+            )
+        )
     columns = np.array(legs, np.int64).reshape(-1, len(Legs._fields)).T
     joined = Legs._make(np.append(old, new.astype(old.dtype)) for old, new in zip(planned.legs, columns))
     return Day(joined_records(passages), joined_records(times), joined, runs)
+
+
+def _as_ordered(scenario: BlockageScenario, run: AddedRun, sets_back: bool) -> Records:
+    own = added_passages(scenario, run.stations, run.empty, to_crossover(scenario, run.stations) * sets_back)
+    own.due_in, own.due_out = steps(
+        scenario, [(a.departure, b.arrival) for a, b in pairwise(added_calls(scenario, run))]
+    ).T
+    return own
+
+
+def set_backs_of_runs(scenario: BlockageScenario, recovery: Recovery) -> dict[AddedRun, AddedRun]:
+    """For each added run that ends short of a turn-back station, the first that can take its units away."""
+    runs, found = sorted(recovery.added_runs, key=lambda run: run.departure), dict[AddedRun, AddedRun]()
+    for run in (run for run in runs if run.stations[-1] not in scenario.depots):
+        ready = added_calls(scenario, run)[-1].arrival + scenario.railway.settings.turn
+        alike = (
+            one for one in runs if (one.stations[0], one.composition) == (run.stations[-1], run.composition)
+        )
+        if back := next((one for one in alike if one.departure >= ready and one not in found.values()), None):
+            found[run] = back
+    return found
 
 
 def joined_records(tables: list[Records]) -> Records:

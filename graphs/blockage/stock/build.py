@@ -1,6 +1,6 @@
 """From a blockage scenario to the network that the search runs on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -20,7 +20,7 @@ from graphs.blockage.problem.day import (
     steps,
     window_of,
 )
-from graphs.blockage.problem.depots import depots_in_reach, stock_counts, stock_stations
+from graphs.blockage.problem.depots import depots_in_reach, runs_through, stock_counts, stock_stations
 from graphs.blockage.problem.hops import Hop, find_hops
 from graphs.blockage.problem.late_units import late_unit_records
 from graphs.blockage.problem.loads import denied_cost, load_rows, seats_of
@@ -81,6 +81,9 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
     uses, first_use = _hop_uses(track, routes[1 + len(legs) :][: len(hops)], passages)
     mark_crossings(scenario, track, index, trips, allowed, uses, first_use)
     bar_values(scenario, index, trips, allowed, earlier)
+    standing = list(_standing_since(scenario, index, trips, depot_of))
+    for trip, _, has_gone in standing:
+        allowed[trip, trips.given[trip]] &= not has_gone
     is_given = allowed[np.arange(len(trips)), trips.given]
     trips.fixed = (allowed.sum(axis=1) == is_given) & (is_given | (trips.kind != LEG))
     times = _given_times(day, trips, routes)
@@ -89,6 +92,8 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
     change[: window + 1] = change_prices(scenario)
     terms = _terms(scenario, day, legs, len(near), horizon, trouble)
     price = trip_prices(scenario, index, trips, allowed, change, terms.penalty)
+    for trip, cost, _ in standing:
+        price[trip] += cost * (np.arange(price.shape[1]) != trips.given[trip]) * allowed[trip]
     if scenario.past is not None:
         price -= (
             scenario.order_change * orders_kept(scenario, index, trips, price.shape[1], earlier) * allowed
@@ -391,6 +396,32 @@ def _terms(scenario: BlockageScenario, day: Day, legs: Longs, near: int, horizon
         typical=float(typical),
         penalty=float(100 * typical + dearest),
     )
+
+
+def _standing_since(
+    scenario: BlockageScenario, index: Index, trips: Records, depot_of: Longs
+) -> Iterator[tuple[int, float, bool]]:
+    """In a replan, each leg whose train came in so long ago that its units were ready, unless it runs through.
+
+    With it: what that has cost in changes under way, and whether those units have since left as another train.
+    """
+    day, start, turn = (
+        index.day,
+        int(steps(scenario, scenario.now)),
+        duration(scenario, scenario.railway.settings.turn),
+    )
+    ready = day.times.leaves[day.legs.last[:-1] - 1] + turn
+    waiting = (
+        np.flatnonzero(runs_through(day)[:-1] & (ready < 0) & ~day.passages.has_left[day.legs.first[1:]]) + 1
+    )
+    if start < 0 and len(waiting):
+        given = stock_counts(scenario, day, index.done, depot_of, -start, True, start)
+        planned = stock_counts(scenario, planned_day(scenario), Recovery(), depot_of, -start, True, start)
+        for leg, trip in zip(waiting, index.trip_of[waiting]):
+            cells = trips.given[trip], trips.origin[trip], slice(max(ready[leg - 1] - start, 0), -start)
+            surplus = given[cells] - planned[cells]
+            changes = (np.abs(surplus + 1) - np.abs(surplus)).sum()
+            yield trip, changes * change_prices(scenario)[0], bool((given[cells] < 0).any())
 
 
 def _caught_by_section(day: Day, trips: Records, sections: int) -> tuple[Ints, Ints]:

@@ -172,6 +172,13 @@ def is_new(flow: Flow, index: int) -> bool:
     return 0 <= flow.saved.value[0, index] != flow.value[index]
 
 
+@inline
+def mark_stale(flow: Flow, row: int) -> None:
+    if not flow.stock[row].stale:
+        flow.stock[row].stale, flow.stale[flow.tally[0].stale] = True, row
+        flow.tally[0].stale += 1
+
+
 @lean
 def _count_in(
     network: Network, flow: Flow, composition: int, depot: int, ready: int, stands: int, sign: int
@@ -189,9 +196,7 @@ def _count_in(
         for t in range(len(room)):
             room[t] -= size
         flow.occupancy.is_stale[kind * flow.surplus.shape[1] + depot] = True
-    if not flow.stock[row].stale:
-        flow.stock[row].stale, flow.stale[flow.tally[0].stale] = True, row
-        flow.tally[0].stale += 1
+    mark_stale(flow, row)
 
 
 @inline

@@ -54,6 +54,7 @@ TRIP = np.dtype(
         ("fixed", np.bool_),  # its value cannot change
         ("may_wait", np.bool_),  # it could be held somewhere
         ("is_off_plan", np.bool_),  # it is not as in the timetable, even as it is given
+        ("is_skipped", np.bool_),  # it came to its destination before now, and nobody could get off
         ("crosses", np.bool_),  # a blockage's single track,
         ("is_hit", np.bool_),  # or a closure, at its given times
         ("times", np.int32),  # where they begin in `Network.times`

@@ -67,7 +67,7 @@ def _endings(scenario: BlockageScenario, day: Day, leg: int, most: int) -> Itera
     is_kept = (
         legs.line[leg] >= 0 and railway.lines[legs.line[leg]] in scenario.keep_lines and not legs.empty[leg]
     )
-    if is_kept or passages.wrong_line.max() >= 0:
+    if is_kept or passages.wrong_line.max() >= 0 or passages.sets_back.any():
         return
     stations = stations_of(scenario, passages.section)
     # A train that stood within a single track would block it, though by the rules it occupies nothing.
@@ -126,6 +126,8 @@ def routes_of(
     others["count"] = list(map(len, parts))
     others.first = len(day.passages) + np.cumsum(others["count"]) - others["count"]
     routes.own = routes["count"]
+    for call in np.flatnonzero(day.passages.sets_back).tolist():
+        of_legs.own[at := np.searchsorted(first, call) - 1] = call - first[at]
     of_endings.own = [ending.own for ending in endings]
     passages = joined_records([day.passages, *parts])
     final = passages.section[routes.first + routes["count"] - 1]

@@ -9,6 +9,7 @@ from graphs.arrays import Flags, Floats, Ints, Longs, Records, ints
 from graphs.blockage.passages import NEVER
 from graphs.blockage.problem.borrowing import on_offer
 from graphs.blockage.problem.day import (
+    Day,
     calls_of,
     duration,
     names_of,
@@ -17,7 +18,6 @@ from graphs.blockage.problem.day import (
     steps,
     window_of,
 )
-from graphs.blockage.problem.depots import runs_through
 from graphs.blockage.problem.past import joined_records
 from graphs.blockage.stock.allowed import Index
 from graphs.blockage.stock.network import BORROW, EMERGENCY, EMPTY, LEG, SHUNT, TRIP, Network
@@ -146,9 +146,26 @@ def _legs(
         may_wait=_any(may_wait, legs.first, legs.last),
         is_off_plan=_any(is_late, legs.first, legs.last) | (legs.composition != legs.planned) | ~is_whole,
         first_stop=stops[legs.first] * ~legs.empty,
+        is_skipped=_skipped(scenario, index.day, chosen),
         last_stop=stops[legs.last] * ~legs.empty * is_whole,
     )
     return trips, allowed
+
+
+def _skipped(scenario: BlockageScenario, day: Day, legs: Longs) -> Flags:
+    """The legs that have come to their destination while it was closed."""
+    names, found = names_of(scenario.railway), np.zeros(len(legs), np.bool_)
+    last = day.times[day.legs.last[legs] - 1]
+    for train, station, arrival in (
+        one for one in scenario.restrictions.skipped or () if one[0] and one[2] < scenario.latest_now
+    ):
+        is_there = section_ends(scenario.railway)[last.section, 1] == names.stations[station]
+        found |= (
+            is_there
+            & (day.legs.train[legs] == names.trains[train])
+            & (last.leaves == steps(scenario, arrival))
+        )
+    return found
 
 
 def _hops(
@@ -261,10 +278,6 @@ def trip_prices(
         own.due, own.due_arrival
     )
     price[at, 0] += costs.missed_stop * (stops[last - 1] - stops[first])
-    # Units that have stood since before now were ready all that time, unless their train runs through.
-    ready = index.day.times.leaves[first - 1] + duration(scenario, railway.settings.turn)
-    stands = runs_through(index.day)[own.source - 1] & (own.source > 0) & (own.departure >= 0)
-    price[at] += (under_way(ready, 0 * ready) * stands)[:, None] * (values != own.given[:, None])
     own = trips[at := np.flatnonzero(kind == SHUNT)]
     planned, changing = own.planned[:, None], under_way(own.departure, own.arrival)[:, None] + costs.order
     # One shunt in the place of another is two changes: one dropped, one added.

@@ -165,7 +165,10 @@ def junction_cost(prices: Prices, a: Records, value_a: int, b: Records, value_b:
         ends = (int(change_a >= 0) + int(change_b >= 0)) * (change_a != change_b) + ends_early
         cost += prices.order * ends / 2
     if prices.missed_stop:
-        arrives, leaves = value_a != 0 and a.closes and not a.ends_early, value_b != 0 and b.opens
+        arrives, leaves = (
+            value_a != 0 and a.closes and not (a.ends_early or a.is_skipped),
+            value_b != 0 and b.opens,
+        )
         cost += max(a.last_stop, b.first_stop) * (
             not (arrives and leaves if runs_through else arrives or leaves)
         )

@@ -10,7 +10,7 @@ from graphs.arrays import Records, records
 from graphs.blockage.casts import wide
 from graphs.blockage.passages import TIMES, new_times
 from graphs.blockage.problem.day import leg_named, legs_within, names_of, steps
-from graphs.blockage.problem.past import endings_of, timing_of
+from graphs.blockage.problem.past import endings_of, set_backs_of_runs, timing_of
 from graphs.blockage.stock.allowed import Index
 from graphs.blockage.stock.flow import Flow, assign, save
 from graphs.blockage.stock.network import BORROW, EMPTY, LEG, SHUNT, Network
@@ -197,6 +197,8 @@ def genes_of(scenario: BlockageScenario, network: Network, index: Index, recover
         value = trip.given if trip.fixed else values.get(number, trip.given)
         route, timing = wanted.get(number, (trip.route, ()))
         first, count = network.routes[route].first, network.routes[route]["count"]
+        if trip.kind == LEG and network.passages[first + count - 1].is_over and trip.given:
+            continue
         times = network.times[trip.times : trip.times + count].copy()
         if timing and len(timing) == count:
             passages, last = (
@@ -236,7 +238,10 @@ def _values(
 
 
 def _runs_to_come(scenario: BlockageScenario, recovery: Recovery) -> list[AddedRun]:
-    set_backs = [run for _, run in endings_of(scenario, recovery)]
+    set_backs = [
+        *(run for _, run in endings_of(scenario, recovery)),
+        *set_backs_of_runs(scenario, recovery).values(),
+    ]
     return [
         run for run in recovery.added_runs if run.departure >= scenario.latest_now and run not in set_backs
     ]
@@ -246,6 +251,11 @@ def _routes_and_times(
     scenario: BlockageScenario, network: Network, index: Index, recovery: Recovery
 ) -> Iterator[tuple[int, tuple[int, Timing]]]:
     trips, routes, set_backs = network.trips, network.routes, dict(endings_of(scenario, recovery))
+    for number in np.flatnonzero(
+        trips.is_off_plan & (trips.planned > 0)
+    ).tolist():  # on time, unless retimed below
+        due = network.passages[routes[route := trips.route[number]].first :][: routes[route].own]
+        yield number, (route, timing_of(scenario, {"enters": due.due_in, "leaves": due.due_out}))
     for leg, timing in recovery.retimed.items():
         for number in legs_within(scenario, *leg):
             trip, back = trips[index.trip_of[number]], set_backs.get(number)

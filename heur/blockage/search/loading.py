@@ -6,7 +6,7 @@ from graphs.arrays import Records, records
 from graphs.blockage.casts import wide
 from graphs.blockage.occupancy import enqueue
 from graphs.blockage.passages import NEVER
-from graphs.blockage.stock.flow import Flow, add_imbalance, assign
+from graphs.blockage.stock.flow import Flow, add_imbalance, assign, mark_stale
 from graphs.blockage.stock.network import BORROW, LEG, Network
 from graphs.blockage.stock.runs import conflict_of, reset
 from graphs.blockage.stock.trips import times_of
@@ -15,7 +15,6 @@ from heur.blockage.search.dispatching import force, is_over, queue_caught, reque
 from heur.blockage.search.genes import Genes, gene_of, has_gene, set_gene
 from heur.blockage.search.moves.trips import change_cost
 from heur.blockage.search.neighbourhood import open_neighbourhood
-from heur.blockage.search.repair import expose_shortfalls
 from heur.blockage.search.state import SearchState, may_hold, must_run
 
 # How to set out from some genes. Times are in steps.
@@ -27,7 +26,7 @@ START = np.dtype(
         ("most_delay", np.int64),  # by which a leg is held rather than cancelled,
         ("blockage_delay", np.int64),  # and one that meets a blockage; -1 if they have been seen to
         ("sets_back", np.bool_),  # caught legs that meet a closure end as soon as they can
-        ("is_plain", np.bool_),  # paths only cancel and borrow
+        ("barred_kinds", np.int64),  # a bit for each kind of trip that paths may not add
         ("balances", np.bool_),  # they also try to end the day with the planned stock
         ("releases", np.bool_),  # last, held trains go sooner where that pays
     ],
@@ -97,7 +96,7 @@ def _queue_if_unsound(state: SearchState, index: int, start: Records) -> int:
         return 0
     step = _entry(state, index) if is_blocked else wide(trip.departure) if abs(step) == NEVER else step
     request.most_delay = start.blockage_delay if is_blocked else -1
-    if request.most_delay == 0 and not (must_run(state, index) or start.is_plain):
+    if request.most_delay == 0 and not (must_run(state, index) or start.barred_kinds):
         # Those that cannot wait get the track by what they are worth.
         step = NEVER - int(20 * change_cost(state, index, wide(0)) / network.terms.typical)
     if start.sets_back and trip.first_ending < trip.end_ending and trip.is_hit:
@@ -128,8 +127,7 @@ def load(state: SearchState, genes: Genes, start: Records) -> None:
     if start.is_sound:
         return
     state.options[0].lead = state.options[0].opposing_lead = NEVER if start.blockage_delay == 0 else 0
-    if start.is_plain:
-        query.kinds = 1 << BORROW
+    query.kinds = ~start.barred_kinds
     if start.blockage_delay == 0:
         state.options[0].knock_on_lead = -NEVER
     for index in range(len(flow.value) - 1):
@@ -149,6 +147,9 @@ def load(state: SearchState, genes: Genes, start: Records) -> None:
     state.options[0].last_hold = query.last if start.blockage_delay >= 0 else NEVER
     for index in network.caught[: len(network.caught) * min(flow.occupancy.claim[0].queued, 1)]:
         queue_caught(state, wide(index), _entry(state, index))
-    for row in range(flow.surplus.shape[1], len(flow.stock) * start.balances):
-        expose_shortfalls(network, flow, row)
-        _expose_end_of_day(network, flow, row)
+    for row in range(flow.surplus.shape[1], len(flow.stock)):
+        mark_stale(flow, row)
+        if start.balances:
+            _expose_end_of_day(network, flow, row)
+    for capacity in range(len(flow.overflow)):
+        flow.occupancy.is_stale[capacity] = True

@@ -121,6 +121,67 @@ def turn_short(state: SearchState) -> None:
         index = wide(flow.trips[index].after if is_rest else flow.trips[index].before)
 
 
+@inline
+def _turning_pair(state: SearchState, index: int) -> tuple[int, int]:
+    """At one end of a leg's train: the last leg in, and the first leg out that its units are due to form."""
+    network, blank, is_in = state.network, len(state.flow.value) - 1, below(state.rng, 2) == 0
+    trips, turn = network.trips, network.terms.turn
+    while (trips[index].after if is_in else trips[index].before) != blank:
+        index = wide(trips[index].after if is_in else trips[index].before)
+    own, found = trips[index], -1
+    for other in range(
+        network.departing[min(max(own.departure + 1, 0), len(network.departing) - 1)] if is_in else 0, blank
+    ):
+        trip = trips[other]
+        is_back = (
+            trip.kind == LEG
+            and trip.planned == own.planned
+            and trip.origin == own.destination
+            and trip.destination == own.origin
+        )
+        if is_in and is_back and trip.before == blank and trip.due >= own.due_arrival + turn:
+            return index, other
+        if not is_in and is_back and trip.after == blank and trip.due_arrival + turn <= own.due:
+            found = other
+        if trip.departure > own.departure + is_in * steps_in(state, 180):
+            break
+    return (found, index) if found >= 0 else (-1, -1)
+
+
+@lean
+def move_turn(state: SearchState) -> None:
+    """Have a train and the one that its units form turn at another station: at the terminus, or short of it."""
+    flow, options, index = state.flow, state.options[0], any_changed(state)
+    if index < 0 or flow.trips[index].kind != LEG or not flow.trips[index].planned:
+        return
+    inward, outward = _turning_pair(state, index)
+    options.holds, options.matching, cancelled = True, NEVER, int(exponential(state.rng, 1.2))
+    options.most_delay += steps_in(state, exponential(state.rng, 15.0))
+    while (
+        inward >= 0
+        and flow.trips[inward].origin == flow.trips[outward].destination
+        and flow.trips[inward].planned
+    ):
+        if cancelled <= 0 and flow.value[inward] and flow.value[outward]:
+            break
+        for leg, other in ((inward, outward), (outward, inward)):
+            value = (
+                flow.value[leg]
+                if flow.value[leg]
+                else flow.value[other]
+                if flow.value[other]
+                else flow.trips[leg].planned
+            )
+            if cancelled <= 0 or not must_run(state, leg):
+                force(state, leg, wide(value) * (cancelled <= 0))
+                forbid(state, leg)
+        inward, outward, cancelled = (
+            wide(flow.trips[inward].before),
+            wide(flow.trips[outward].after),
+            cancelled - 1,
+        )
+
+
 @lean
 def set_back(state: SearchState) -> None:
     """Have a caught leg end at another station, or run on. Those bound for the same depot may do likewise."""
@@ -138,8 +199,11 @@ def set_back(state: SearchState) -> None:
         is_alike = not is_alone and given.destination == network.trips[chosen].destination
         if given.first_ending < given.end_ending and (index == chosen or is_alike):
             ending = given.first_ending + below(
-                state.rng, given.end_ending - given.first_ending if is_alone else 2
+                state.rng, given.end_ending - given.first_ending if is_alone else 4
             )
+            enqueue(
+                flow.occupancy, index, -NEVER - given.arrival * (1 if ends else -1)
+            )  # the last goes back first
             choose(state, index).route = min(ending, given.end_ending - 1) if ends else given.route
 
 

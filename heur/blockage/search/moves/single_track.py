@@ -128,7 +128,7 @@ def _anneal(state: SearchState, first: int, last: int) -> None:
     lacking = LACKING[0] * (LACKING[1] / LACKING[0]) ** uniform(rng) * terms.typical * terms.step
     hot, steps = (
         HOT * _worth(state, crossings),
-        min(int((STEPS + state.tuning.x[7]) * count), 12_000 // (1 + 3 * terms.holding)),
+        min(int((STEPS + state.tuning.x[7]) * count), 8000 // (1 + 4 * terms.holding)),
     )
     cost = _relaxed_cost(state, crossings[:legs], rows, first, end, lacking)
     for step in range(steps):
