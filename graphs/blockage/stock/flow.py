@@ -50,21 +50,24 @@ TALLY = np.dtype(
         ("changed", np.int64),  # the lengths of the lists of these names
         ("imbalances", np.int64),
         ("stale", np.int64),
-        ("checkpoints", np.int64),  # how many are open: 1 or 2
+        ("checkpoint", np.int64),  # the innermost that is open
     ]
 )
 STOCK = np.dtype([("cost", np.float64), ("violations", np.int32), ("stale", np.bool_)], align=True)
 STUCK = 30  # violations for a train with no path, or one left out that must run: worse than a unit lacking briefly
 
 
-class Checkpoints(NamedTuple):
-    """What the flow was at the last `commit`, and at one inner checkpoint: only what has changed since."""
+TRIAL, MOVE, STEP = range(3)  # checkpoints, one within the other: before several moves, one, or a part of one
 
-    count: Longs  # [2]
-    touched: Ints  # [2, N] the trips that have changed
-    value: Shorts  # [2, N] -1 for the others
-    trips: Records  # [2, N]
-    times: Records  # [2, times]
+
+class Checkpoints(NamedTuple):
+    """What the flow was at each checkpoint: only what has changed since."""
+
+    count: Longs  # [3]
+    touched: Ints  # [3, N] the trips that have changed
+    value: Shorts  # [3, N] -1 for the others
+    trips: Records  # [3, N]
+    times: Records  # [3, times]
 
 
 class Flow(NamedTuple):
@@ -112,17 +115,17 @@ def given_flow(network: Network) -> Flow:
         np.full(count, -1, np.int32),
         np.zeros(count, np.bool_),
         Checkpoints(
-            np.zeros(2, np.int64),
-            np.zeros((2, count), np.int32),
-            np.full((2, count), -1, np.int16),
-            records(2 * count, trips.dtype).reshape(2, -1),
-            records(2 * len(times), times.dtype).reshape(2, -1),
+            np.zeros(3, np.int64),
+            np.zeros((3, count), np.int32),
+            np.full((3, count), -1, np.int16),
+            records(3 * count, trips.dtype).reshape(3, -1),
+            records(3 * len(times), times.dtype).reshape(3, -1),
         ),
         records(4 * int(np.count_nonzero(trips.given)) + 256, IMBALANCE),
         records(1, TALLY),
     )
     flow.stock.stale, flow.tally.stale = True, len(flow.stale)
-    flow.tally.cost, flow.tally.checkpoints = network.terms.base_cost, 1
+    flow.tally.cost, flow.tally.checkpoint = network.terms.base_cost, MOVE
     _count_given(network, flow)
     return flow
 
@@ -162,14 +165,14 @@ def _count_given(network: Network, flow: Flow) -> None:
 
 @spliced
 def touched(flow: Flow) -> Ints:
-    """The trips that have changed since the last `commit`."""
-    return flow.saved.touched[0, : flow.saved.count[0]]
+    """The trips that have changed in this move."""
+    return flow.saved.touched[MOVE, : flow.saved.count[MOVE]]
 
 
 @inline
 def is_new(flow: Flow, index: int) -> bool:
-    """Whether a trip has another value than at the last `commit`."""
-    return 0 <= flow.saved.value[0, index] != flow.value[index]
+    """Whether a trip has another value than before this move."""
+    return 0 <= flow.saved.value[MOVE, index] != flow.value[index]
 
 
 @inline
@@ -451,7 +454,7 @@ def _list_change(flow: Flow, index: int) -> None:
 def save(network: Network, flow: Flow, index: int) -> None:
     """Note a trip as it is, before it changes."""
     saved, trip = flow.saved, flow.trips[index]
-    for level in range(flow.tally[0].checkpoints):
+    for level in range(flow.tally[0].checkpoint + 1):
         if saved.value[level, index] < 0:
             saved.value[level, index], saved.trips[level, index] = flow.value[index], trip
             saved.touched[level, saved.count[level]] = index
@@ -527,7 +530,7 @@ def update_tally(network: Network, flow: Flow) -> None:
 
 @lean
 def commit(flow: Flow, level: int) -> None:
-    """Make the flow as it is the one that `roll_back` returns to, at the outer level 0 or the inner 1."""
+    """Make the flow as it is the one that `roll_back` returns to at a checkpoint."""
     for index in flow.saved.touched[level, : flow.saved.count[level]]:
         flow.saved.value[level, index] = -1
     flow.saved.count[level] = 0
@@ -535,13 +538,14 @@ def commit(flow: Flow, level: int) -> None:
 
 @lean
 def roll_back(network: Network, flow: Flow, level: int) -> None:
-    """At the inner level, no change since its checkpoint may have been deferred."""
+    """Return to a checkpoint. Within a move, no change since then may have been deferred."""
     saved = flow.saved
-    while flow.tally[0].imbalances and not level:
+    while flow.tally[0].imbalances and level < STEP:
         absorb(network, flow, flow.tally[0].imbalances - 1)
     for index in saved.touched[level, : saved.count[level]]:
         assign(network, flow, wide(index), wide(0), False)
     for index in saved.touched[level, : saved.count[level]]:
         copy_trip(network, flow, wide(index), saved.trips[level, index], saved.times[level])
         assign(network, flow, wide(index), wide(saved.value[level, index]), False)
-    commit(flow, level)
+    for inner in range(level, STEP + 1):
+        commit(flow, inner)

@@ -127,7 +127,8 @@ def routes_of(
     others.first = len(day.passages) + np.cumsum(others["count"]) - others["count"]
     routes.own = routes["count"]
     for call in np.flatnonzero(day.passages.sets_back).tolist():
-        of_legs.own[at := np.searchsorted(first, call) - 1] = call - first[at]
+        at = np.searchsorted(first, call) - 1
+        of_legs.own[at] = call - first[at]
     of_endings.own = [ending.own for ending in endings]
     passages = joined_records([day.passages, *parts])
     final = passages.section[routes.first + routes["count"] - 1]

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graphs.arrays import Floats, Longs, Records, floats, records
-from graphs.blockage.casts import wide
-from graphs.blockage.stock.flow import commit, roll_back, touched, update_tally
+from graphs.blockage.stock.flow import MOVE, TRIAL, commit, is_new, roll_back, touched, update_tally
 from graphs.blockage.stock.objective import excess_changes, objective
-from graphs.jit import inline, lean, spliced
+from graphs.jit import inline, lean
 from graphs.rng import exponential, uniform
 from heur.blockage.search.dispatching import dispatch
 from heur.blockage.search.genes import Genes, new_buffer, write_genes
@@ -25,7 +24,7 @@ from heur.blockage.search.releasing import release_holds
 from heur.blockage.search.repair import repair
 from heur.blockage.search.state import SearchState
 
-MEND = NUMBERS["mend"]
+MEND, ADVANCE, REORDER = (NUMBERS[name] for name in ("mend", "advance", "reorder"))
 WORSENING = 0.6  # typical costs that a quarter of the worsening moves are at first taken to stay below
 SCORE = np.dtype(
     [
@@ -40,7 +39,7 @@ SCORE = np.dtype(
 
 
 class Annealer(NamedTuple):
-    scores: Records  # [2] SCORE: of the current plan, and of the best
+    scores: Records  # [3] SCORE: of the current plan, of the best, and of that before a trial
     best: Genes  # a buffer
     shares: Floats  # [moves] cumulative chances
     counts: Longs  # [moves, 2] tried, and improved
@@ -49,7 +48,7 @@ class Annealer(NamedTuple):
 
 def new_annealer(state: SearchState) -> Annealer:
     worsening, counts = floats([WORSENING * state.network.terms.typical]), np.zeros((len(MOVES), 2), np.int64)
-    return Annealer(records(2, SCORE), new_buffer(state.network), np.zeros(len(MOVES)), counts, worsening)
+    return Annealer(records(3, SCORE), new_buffer(state.network), np.zeros(len(MOVES)), counts, worsening)
 
 
 @inline
@@ -88,7 +87,7 @@ def _settle(state: SearchState, insists: bool) -> bool:
     return True
 
 
-@spliced
+@lean
 def _make_move(state: SearchState, annealer: Annealer, move: int, allowance: float) -> float:
     """Make a move, and return how much worse it leaves the flow; inf if it came to nothing."""
     network, flow, now, worse = state.network, state.flow, annealer.scores[0], np.inf
@@ -104,22 +103,57 @@ def _make_move(state: SearchState, annealer: Annealer, move: int, allowance: flo
             break
         if not _settle(state, False) or len(touched(flow)) == 0:
             return np.inf
-        if (
-            tally.violations <= now.violations
-            and tally.cost - discount * tally.denied < state.options[0].ceiling + state.tuning.x[18] * typical
-        ):
-            for _ in range(1 + int(state.tuning.x[17])):
-                if not release_holds(state, False):
-                    break
+        if tally.violations <= now.violations:
+            release_holds(state, False)
         cost, violations, _ = objective(network, flow)
         cost -= discount * (tally.denied - denied)
         before, worse = worse, cost - now.cost + network.terms.penalty * (violations - now.violations)
         excess, sound = cost - now.cost - allowance, violations <= now.violations
         # One that is only a little too dear is worked on further.
-        promising = sound and worse < before and excess < 3.7 * state.tuning.patience * typical
+        promising = (
+            not state.options[0].is_on_trial
+            and sound
+            and worse < before
+            and excess < 3.7 * state.tuning.patience * typical
+        )
         if (excess <= 0 and sound) or (excess > 0 and not promising):
             break
     return worse + state.residual.query[0].excess_price * (excess_changes(network, flow) - now.excess_changes)
+
+
+@inline
+def _changes_values(state: SearchState) -> bool:
+    """Whether a move has done more than give trains other times."""
+    found = False
+    for index in touched(state.flow):
+        found |= is_new(state.flow, index)
+    return found
+
+
+@inline
+def _put_on_trial(state: SearchState, annealer: Annealer, worse: float, allowance: float) -> float:
+    """Try better times for the trains that a move has touched, whose first are seldom good. Returns what is left of
+    how much `worse` it is.
+    """
+    network, flow, now, failures = state.network, state.flow, annealer.scores[0], 0
+    annealer.scores[2], state.options[0].is_on_trial, change = now, True, -np.inf
+    while worse > allowance:
+        if change < -1e-6:
+            commit(flow, MOVE)
+            now.cost, now.violations, now.last = objective(network, flow)
+            now.excess_changes, failures = excess_changes(network, flow), 0
+        elif failures == state.tuning.trial_moves:
+            break
+        draw_neighbourhood(state, now, 0.0)
+        change = _make_move(state, annealer, ADVANCE if uniform(state.rng) < 0.6 else REORDER, 0.0)
+        if change < -1e-6:
+            worse += change
+        else:
+            roll_back(network, flow, MOVE)
+            update_tally(network, flow)
+            failures += 1
+    annealer.scores[0], state.options[0].is_on_trial = annealer.scores[2], False
+    return worse
 
 
 @inline
@@ -133,7 +167,8 @@ def _correction(state: SearchState, lost: Estimate | None) -> float:
 def _accept(state: SearchState, annealer: Annealer, corrected_by: float) -> None:
     """Accept the current flow, and record it if it is the best so far."""
     network, flow, now, best = state.network, state.flow, annealer.scores[0], annealer.scores[1]
-    commit(flow, wide(0))
+    commit(flow, MOVE)
+    commit(flow, TRIAL)
     now.cost, now.violations, now.last = objective(network, flow)
     now.excess_changes, now.correction = excess_changes(network, flow), corrected_by
     to_beat = best.violations, best.excess_changes, best.cost + best.correction - 1e-6
@@ -187,6 +222,13 @@ def _anneal(
         if move == MEND and uniform(state.rng) < 0.3:  # at any cost, if it leaves no more broken
             allowance = terms.penalty / 2
         worse = _make_move(state, annealer, move, allowance)
+        is_structural = _changes_values(state)
+        if (
+            is_structural
+            and terms.holding
+            and allowance < worse < allowance + state.tuning.trial * terms.typical
+        ):
+            worse = _put_on_trial(state, annealer, worse, allowance)
         corrected_by = annealer.scores[0].correction
         # The surrogate errs, so a move that it finds a little too dear is estimated all the same.
         if lost is not None and worse <= allowance + 1.6 * terms.typical:
@@ -197,11 +239,11 @@ def _anneal(
         if worse <= allowance:
             _accept(state, annealer, corrected_by)
         else:
-            roll_back(state.network, state.flow, wide(0))
+            roll_back(state.network, state.flow, TRIAL)
             update_tally(state.network, state.flow)
         # Both scales follow the plan: the temperature, the cost of its moves; the price of excess
         # changes, the need for it, so that the annealer keeps near max_changes on both sides.
-        if 1e-6 < worse < terms.penalty / 2:
+        if 1e-6 < worse < terms.penalty / 2 and (is_structural or state.tuning.x[0]):
             worsening[0] *= np.exp(0.04 * (0.25 - (worse < worsening[0])))
         query.excess_price *= 1.004 if annealer.scores[0].excess_changes else 0.994
         query.excess_price = min(max(query.excess_price, 1e-3 * terms.typical), terms.penalty / 4)

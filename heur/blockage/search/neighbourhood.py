@@ -37,22 +37,22 @@ def open_neighbourhood(state: SearchState, last: int, most_delay: int) -> None:
 @inline
 def draw_dispatching(state: SearchState) -> None:
     """Draw how the next trains are timed: who goes first, where they wait, and how long rather than not run."""
-    rng, terms, options, x = state.rng, state.network.terms, state.options[0], state.tuning.x
-    options.holds, options.joins, options.effort = uniform(rng) < 0.82 + x[0], uniform(rng) < 0.9, EFFORT
-    options.most_delay = steps_in(state, (3 + x[9]) * (20 + x[10]) ** uniform(rng))
+    rng, terms, options = state.rng, state.network.terms, state.options[0]
+    options.holds, options.joins, options.effort = uniform(rng) < 0.82, uniform(rng) < 0.9, EFFORT
+    options.most_delay = steps_in(state, 3 * 20 ** uniform(rng))
     options.keeps_order, options.insists = (
-        uniform(rng) < 0.3 + x[11],
-        terms.holding and uniform(rng) < 0.3 + x[12],
+        uniform(rng) < 0.3,
+        terms.holding and uniform(rng) < 0.6,
     )
     options.tries = 3
-    options.place = PASS if uniform(rng) < 0.6 + x[1] else below(rng, PASS)
+    options.place = PASS if uniform(rng) < 0.6 else below(rng, PASS)
     draw = uniform(rng) if terms.holding else 0.0
-    options.lead = NEVER if draw < 0.2 + x[2] else 0
+    options.lead = NEVER if draw < 0.1 else 0
     options.opposing_lead = (
-        NEVER if draw < 0.4 + x[3] else steps_in(state, 10 * uniform(rng)) if draw < 0.7 + x[4] else -NEVER
+        NEVER if draw < 0.2 else steps_in(state, 10 * uniform(rng)) if draw < 0.7 else -NEVER
     )
-    options.knock_on_lead = 0 if uniform(rng) < 0.5 + x[5] else -NEVER
-    options.matching = below(rng, options.most_delay + 1) * (terms.holding and uniform(rng) < 0.3 + x[6])
+    options.knock_on_lead = 0 if uniform(rng) < 0.5 else -NEVER
+    options.matching = below(rng, options.most_delay + 1) * (terms.holding and uniform(rng) < 0.3)
 
 
 @inline
@@ -79,23 +79,18 @@ def draw_neighbourhood(state: SearchState, now: Records, temperature: float) -> 
 
     # Most hops serve equally well, so a path may keep to one kind, to every second step, or to its own depots.
     draw = uniform(rng)
-    query.kinds = (
-        (uniform(rng) > state.tuning.x[19]) << LEG
-        | (draw > 0.33) << EMPTY
-        | (draw < 0.9) << EMERGENCY
-        | roams << BORROW
-    )
+    query.kinds = 1 << LEG | (draw > 0.33) << EMPTY | (draw < 0.9) << EMERGENCY | roams << BORROW
     query.parity = parity_bit(below(rng, 2)) if uniform(rng) < 0.58 and not now.violations else 0
     query.depots = 0 if uniform(rng) < 0.78 else -1
     waits = uniform(rng) < (0.5 if terms.is_single else 0.2 * (now.violations > 0))
-    query.leg_delay = min(options.most_delay, steps_in(state, 10 + state.tuning.x[14]))
+    query.leg_delay = min(options.most_delay, steps_in(state, 10))
     query.hop_delay = steps_in(state, HOP_DELAY) * waits
     query.noise = 0.7 * min(temperature, 2 * terms.typical) * uniform(rng)
     options.margin = steps_in(state, 18 + exponential(rng, state.tuning.window_mean)) << below(rng, 8) * roams
     options.radius = DEPOT_BITS if roams else int(1.4 + exponential(rng, 1.5))
     options.is_thorough, options.largest_first = now.violations > 0 and roams, below(rng, 2) == 0
     options.exchange, options.coupling = 0.34, 0.13
-    options.may_lack = terms.holding and options.holds and uniform(rng) < 0.3 + state.tuning.x[13]
+    options.may_lack = terms.holding and options.holds and uniform(rng) < 0.3
     options.lacking = 0.22 * terms.typical * terms.step * (0.2 + uniform(rng))
     cutoff = length_of(state.network, 5.5 * state.tuning.patience * terms.typical)
     options.cutoff = FAR // 4 if now.violations or options.is_shaking else cutoff

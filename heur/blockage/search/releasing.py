@@ -2,7 +2,7 @@
 
 from graphs.blockage.casts import wide
 from graphs.blockage.passages import NEVER
-from graphs.blockage.stock.flow import commit, roll_back, touched, update_tally
+from graphs.blockage.stock.flow import MOVE, STEP, commit, roll_back, touched, update_tally
 from graphs.blockage.stock.network import BORROW, LEG
 from graphs.blockage.stock.objective import held_from, objective
 from graphs.jit import inline, lean
@@ -15,7 +15,7 @@ def _freed(state: SearchState, first: int) -> tuple[int, int]:
     """The steps in which the trips that a move has touched, from the `first` of them on, used to run or now do."""
     flow, start, end = state.flow, NEVER, -NEVER
     for index in touched(flow)[first:]:
-        was, trip = flow.saved.trips[0, index], flow.trips[index]
+        was, trip = flow.saved.trips[MOVE, index], flow.trips[index]
         start, end = min(start, was.departure, trip.departure), max(end, was.ready, trip.ready)
     return start, end
 
@@ -52,6 +52,12 @@ def _is_sooner(state: SearchState, first: int, last: int, latest: int) -> bool:
         index, offset = wide(trip.after), offset + count
 
 
+@inline
+def _score(state: SearchState) -> tuple[float, int, int]:
+    cost, violations, latest = objective(state.network, state.flow)
+    return cost - state.residual.query[0].discount * state.flow.tally[0].denied, violations, latest
+
+
 @lean
 def release_holds(state: SearchState, is_everywhere: bool) -> bool:
     """Let each held run go sooner where it can and that pays: near what a move has changed, or everywhere.
@@ -63,9 +69,9 @@ def release_holds(state: SearchState, is_everywhere: bool) -> bool:
     if count == 0:
         return False
     start, end = (-NEVER, NEVER) if is_everywhere else _freed(state, 0)
-    cost, violations, latest = objective(network, flow)
+    cost, violations, latest = _score(state)
     before = violations, cost - 1e-6
-    options.is_deferring, options.joins, flow.tally[0].checkpoints = False, False, 2
+    options.is_deferring, options.joins, flow.tally[0].checkpoint = False, False, STEP
     for index in state.listed[:count]:
         trip, request = flow.trips[index], request_of(state, wide(index))
         is_near = trip.ready >= start and min(trip.due, trip.departure) <= end
@@ -80,7 +86,7 @@ def release_holds(state: SearchState, is_everywhere: bool) -> bool:
             known = len(touched(flow))
             take_times(state, first, last)
             update_tally(network, flow)
-            new_cost, new_violations, new_latest = objective(network, flow)
+            new_cost, new_violations, new_latest = _score(state)
             if (new_violations, new_cost) <= (violations, cost + 1e-6):
                 cost, violations, latest, end = (
                     new_cost,
@@ -88,10 +94,10 @@ def release_holds(state: SearchState, is_everywhere: bool) -> bool:
                     new_latest,
                     max(end, _freed(state, known)[1]),
                 )
-                commit(flow, 1)
+                commit(flow, STEP)
             else:
-                roll_back(network, flow, 1)
+                roll_back(network, flow, STEP)
                 update_tally(network, flow)
         request.is_afresh = False
-    options.is_deferring, options.stamp, flow.tally[0].checkpoints = True, options.stamp + 1, 1
+    options.is_deferring, options.stamp, flow.tally[0].checkpoint = True, options.stamp + 1, MOVE
     return (violations, cost) < before

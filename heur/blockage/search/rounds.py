@@ -169,9 +169,7 @@ class BlockageSearch(Search):
         """Heat alone seldom turns a single track round, or reroutes a long train."""
         walker, terms = self._walker, self.network.terms
         is_open = self.network.trips.crosses.any() and not walker.annealer.scores["violations"][0]
-        if is_open and (
-            self._random.random() < 0.2 if self._rounds else not terms.holding or walker.state.tuning.x[8]
-        ):
+        if is_open and (self._random.random() < 0.2 if self._rounds else not walker.state.tuning.x[8]):
             for _ in range(3):
                 before = walker.annealer.scores["cost"][0]
                 walker.shake(1, lambda move: move.name == "resequence")
@@ -233,7 +231,10 @@ class BlockageSearch(Search):
     def pruned(self, best: Candidate) -> Candidate:
         start, tries = new_start(is_sound=True, releases=True), PRUNING_TRIES
         kept = min(self._place(best.genes), self._walker.place(best.genes, start), key=_by_score)
-        start = new_start(blockage_delay=-1, last=-1)
+        # The surrogate may see a use in a hold where the estimate sees none.
+        self._walker.state.residual.query.discount = 1
+        kept = min(kept, self._walker.place(kept.genes, start), key=_by_score)
+        self._walker.state.residual.query.discount, start = 0, new_start(blockage_delay=-1, last=-1)
         while tries and not best.score[0]:
             before = kept
             for _, trips in zip(range(tries), droppable(self.network, kept.genes)):

@@ -8,7 +8,7 @@ from graphs.arrays import Ints, Longs, Records, records
 from graphs.blockage.casts import wide
 from graphs.blockage.passages import TIMES
 from graphs.blockage.stock.arcs import passenger_change
-from graphs.blockage.stock.flow import Flow, given_flow
+from graphs.blockage.stock.flow import TRIAL, Flow, given_flow
 from graphs.blockage.stock.network import BORROW, Network
 from graphs.blockage.stock.paths import Paths, new_paths
 from graphs.blockage.stock.residual import Residual, new_residual
@@ -36,6 +36,7 @@ OPTIONS = np.dtype(
         # and finds no other way, has three times as many.
         ("tries", np.int64),
         ("effort", np.int64),  # the runs that may yet be timed
+        ("is_on_trial", np.bool_),  # an earlier move is kept only if this one and others make it pay
         ("is_deferring", np.bool_),  # changes leave imbalances; if not, they count in the stock at once
         # How its imbalances are resolved.
         ("margin", np.int64),  # steps that a path may stray from the imbalances
@@ -138,7 +139,10 @@ def any_trip(state: SearchState, row: int, first: int, last: int) -> int:
 
 @inline
 def any_changed(state: SearchState) -> int:
-    """A trip that is not as planned, or -1."""
+    """A trip that is not as planned, or -1. While a move is on trial, one that it has touched."""
+    saved = state.flow.saved
+    if state.options[0].is_on_trial:
+        return wide(saved.touched[TRIAL, below(state.rng, saved.count[TRIAL])])
     count = state.flow.tally[0].changed
     return wide(state.flow.changed[below(state.rng, count)]) if count else -1
 

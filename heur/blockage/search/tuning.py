@@ -17,6 +17,10 @@ class Tuning(NamedTuple):
     discount: float = 0.55  # the share of the passengers' cost that is let off at the first temperature
     patience: float = 1.0  # multiplies how far a move's cost may rise before it is given up
     window_mean: float = 24.0  # by which a repair path's time window is widened, on average
+    trial: float = (
+        3.0  # a move that cancels or adds trains, and is too dear by no more than this, is put on trial
+    )
+    trial_moves: float = 6.0  # which ends when so many moves in a row have found no better times
     x: Floats = floats([0.0] * 20)
 
 

@@ -33,7 +33,7 @@ MOVES = (
     Move("hold", holds.hold, 5.0, shaking=0.5, without_delay=0.04),
     Move("reorder", holds.reorder, 5.0, shaking=0.5, without_delay=0.04),
     Move("turn short", holds.turn_short, 3.0, shaking=1, without_delay=0.1),
-    Move("move turn", holds.move_turn, 4.0, shaking=2, without_delay=0.1),
+    Move("move turn", holds.move_turn, 6.0, shaking=2, without_delay=0.1),
     Move("requeue", holds.requeue, 0.1, shaking=0.3),
     Move("set back", holds.set_back, 1.0, without_delay=0.3),
     Move("reinstate", holds.reinstate, 16.0, shaking=2, without_delay=0),

@@ -259,7 +259,7 @@ def reinstate(state: SearchState) -> None:
     """Run cancelled legs, late if need be; and mostly some the other way, to balance them."""
     options, is_whole, index = (
         state.options[0],
-        uniform(state.rng) < 0.5 + state.tuning.x[15],
+        uniform(state.rng) < 0.5,
         _cancelled_leg(state, wide(-1)),
     )
     options.holds = True
@@ -269,4 +269,4 @@ def reinstate(state: SearchState) -> None:
     _put_back(state, index, is_whole)
     if opposite >= 0 and not state.flow.value[opposite]:
         _put_back(state, opposite, is_whole)
-        options.matching = NEVER if uniform(state.rng) < 0.5 + state.tuning.x[16] else options.matching
+        options.matching = NEVER if uniform(state.rng) < 0.5 else options.matching

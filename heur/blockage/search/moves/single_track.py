@@ -10,7 +10,7 @@ import numpy as np
 from graphs.arrays import Ints
 from graphs.blockage.casts import wide
 from graphs.blockage.passages import NEVER
-from graphs.blockage.stock.flow import commit, roll_back, run_stock, touched
+from graphs.blockage.stock.flow import MOVE, STEP, commit, roll_back, run_stock, touched
 from graphs.blockage.stock.network import BORROW, LEG
 from graphs.blockage.stock.objective import is_held
 from graphs.jit import inline, lean
@@ -128,7 +128,7 @@ def _anneal(state: SearchState, first: int, last: int) -> None:
     lacking = LACKING[0] * (LACKING[1] / LACKING[0]) ** uniform(rng) * terms.typical * terms.step
     hot, steps = (
         HOT * _worth(state, crossings),
-        min(int((STEPS + state.tuning.x[7]) * count), 8000 // (1 + 4 * terms.holding)),
+        min(STEPS * count, 8000 // (1 + 4 * terms.holding)),
     )
     cost = _relaxed_cost(state, crossings[:legs], rows, first, end, lacking)
     for step in range(steps):
@@ -136,9 +136,9 @@ def _anneal(state: SearchState, first: int, last: int) -> None:
         new = _relaxed_cost(state, crossings[:legs], rows, first, end, lacking)
         if is_timed and new - cost <= exponential(rng, hot * (COLD / HOT) ** (step / steps)):
             cost = new
-            commit(flow, wide(1))
+            commit(flow, STEP)
         else:
-            roll_back(network, flow, wide(1))
+            roll_back(network, flow, STEP)
 
 
 @lean
@@ -151,18 +151,18 @@ def resequence_single_track(state: SearchState) -> None:
     if last < 0:
         return
     first += below(state.rng, max(last - first - span, 0) + 1)
-    options.is_deferring, flow.tally[0].checkpoints = False, 2
+    options.is_deferring, flow.tally[0].checkpoint = False, STEP
     _anneal(state, first, min(first + span, last))
-    options.is_deferring, flow.tally[0].checkpoints, options.matching = True, 1, NEVER
+    options.is_deferring, flow.tally[0].checkpoint, options.matching = True, MOVE, NEVER
     count = 0
     for index in touched(flow):
-        if flow.value[index] != flow.saved.value[0, index] and flow.trips[index].kind < BORROW:
+        if flow.value[index] != flow.saved.value[MOVE, index] and flow.trips[index].kind < BORROW:
             state.listed[count], state.paths.trips[count], count = index, flow.value[index], count + 1
             query.last = max(query.last, min(network.trips[index].departure, network.terms.latest))
     for deferred in (False, True):
         for at in range(count):
             index = wide(state.listed[at])
-            new = wide(state.paths.trips[at] if deferred else flow.saved.value[0, index])
+            new = wide(state.paths.trips[at] if deferred else flow.saved.value[MOVE, index])
             for value, sign in ((wide(flow.value[index]), -1), (new, 1)):
                 if value:
                     run_stock(network, flow, index, value, sign, deferred)

@@ -5,7 +5,7 @@ import numpy as np
 from graphs.blockage.casts import wide
 from graphs.blockage.passages import NEVER
 from graphs.blockage.stock.arcs import passenger_change
-from graphs.blockage.stock.flow import through_from, through_to, touched
+from graphs.blockage.stock.flow import MOVE, through_from, through_to, touched
 from graphs.blockage.stock.network import BORROW, EMERGENCY, EMPTY, LEG, SHUNT
 from graphs.blockage.stock.trips import value_cost
 from graphs.jit import inline, lean
@@ -229,7 +229,7 @@ def follow_up(state: SearchState, excess: float) -> bool:
     A path sees one composition, so it prices a trip that it leaves as lost, though another might take it.
     """
     network, flow = state.network, state.flow
-    changed, was = touched(flow), flow.saved.value[0]
+    changed, was = touched(flow), flow.saved.value[MOVE]
     chosen, composition, least = -1, 0, -excess / 2
     for index in changed:
         left = was[index] and not flow.value[index] and flow.trips[index].kind < BORROW
