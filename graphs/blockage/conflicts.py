@@ -121,9 +121,8 @@ def _stretch_delay(track: Track, occupancy: Occupancy, stretch: int, one: Record
             and other.end >= first
             and not may_meet
             and _counts(occupancy, one, other)
-        ):
-            if not _gives_way(occupancy, other, min(claim.since, one.start), claim.opposing_lead):
-                return min(other.end + 1, period.end) - one.start
+        ) and not _gives_way(occupancy, other, min(claim.since, one.start), claim.opposing_lead):
+            return min(other.end + 1, period.end) - one.start
     return 0
 
 
@@ -158,7 +157,7 @@ def _wrong_line_delay(occupancy: Occupancy, section: int, one: Records) -> int:
 
 @lean
 def _capacity_delay(track: Track, occupancy: Occupancy, capacity: int) -> int:
-    """0 if a capacity has room for the probe. Or else the steps from its start until the last that lacks it is over."""
+    """0 if a capacity has room for the probe. Or else the steps from its start until there is room again."""
     one, resource = occupancy.probe[0], len(track.sections) + len(track.stretches) + capacity
     void, void_from = 0, NEVER  # what those take that do not count, or give way, back to that step
     for step in range(min(one.end, occupancy.free.shape[1] - 1), max(one.start, 0) - 1, -1):

@@ -74,7 +74,7 @@ def could_leave(passage: Records, before: Records) -> int:
 def set_times(
     track: Track, passage: Records, before: Records, times: Records, step: int, halts: bool
 ) -> None:
-    """The times of a passage that is entered at `step`. If the train is in it already, it is left no sooner."""
+    """The times of a passage that is entered at `step`; or, if the train is in it, left no sooner."""
     times.section, times.enters = passage.section, passage.earliest if passage.has_left else step
     longer = _slow_running(track, passage, before, times)
     times.slowed, times.halts, times.hold = before.slowed + longer, halts, NEVER

@@ -29,7 +29,7 @@ CHANGING = 30  # minutes after the trouble in which legs are cancelled for the s
 @no_collecting()
 def simple_plan_of(scenario: BlockageScenario) -> Plan:
     """The rule's plan. A window that may grow is doubled for as long as a rule is broken after its end."""
-    found, searched = [], scenario
+    found, searched = list[tuple[int, int, Plan]](), scenario
     while True:
         outcome = _outcome(searched)
         plan = plan_of(scenario, recovery_of(searched, *network_of(searched), outcome.genes))
@@ -64,7 +64,7 @@ def with_more_time(scenario: BlockageScenario, verdict: Verdict) -> BlockageScen
 
 @remembered
 def _outcome(scenario: BlockageScenario) -> Candidate:
-    """Caught trains wait for a closure, or set back, whichever is better: the rule is not to flatter the search."""
+    """Caught trains wait for a closure or set back, whichever is better, so as not to flatter the search."""
     network = network_of(scenario)[0]
     # The rule takes no notice of passengers or of max_changes.
     loads = no_loads(len(network.trips), len(network.loads.first) - 1)

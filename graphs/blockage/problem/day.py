@@ -40,7 +40,7 @@ class Calls(NamedTuple):
 
 
 class Legs(NamedTuple):
-    """Every leg of the day, train after train; and then each added run that has left, as a train of its own."""
+    """Every leg of the day, train after train; then each added run that has left, as a train of its own."""
 
     train: Longs
     first: Longs  # its passages lie from here

@@ -18,7 +18,7 @@ MOST_DEPOTS = 32
 def stock_stations(scenario: BlockageScenario) -> tuple[list[str], Longs]:
     """The stations where stock may be, set-backs aside; and each station's place among them, or -1."""
     railway, calls = scenario.railway, calls_of(scenario.railway)
-    used = {*scenario.depots, *(each.station for each in (*railway.stock, *railway.shunts))}
+    used = {*scenario.depots, *(each[0] for each in (*railway.stock, *railway.shunts))}
     is_used = np.array([station in used for station in railway.stations])
     is_used[calls.station[np.concatenate([calls.first[:-1], calls.first[1:] - 1])]] = True
     stations = [station for station, own in zip(railway.stations, is_used) if own]

@@ -1,4 +1,4 @@
-"""Which values each trip may hold, by the notice, the pins and the forbids; and which keep an earlier order."""
+"""Which values each trip may hold, by the notice and the pins; and which keep an earlier order."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise

@@ -1,47 +1,50 @@
 """From a blockage scenario to the network that the search runs on."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import pairwise
+from collections.abc import Sequence
 
 import numpy as np
 
-from graphs.arrays import Flags, Floats, Ints, Longs, Records, Shorts, grouped, ints, records, spans
+from graphs.arrays import Floats, Ints, Longs, Records, grouped, ints, records, spans
 from graphs.blockage.occupancy import USE
 from graphs.blockage.passages import NEVER, new_times
 from graphs.blockage.problem.borrowing import borrow_weights
 from graphs.blockage.problem.day import (
     Day,
-    calls_of,
     duration,
-    legs_within,
     names_of,
     planned_day,
     steps,
     window_of,
 )
-from graphs.blockage.problem.depots import depots_in_reach, runs_through, stock_counts, stock_stations
-from graphs.blockage.problem.hops import Hop, find_hops
-from graphs.blockage.problem.late_units import late_unit_records
+from graphs.blockage.problem.depots import depots_in_reach, stock_counts, stock_stations
 from graphs.blockage.problem.loads import denied_cost, load_rows, seats_of
 from graphs.blockage.problem.past import given_day
 from graphs.blockage.problem.prices import change_prices, prices_of
 from graphs.blockage.stock.allowed import Index, bar_values, orders_kept, pin_times
+from graphs.blockage.stock.depots import late_unit_trips, standing_since, take_what_is_given, with_least
 from graphs.blockage.stock.load_index import no_loads, with_loads
 from graphs.blockage.stock.network import COMPOSITION, COUPLING, LEG, SHUNT, Network, Terms
 from graphs.blockage.stock.routes import endings_for, routes_of
+from graphs.blockage.stock.scope import (
+    RUNNING_ON,
+    caught_in_trouble,
+    hop_steps,
+    legs_in_play,
+    named_legs,
+    named_stations,
+    ordered_with_hops,
+    steps_needed,
+    trouble_ends,
+    troubled_legs,
+    what_is_done,
+)
 from graphs.blockage.stock.table import link_hops, mark_crossings, trip_prices, trip_table
 from graphs.blockage.stock.trips import time_as_given
-from graphs.blockage.track import ARRIVALS, TRAINS, UNLIMITED, Track, track_of
-from instances.blockage.late_units import late_units
+from graphs.blockage.track import Track, track_of
 from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.shunting import Form, shunt_forms
 
-RUNNING_ON = 40  # minutes past the window in which an added run that began inside it can begin another hop
-MOST_PASSAGES = 100_000  # of all hops. Beyond this,
-NEEDED_FOR = 60  # they leave for only so many minutes after the trouble
-QUEUEING = 60  # minutes after the trouble by which the trains that have waited for it are on their way
 # A price that is so many times the others is there to forbid something, and says nothing of usual costs.
 PROHIBITIVE = 30
 
@@ -49,23 +52,23 @@ PROHIBITIVE = 30
 def build_network(scenario: BlockageScenario, carried_out: Recovery | None = None) -> tuple[Network, Index]:
     """In a replan, `carried_out` is the earlier plan, and costs leave out what is past."""
     railway, earlier, window = scenario.railway, carried_out or Recovery(), window_of(scenario)
-    troubled, trouble = _troubled_legs(scenario), _trouble_ends(scenario)
+    troubled, trouble = troubled_legs(scenario), trouble_ends(scenario)
     near = depots_in_reach(
-        scenario, troubled | _named_legs(scenario, earlier), _named_stations(scenario, earlier)
+        scenario, troubled | named_legs(scenario, earlier), named_stations(scenario, earlier)
     )
-    near, hops, pairs = _ordered_with_hops(scenario, near)
+    near, hops, pairs = ordered_with_hops(scenario, near)
     depots = near + [depot for depot in stock_stations(scenario)[0] if depot not in near]
     depot_of = np.full(len(railway.stations), -1)
     depot_of[[names_of(railway).stations[depot] for depot in depots]] = np.arange(len(depots))
     horizon = window + duration(scenario, RUNNING_ON) * bool(pairs and window)
-    length = _length(scenario, hops, horizon, trouble)
+    length = steps_needed(scenario, hops, horizon, trouble)
     track = track_of(scenario, depots, length)
     day = given_day(scenario, track, carried_out)
     pin_times(scenario, day)
-    legs = _legs_in_play(scenario, day, length)
-    done = _done(scenario, earlier, day, legs)
+    legs = legs_in_play(scenario, day, length)
+    done = what_is_done(scenario, earlier, day, legs)
 
-    endings = endings_for(scenario, day, _caught_in_trouble(day, troubled), earlier)
+    endings = endings_for(scenario, day, caught_in_trouble(day, troubled), earlier)
     routes, passages = routes_of(scenario, day, legs, hops, endings, depot_of, earlier)
     forms = [((), ()), *sorted({form for depot in near for form in shunt_forms(railway, depot)})]
     index = Index(day, depots, hops, forms, np.zeros(0, np.int64), ints([]), ints([]), done)
@@ -76,12 +79,12 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
         routes,
         endings,
         len(near),
-        _hop_steps(scenario, hops, horizon, trouble, earlier),
+        hop_steps(scenario, hops, horizon, trouble, earlier),
     )
     uses, first_use = _hop_uses(track, routes[1 + len(legs) :][: len(hops)], passages)
     mark_crossings(scenario, track, index, trips, allowed, uses, first_use)
     bar_values(scenario, index, trips, allowed, earlier)
-    standing = list(_standing_since(scenario, index, trips, depot_of))
+    standing = list(standing_since(scenario, index, trips, depot_of))
     for trip, _, has_gone in standing:
         allowed[trip, trips.given[trip]] &= not has_gone
     is_given = allowed[np.arange(len(trips)), trips.given]
@@ -102,11 +105,11 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
     surplus = (
         stock_counts(scenario, day, done, depot_of, length, ready=True)[..., :length] - planned[..., :length]
     )
-    late = _late_units(scenario, index, trips, depot_of)
+    late = late_unit_trips(scenario, index, trips, depot_of)
     is_certain = (late.brought_by < 0) & (late.made_at < 0) & (late.unless < 0)
     for units in late[is_certain]:
         planned[units.value, units.station, units.start : units.end] -= 1
-    later_room = _take_what_is_given(scenario, track, index, legs, depot_of)
+    later_room = take_what_is_given(scenario, track, index, legs, depot_of)
     names, loads = (
         names_of(railway).compositions,
         load_rows(scenario, day, scenario.loads * bool(scenario.costs.denied)),
@@ -139,7 +142,7 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
         no_loads(len(trips), len(railway.sections) * length),
         np.ascontiguousarray(weights[:, [names_of(railway).stations[depot] for depot in depots]]),
         np.array([cap.most for cap in scenario.borrow_limit], np.int64) - lent,
-        _with_least(planned, length),
+        with_least(planned, length),
         surplus.astype(np.int16),
         later_room,
         (np.arange(length) < shunt_ends[:, None]).sum(axis=0).astype(np.int16),
@@ -154,138 +157,6 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
     reach = np.maximum(free.ready, np.maximum(trips.departure[free.after], trips.ready[free.before]))
     longest = int((reach - free.departure).max(initial=0))
     return with_loads(network._replace(terms=network.terms._replace(longest=longest)), loads), index
-
-
-def _trouble_ends(scenario: BlockageScenario) -> int:
-    railway = scenario.railway
-    ends = [
-        min(one.end, scenario.end_of_day)
-        for one in (*scenario.blockage, *scenario.slow, *scenario.closed_track)
-    ]
-    ends += [late.planned_departure(railway) + late.minutes for late in scenario.late]
-    ends += [position.arrival for position in scenario.position]
-    return int(steps(scenario, ends).max(initial=0))
-
-
-def _troubled_legs(scenario: BlockageScenario) -> Flags:
-    """The planned legs that meet a disruption at their planned times, and those of late trains."""
-    railway, (passages, _, legs, _) = scenario.railway, planned_day(scenario)
-    names, meets = names_of(railway), np.zeros(len(passages), np.bool_)
-    for one in scenario.disruptions:
-        ways = [ends for way in getattr(one, "ways", ()) for ends in pairwise(way)]
-        ways += [ends for ends in railway.sections if getattr(one, "station", None) in ends]
-        start, end = steps(scenario, (one.start, one.end))
-        is_on = np.isin(passages.section, [names.sections[ends] for ends in ways if ends in names.sections])
-        meets |= is_on & (passages.due_in < end) & (passages.due_out >= max(start, 0))
-    late = [names.trains[one.train] for one in (*scenario.late, *scenario.position)]
-    return np.isin(legs.train, late) | (np.add.reduceat(meets, legs.first) > 0 if len(meets) else False)
-
-
-def _named_legs(scenario: BlockageScenario, earlier: Recovery) -> Flags:
-    named = {pin.train for pin in scenario.pin + scenario.forbid if pin.train is not None}
-    named |= {leg.train for leg in (*earlier.legs, *earlier.retimed)}
-    return np.isin(
-        planned_day(scenario).legs.train, [names_of(scenario.railway).trains[train] for train in named]
-    )
-
-
-def _named_stations(scenario: BlockageScenario, earlier: Recovery) -> list[str]:
-    runs = [*(pin.run(scenario.railway) for pin in scenario.pin if pin.is_added_run), *earlier.added_runs]
-    others = (*earlier.added_shunts, *earlier.dropped_shunts, *earlier.borrowed)
-    return [*(station for run in runs for station in run.stations), *(one.station for one in others)]
-
-
-def _ordered_with_hops(
-    scenario: BlockageScenario, near: list[str]
-) -> tuple[list[str], list[Hop], list[tuple[int, int]]]:
-    """Depots that share compositions stand together, so that a path looks at a narrow range of them."""
-    legs, station = planned_day(scenario).legs, calls_of(scenario.railway).station
-    count = len(scenario.railway.stations)
-    mean = np.bincount(station[legs.first], legs.planned, count) / np.bincount(
-        station[legs.first], minlength=count
-    ).clip(1)
-    ordered = sorted(near, key=lambda depot: mean[names_of(scenario.railway).stations[depot]])
-    return ordered, *find_hops(scenario, [depot for depot in near if depot in scenario.depots])
-
-
-def _hop_steps(
-    scenario: BlockageScenario, hops: Sequence[Hop], horizon: int, trouble: int, earlier: Recovery
-) -> int:
-    """The steps in which a hop may depart. A large railway has fewer, but keeps those of pins and orders."""
-    wanted = [one.departure for one in (*scenario.pin, *earlier.added_runs) if one.departure is not None]
-    needed = max(
-        trouble + duration(scenario, NEEDED_FOR),
-        steps(scenario, wanted).max(initial=0) + duration(scenario, RUNNING_ON),
-    )
-    return min(max(MOST_PASSAGES // max(sum(len(hop.stations) - 1 for hop in hops), 1), int(needed)), horizon)
-
-
-def _length(scenario: BlockageScenario, hops: Sequence[Hop], horizon: int, trouble: int) -> int:
-    """The steps until every train that may be changed or late has arrived, and its units are ready."""
-    railway, calls, settings = scenario.railway, calls_of(scenario.railway), scenario.railway.settings
-    departure, arrival = (
-        steps(scenario, calls.departure[calls.first[:-1]]),
-        steps(scenario, calls.arrival[calls.first[1:] - 1]),
-    )
-    sections, stations = railway.sections, railway.stations
-    longest = max(
-        (sum(sections[a, b].run + stations[b].dwell for a, b in pairwise(h.stations)) for h in hops),
-        default=0,
-    )
-    may_wait = min(scenario.max_delay, 2 * QUEUEING)
-    ends = (
-        horizon + duration(scenario, longest),
-        arrival[departure < max(window_of(scenario), trouble)].max(initial=0) + duration(scenario, may_wait),
-        trouble + (arrival - departure).max(initial=0) + duration(scenario, QUEUEING),
-    )
-    slack = sum(slow.minutes for slow in scenario.slow) + max(settings.turn, settings.shunt)
-    slack += 2 * (settings.brake + settings.accelerate)
-    return min(int(max(ends)) + duration(scenario, slack) + 3, NEVER // 2)
-
-
-def _legs_in_play(scenario: BlockageScenario, day: Day, length: int) -> Longs:
-    """All legs of each train that is on the line between now and `length`, or could be."""
-    legs, settings = day.legs, scenario.railway.settings
-    departure, arrival = day.times.enters[legs.first], day.times.leaves[legs.last - 1]
-    since = -duration(scenario, settings.headway + settings.turn + settings.clearance)
-    could_run = day.passages.latest[legs.first] >= 0
-    is_live = np.where(
-        legs.composition > 0, (arrival >= since) & (departure < length), could_run & (departure < length)
-    )
-    if scenario.past is None:
-        is_live |= arrival > day.passages.due_out[legs.last - 1]  # its delay counts, though it is over
-    return np.flatnonzero(np.isin(legs.train, legs.train[is_live]))
-
-
-def _done(scenario: BlockageScenario, earlier: Recovery, day: Day, legs: Longs) -> Recovery:
-    in_play, now = set(legs.tolist()), scenario.latest_now
-    first_run = len(day.legs.train) - len(day.added)
-    return replace(
-        earlier,
-        legs={
-            leg: name
-            for leg, name in earlier.legs.items()
-            if legs_within(scenario, *leg).start not in in_play
-        },
-        retimed={
-            leg: t for leg, t in earlier.retimed.items() if legs_within(scenario, *leg).start not in in_play
-        },
-        added_runs=tuple(run for number, run in enumerate(day.added, first_run) if number not in in_play),
-        added_shunts=tuple(shunt for shunt in earlier.added_shunts if shunt.time < now),
-        dropped_shunts=tuple(shunt for shunt in earlier.dropped_shunts if shunt.time < now),
-        borrowed=tuple(loan.stock for loan in scenario.past.loans) if scenario.past else (),
-        buses=(),
-    )
-
-
-def _caught_in_trouble(day: Day, troubled: Flags) -> Longs:
-    """The legs under way whose trains are troubled, or that follow such a one on its sections."""
-    legs, passages = day.legs, day.passages
-    is_caught = passages.has_left[legs.first] & ~passages.has_left[legs.last - 1] & (legs.composition > 0)
-    is_hit = is_caught & (np.isin(legs.train, legs.train[: len(troubled)][troubled]) | (legs.line < 0))
-    ahead = passages.section[spans(legs.first[is_hit], (legs.last - legs.first)[is_hit])]
-    follows = np.isin(passages.section[legs.last - 1], ahead)
-    return np.flatnonzero(is_hit | (is_caught & follows))
 
 
 def _given_times(day: Day, trips: Records, routes: Records) -> Records:
@@ -319,40 +190,6 @@ def _hop_uses(track: Track, routes: Records, passages: Records) -> tuple[Records
     resources = np.array([resource for resource, _, _ in uses], np.int64)
     first_use, order = grouped(resources, np.arange(len(uses)), len(first) + len(track.stretches))
     return rows[order].view(np.recarray), first_use
-
-
-def _take_what_is_given(
-    scenario: BlockageScenario, track: Track, index: Index, legs: Longs, depot_of: Longs
-) -> Shorts:
-    """Take off the track's capacities what no trip books: standing stock, and the other trains' events.
-
-    Returns `Network.later_room`.
-    """
-    day, (kinds, length) = index.day, (len(track.sizes), track.capacity.shape[1])
-    standing = stock_counts(scenario, day, index.done, depot_of, length, ready=False)
-    room = track.capacity[: kinds * track.depots].reshape(kinds, track.depots, length)
-    most = np.pad(room, ((0, 0), (0, 0), (0, standing.shape[2] - length)), "edge")
-    free = _with_least(most - np.tensordot(track.sizes, standing, 1), length)
-    room[:] = free[0]
-    if (track.limits.counts != TRAINS).any():
-        counts = (day.legs.last - day.legs.first) * (day.legs.composition > 0)
-        times, is_booked = (
-            day.times[spans(day.legs.first, counts)],
-            np.isin(np.arange(len(counts)), legs).repeat(counts),
-        )
-        owner = np.repeat(
-            np.arange(len(track.sections)), track.sections.end_limit - track.sections.first_limit
-        )
-        for capacity, counted, start, end in {one for one in track.limits.tolist() if one[1] != TRAINS}:
-            step = times.leaves if counted == ARRIVALS else times.enters
-            is_in = (
-                np.isin(times.section, owner[track.limits.capacity == capacity])
-                & (start <= step)
-                & (step < end)
-            )
-            left = max(track.capacity[capacity, 0] - np.sum(is_in & (step < 0)), 0)
-            track.capacity[capacity, 0] = left - np.sum(is_in & (step >= 0) & ~is_booked)
-    return np.asarray(free[1] - free[0], np.int16)
 
 
 def _terms(scenario: BlockageScenario, day: Day, legs: Longs, near: int, horizon: int, trouble: int) -> Terms:
@@ -396,32 +233,6 @@ def _terms(scenario: BlockageScenario, day: Day, legs: Longs, near: int, horizon
         typical=float(typical),
         penalty=float(100 * typical + dearest),
     )
-
-
-def _standing_since(
-    scenario: BlockageScenario, index: Index, trips: Records, depot_of: Longs
-) -> Iterator[tuple[int, float, bool]]:
-    """In a replan, each leg whose train came in so long ago that its units were ready, unless it runs through.
-
-    With it: what that has cost in changes under way, and whether those units have since left as another train.
-    """
-    day, start, turn = (
-        index.day,
-        int(steps(scenario, scenario.now)),
-        duration(scenario, scenario.railway.settings.turn),
-    )
-    ready = day.times.leaves[day.legs.last[:-1] - 1] + turn
-    waiting = (
-        np.flatnonzero(runs_through(day)[:-1] & (ready < 0) & ~day.passages.has_left[day.legs.first[1:]]) + 1
-    )
-    if start < 0 and len(waiting):
-        given = stock_counts(scenario, day, index.done, depot_of, -start, True, start)
-        planned = stock_counts(scenario, planned_day(scenario), Recovery(), depot_of, -start, True, start)
-        for leg, trip in zip(waiting, index.trip_of[waiting]):
-            cells = trips.given[trip], trips.origin[trip], slice(max(ready[leg - 1] - start, 0), -start)
-            surplus = given[cells] - planned[cells]
-            changes = (np.abs(surplus + 1) - np.abs(surplus)).sum()
-            yield trip, changes * change_prices(scenario)[0], bool((given[cells] < 0).any())
 
 
 def _caught_by_section(day: Day, trips: Records, sections: int) -> tuple[Ints, Ints]:
@@ -475,30 +286,3 @@ def _couplings(scenario: BlockageScenario, forms: Sequence[Form]) -> Records:
         for part, carrier in (parts, parts[::-1])
     }
     return np.array(sorted(rows), COUPLING).view(np.recarray)
-
-
-def _late_units(scenario: BlockageScenario, index: Index, trips: Records, depot_of: Longs) -> Records:
-    """With a depot as the station, and trips for legs and shunts; -1 for those that no plan can change."""
-    late, legs, slots = late_unit_records(scenario), index.day.legs, index.shunt_slots
-    late.station = depot_of[late.station]
-    holds = np.array([one.made_by not in index.done.dropped_shunts for one in late_units(scenario)], bool)
-    for name in ("brought_by", "unless"):
-        leg = late[name].copy()
-        is_gone, has_them = (
-            (leg >= 0) & (index.trip_of[leg] == len(trips) - 1),
-            legs.composition[leg] == late.value,
-        )
-        holds &= ~is_gone | (has_them == (name == "brought_by"))
-        late[name] = np.where((leg < 0) | is_gone, -1, index.trip_of[leg])
-    late.made_at = [
-        slots[one.station, one.made_at] if 0 <= one.made_at < slots.shape[1] else -1 for one in late
-    ]
-    return late[holds & (late.station >= 0) & (late.start < late.end)]
-
-
-def _with_least(counts: Longs, length: int) -> Shorts:
-    """[2, ..., length]: the counts, whose last is the least of the rest; and the least from each on."""
-    own = counts[..., :length].copy()
-    own[..., -1] = counts[..., length - 1 :].min(axis=-1)
-    least = np.minimum.accumulate(own[..., ::-1], axis=-1)[..., ::-1]
-    return np.clip(np.stack([own, least]), -UNLIMITED, UNLIMITED).astype(np.int16)

@@ -54,7 +54,7 @@ TALLY = np.dtype(
     ]
 )
 STOCK = np.dtype([("cost", np.float64), ("violations", np.int32), ("stale", np.bool_)], align=True)
-STUCK = 30  # violations for a train with no path, or one left out that must run: worse than a unit lacking briefly
+STUCK = 30  # violations for a train with no path, or left out though it must run: worse than a brief shortage
 
 
 TRIAL, MOVE, STEP = range(3)  # checkpoints, one within the other: before several moves, one, or a part of one
@@ -63,7 +63,7 @@ TRIAL, MOVE, STEP = range(3)  # checkpoints, one within the other: before severa
 class Checkpoints(NamedTuple):
     """What the flow was at each checkpoint: only what has changed since."""
 
-    count: Longs  # [3]
+    lengths: Longs  # [3]
     touched: Ints  # [3, N] the trips that have changed
     value: Shorts  # [3, N] -1 for the others
     trips: Records  # [3, N]
@@ -93,7 +93,7 @@ class Flow(NamedTuple):
 
 
 def given_flow(network: Network) -> Flow:
-    """The day with no further decision. Its trains may conflict, and must be timed anew before it is scored."""
+    """The day with no further decision. Its trains may conflict, and must be timed anew to be scored."""
     trips, times, track = network.trips, network.times, network.track
     count, (compositions, depots, length) = len(trips), network.surplus.shape
     occupancy = _new_occupancy(network)
@@ -166,7 +166,7 @@ def _count_given(network: Network, flow: Flow) -> None:
 @spliced
 def touched(flow: Flow) -> Ints:
     """The trips that have changed in this move."""
-    return flow.saved.touched[MOVE, : flow.saved.count[MOVE]]
+    return flow.saved.touched[MOVE, : flow.saved.lengths[MOVE]]
 
 
 @inline
@@ -457,8 +457,8 @@ def save(network: Network, flow: Flow, index: int) -> None:
     for level in range(flow.tally[0].checkpoint + 1):
         if saved.value[level, index] < 0:
             saved.value[level, index], saved.trips[level, index] = flow.value[index], trip
-            saved.touched[level, saved.count[level]] = index
-            saved.count[level] += 1
+            saved.touched[level, saved.lengths[level]] = index
+            saved.lengths[level] += 1
             for at in range(trip.times, trip.times + network.routes[trip.route].count):
                 saved.times[level, at] = flow.times[at]
 
@@ -531,9 +531,9 @@ def update_tally(network: Network, flow: Flow) -> None:
 @lean
 def commit(flow: Flow, level: int) -> None:
     """Make the flow as it is the one that `roll_back` returns to at a checkpoint."""
-    for index in flow.saved.touched[level, : flow.saved.count[level]]:
+    for index in flow.saved.touched[level, : flow.saved.lengths[level]]:
         flow.saved.value[level, index] = -1
-    flow.saved.count[level] = 0
+    flow.saved.lengths[level] = 0
 
 
 @lean
@@ -542,9 +542,9 @@ def roll_back(network: Network, flow: Flow, level: int) -> None:
     saved = flow.saved
     while flow.tally[0].imbalances and level < STEP:
         absorb(network, flow, flow.tally[0].imbalances - 1)
-    for index in saved.touched[level, : saved.count[level]]:
+    for index in saved.touched[level, : saved.lengths[level]]:
         assign(network, flow, wide(index), wide(0), False)
-    for index in saved.touched[level, : saved.count[level]]:
+    for index in saved.touched[level, : saved.lengths[level]]:
         copy_trip(network, flow, wide(index), saved.trips[level, index], saved.times[level])
         assign(network, flow, wide(index), wide(saved.value[level, index]), False)
     for inner in range(level, STEP + 1):

@@ -1,4 +1,4 @@
-"""The trips that a path may change. Those that do not run are offered at times that the kernel finds clear."""
+"""The trips that a path may change. Those that do not run are offered at times that are clear."""
 
 from graphs.arrays import Ints
 from graphs.blockage.casts import wide
@@ -28,7 +28,7 @@ def _first_at_hand(network: Network, flow: Flow, index: int, composition: int, m
 
 @inline
 def _offer_leg(network: Network, flow: Flow, residual: Residual, rng: Rng, index: int, offered: Ints) -> bool:
-    """It runs through from the leg before if that runs with its composition, or perhaps if that is `offered`."""
+    """It runs through from the leg before if that has its composition, or perhaps if that is `offered`."""
     query, trip = residual.query[0], network.trips[index]
     before, departure = wide(trip.before), wide(trip.departure)
     joins = flow.value[before] == query.more

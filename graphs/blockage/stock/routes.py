@@ -1,4 +1,4 @@
-"""The routes of a network's trips: of each leg, of each hop, and of each way for a caught leg to end early."""
+"""The routes of a network's trips: of each leg, of each hop, and of each early end of a caught leg."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -111,7 +111,8 @@ def routes_of(
     parts = [added_passages(scenario, hop.stations, hop.empty) for hop in hops]
     routes = records(1 + len(legs) + len(hops) + len(endings), ROUTE)
     routes.cancelled_from = routes.dwell = NEVER
-    of_legs, of_hops, of_endings = np.split(routes[1:], np.cumsum([len(legs), len(hops)]))
+    of_legs, others = routes[1 : 1 + len(legs)], routes[1 + len(legs) :]
+    of_hops, of_endings = others[: len(hops)], others[len(hops) :]
     ends_early = day.passages.continues[last] & (day.passages.section[last] >= 0)
     of_legs.first, of_legs["count"], of_legs.dwell = (
         first,
@@ -122,7 +123,6 @@ def routes_of(
         duration(scenario, railway.stations[hop.stations[-1]].dwell) * (not hop.empty) for hop in hops
     ]
     parts += _ending_passages(scenario, day, endings, of_endings, ordered)
-    others = routes[1 + len(legs) :]
     others["count"] = list(map(len, parts))
     others.first = len(day.passages) + np.cumsum(others["count"]) - others["count"]
     routes.own = routes["count"]
@@ -164,7 +164,7 @@ def _ending_passages(
         route["price"] += (
             lost * (not legs.empty[leg]) * (costs.cancellation if is_planned else -costs.emergency)
         )
-        # Of a planned train, the cancelled rest is one more order; the junctions count half of it even if not.
+        # A planned train's cancelled rest is one more order. Junctions count half of it for any train.
         route["price"] += costs.missed_stop * rest["weight"][:-1].sum() + costs.order * (
             1 - (not is_planned) / 2
         ) * bool(way)

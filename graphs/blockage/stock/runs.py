@@ -18,7 +18,7 @@ def last_times(network: Network, flow: Flow, index: int) -> Records:
 
 @lean
 def begin_run(network: Network, flow: Flow, index: int, value: int, before: int) -> None:
-    """Set the kernel to a run that pushes nobody. It starts with a trip, or runs through to it from `before`."""
+    """Set the kernel to a run that pushes nobody. It starts with a trip, or comes to it from `before`."""
     claim, terms, start = flow.occupancy.claim[0], flow.timing.terms[0], flow.timing.times[0]
     claim.trip, claim.value, claim.rank, claim.stamp = index, value, 0, claim.stamp + 1
     claim.pushes, claim.displaces, claim.behind = False, False, ADDED
@@ -149,10 +149,8 @@ def fits(network: Network, flow: Flow, index: int) -> bool:
                 passage.may_hold or times[at + 1].hold == NEVER
             )
         is_sound &= (
-            times[at + 1].leaves == own[at].leaves
-            and times[at + 1].slowed == own[at].slowed
-            or passage.is_over
-        )
+            times[at + 1].leaves == own[at].leaves and times[at + 1].slowed == own[at].slowed
+        ) or passage.is_over
     last = own[len(own) - 1]
     if passages[len(own) - 1].to_pass and not passages[len(own) - 1].is_over:
         stands = after < 0 or flow.trips[after].departure > last.leaves
@@ -162,7 +160,7 @@ def fits(network: Network, flow: Flow, index: int) -> bool:
 
 @inline
 def conflict_of(network: Network, flow: Flow, index: int) -> int:
-    """The step at which a running trip first meets another or a closure; -NEVER if it does not fit; or NEVER."""
+    """The step at which a running trip first meets another or a closure, or NEVER; -NEVER if it misfits."""
     if not fits(network, flow, index):
         return -NEVER
     at = first_conflict(

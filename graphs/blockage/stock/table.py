@@ -1,6 +1,7 @@
-"""The table of a network's trips: its legs, hops, shunts and loans, the values that each may hold, and prices."""
+"""The table of a network's legs, hops, shunts and loans: the values that each may hold, and prices."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ def trip_table(
     near: int,
     horizon: int,
 ) -> tuple[Records, Flags, Index]:
-    """The trips by departure, with the blank one last; what each is allowed; and the index with their numbers."""
+    """The trips by departure, with the blank one last; what each is allowed; and the index of them."""
     width = max(len(scenario.railway.compositions) + 1, len(index.forms))
     parts = [
         _legs(scenario, index, legs, routes, near, width),
@@ -213,7 +214,7 @@ def _loans(scenario: BlockageScenario, index: Index, near: int, width: int) -> l
     offered, parts = on_offer(scenario), []
     for depot, station in enumerate(index.depots[:near] if window_of(scenario) else ()):
         own = np.pad(offered[names_of(scenario.railway).stations[station]], (0, width - offered.shape[1]))
-        count = min(scenario.depots.get(station, 0), MOST_BORROWED_AT_A_DEPOT) * own[1:].any()
+        count = min(scenario.depots.get(station, 0), MOST_BORROWED_AT_A_DEPOT) * bool(own[1:].any())
         parts.append(
             (_new_trips(count, kind=BORROW, origin=depot, destination=depot), np.tile(own, (count, 1)))
         )
@@ -264,8 +265,8 @@ def trip_prices(
         ).clip(0)
 
     for hop, slots in zip(index.hops, index.hop_slots):
-        km = sum(railway.sections[ends].km for ends in zip(hop.stations, hop.stations[1:]))
-        price[slots] = km * (per_km + costs.emergency * (not hop.empty) * (values > 0))
+        way = sum(railway.sections[ends].km for ends in pairwise(hop.stations))
+        price[slots] = way * (per_km + costs.emergency * (not hop.empty) * (values > 0))
     price[np.flatnonzero(kind == BORROW)] = costs.borrow * units
     own = trips[at := np.flatnonzero(kind == LEG)]
     first, last = legs.first[own.source], legs.last[own.source]

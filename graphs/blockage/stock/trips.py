@@ -133,7 +133,7 @@ def time_as_given(network: Network, nothing: Records) -> None:
 
 @inline
 def value_cost(network: Network, trip: Records, index: int, value: int) -> float:
-    """What it costs that a trip holds a value at its present times, but for passengers, stock and neighbours."""
+    """What a trip's holding a value costs at its present times, but for passengers, stock and neighbours."""
     price = network.price[unsigned(index), unsigned(value)]
     return price + (trip.cost + trip.changing * (value != trip.planned)) * (value != 0)
 

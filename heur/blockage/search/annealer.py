@@ -26,6 +26,7 @@ from heur.blockage.search.state import SearchState
 
 MEND, ADVANCE, REORDER = (NUMBERS[name] for name in ("mend", "advance", "reorder"))
 WORSENING = 0.6  # typical costs that a quarter of the worsening moves are at first taken to stay below
+FAILURES = 4  # moves in a row that find no better times, after which a trial ends
 SCORE = np.dtype(
     [
         ("cost", np.float64),  # with the surrogate in the place of any lost time,
@@ -132,9 +133,7 @@ def _changes_values(state: SearchState) -> bool:
 
 @inline
 def _put_on_trial(state: SearchState, annealer: Annealer, worse: float, allowance: float) -> float:
-    """Try better times for the trains that a move has touched, whose first are seldom good. Returns what is left of
-    how much `worse` it is.
-    """
+    """Seek better times for the trains that a move has touched. Returns how much `worse` it then is."""
     network, flow, now, failures = state.network, state.flow, annealer.scores[0], 0
     annealer.scores[2], state.options[0].is_on_trial, change = now, True, -np.inf
     while worse > allowance:
@@ -142,7 +141,7 @@ def _put_on_trial(state: SearchState, annealer: Annealer, worse: float, allowanc
             commit(flow, MOVE)
             now.cost, now.violations, now.last = objective(network, flow)
             now.excess_changes, failures = excess_changes(network, flow), 0
-        elif failures == state.tuning.trial_moves:
+        elif failures == FAILURES:
             break
         draw_neighbourhood(state, now, 0.0)
         change = _make_move(state, annealer, ADVANCE if uniform(state.rng) < 0.6 else REORDER, 0.0)
@@ -243,7 +242,7 @@ def _anneal(
             update_tally(state.network, state.flow)
         # Both scales follow the plan: the temperature, the cost of its moves; the price of excess
         # changes, the need for it, so that the annealer keeps near max_changes on both sides.
-        if 1e-6 < worse < terms.penalty / 2 and (is_structural or state.tuning.x[0]):
+        if 1e-6 < worse < terms.penalty / 2 and (is_structural or not terms.is_single):
             worsening[0] *= np.exp(0.04 * (0.25 - (worse < worsening[0])))
         query.excess_price *= 1.004 if annealer.scores[0].excess_changes else 0.994
         query.excess_price = min(max(query.excess_price, 1e-3 * terms.typical), terms.penalty / 4)

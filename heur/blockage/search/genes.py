@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -179,7 +180,7 @@ def _added_run(scenario: BlockageScenario, times: Records, composition: str, emp
 
 def _timing(scenario: BlockageScenario, run: AddedRun) -> Timing:
     calls = calls_of(scenario, run)
-    return tuple((here.departure, there.arrival) for here, there in zip(calls, calls[1:]))
+    return tuple((here.departure, there.arrival) for here, there in pairwise(calls))
 
 
 def _counted(stock: Iterable[Stock]) -> Counter[tuple[str, str]]:

@@ -48,7 +48,7 @@ def confined(network: Network, limits: Confinement) -> Network | None:
 
 def within(network: Network, genes: Genes) -> Genes:
     """Genes with every change that starts too late for a confined network taken back."""
-    trips, kept = network.trips, set()
+    trips, kept = network.trips, set[int]()
     for index in genes.trips.trip.tolist():
         goes_on = trips.kind[index] in (EMERGENCY, EMPTY) and not kept.isdisjoint(
             (trips.before[index], trips.also_before[index])

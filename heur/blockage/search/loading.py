@@ -1,4 +1,4 @@
-"""Putting the flow on given genes: as they are, or with what no longer holds to be timed anew or taken out."""
+"""Putting the flow on some genes: as they are, or with what no longer holds timed anew or taken out."""
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from graphs.blockage.stock.network import BORROW, LEG, Network
 from graphs.blockage.stock.runs import conflict_of, reset
 from graphs.blockage.stock.trips import times_of
 from graphs.jit import inline, lean
-from heur.blockage.search.dispatching import force, is_over, queue_caught, request_of
 from heur.blockage.search.genes import Genes, gene_of, has_gene, set_gene
 from heur.blockage.search.moves.trips import change_cost
 from heur.blockage.search.neighbourhood import open_neighbourhood
+from heur.blockage.search.requests import force, is_over, queue_caught, request_of
 from heur.blockage.search.state import SearchState, may_hold, must_run
 
 # How to set out from some genes. Times are in steps.

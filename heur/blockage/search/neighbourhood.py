@@ -36,7 +36,7 @@ def open_neighbourhood(state: SearchState, last: int, most_delay: int) -> None:
 
 @inline
 def draw_dispatching(state: SearchState) -> None:
-    """Draw how the next trains are timed: who goes first, where they wait, and how long rather than not run."""
+    """Draw how the next trains are timed: who goes first, where they wait, and for how long at most."""
     rng, terms, options = state.rng, state.network.terms, state.options[0]
     options.holds, options.joins, options.effort = uniform(rng) < 0.82, uniform(rng) < 0.9, EFFORT
     options.most_delay = steps_in(state, 3 * 20 ** uniform(rng))
@@ -77,7 +77,7 @@ def draw_neighbourhood(state: SearchState, now: Records, temperature: float) -> 
         query.last + steps_in(state, exponential(rng, 10.0)) if state.network.prices.recovery else NEVER
     )
 
-    # Most hops serve equally well, so a path may keep to one kind, to every second step, or to its own depots.
+    # Most hops serve equally well, so a path may keep to one kind, every second step, or its own depots.
     draw = uniform(rng)
     query.kinds = 1 << LEG | (draw > 0.33) << EMPTY | (draw < 0.9) << EMERGENCY | roams << BORROW
     query.parity = parity_bit(below(rng, 2)) if uniform(rng) < 0.58 and not now.violations else 0
@@ -86,7 +86,7 @@ def draw_neighbourhood(state: SearchState, now: Records, temperature: float) -> 
     query.leg_delay = min(options.most_delay, steps_in(state, 10))
     query.hop_delay = steps_in(state, HOP_DELAY) * waits
     query.noise = 0.7 * min(temperature, 2 * terms.typical) * uniform(rng)
-    options.margin = steps_in(state, 18 + exponential(rng, state.tuning.window_mean)) << below(rng, 8) * roams
+    options.margin = steps_in(state, 18 + exponential(rng, 24.0)) << below(rng, 8) * roams
     options.radius = DEPOT_BITS if roams else int(1.4 + exponential(rng, 1.5))
     options.is_thorough, options.largest_first = now.violations > 0 and roams, below(rng, 2) == 0
     options.exchange, options.coupling = 0.34, 0.13

@@ -6,13 +6,14 @@ from graphs.blockage.stock.flow import MOVE, STEP, commit, roll_back, touched, u
 from graphs.blockage.stock.network import BORROW, LEG
 from graphs.blockage.stock.objective import held_from, objective
 from graphs.jit import inline, lean
-from heur.blockage.search.dispatching import USUAL, find_run, is_over, request_of, run_of, take_times
+from heur.blockage.search.requests import is_over, request_of, run_of
+from heur.blockage.search.retiming import USUAL, find_run, take_times
 from heur.blockage.search.state import SearchState
 
 
 @inline
 def _freed(state: SearchState, first: int) -> tuple[int, int]:
-    """The steps in which the trips that a move has touched, from the `first` of them on, used to run or now do."""
+    """The steps in which a move's touched trips, from the `first` of them on, used to run or now do."""
     flow, start, end = state.flow, NEVER, -NEVER
     for index in touched(flow)[first:]:
         was, trip = flow.saved.trips[MOVE, index], flow.trips[index]

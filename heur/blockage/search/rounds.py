@@ -23,7 +23,7 @@ from heur.blockage.search.passengers.lost_time import LostTime, is_priced
 from heur.blockage.search.passengers.surrogate import with_surrogate
 from heur.blockage.search.pruning import droppable, without
 from heur.blockage.search.slight_delays import is_slight, surcharges
-from heur.blockage.search.tuning import Tuning, scaled
+from heur.blockage.search.tuning import SINGLE_TRACK, Tuning, scaled
 from heur.blockage.search.walker import AS_GIVEN, Walker, network_of
 from heur.blockage.simple_rule import simple_genes
 from heur.search.budget import Budget
@@ -32,7 +32,6 @@ from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.plan import Bus, Plan
 
-TUNING = Tuning()
 GREEDY_WORK = 150_000  # arcs priced, after which no further first plan is tried
 DONORS = 8  # the most earlier rounds that a round copies from
 OWN_WAY, GRAFT_FROM = (
@@ -48,7 +47,7 @@ def _by_score(candidate: Candidate) -> tuple[float, ...]:
 
 
 class BlockageSearch(Search):
-    """A round shakes the best plan so far, and then anneals it, copying parts from the ends of earlier rounds."""
+    """A round shakes the best plan so far and anneals it, copying parts from the ends of earlier rounds."""
 
     def __init__(self, scenario: BlockageScenario, seed: int) -> None:
         self._scenario, self._random = scenario, Random(seed)
@@ -58,7 +57,8 @@ class BlockageSearch(Search):
         self._surcharges = surcharges(network) if is_slight(scenario) else None
         if self._surcharges is not None:
             network = network._replace(price=network.price + self._surcharges)
-        self._unconfined, self._walker = network, Walker(network, seed, TUNING)
+        self._tuning = SINGLE_TRACK if network.terms.is_single and network.terms.holding else Tuning()
+        self._unconfined, self._walker = network, Walker(network, seed, self._tuning)
         self._lost: LostTime | None = None
         self._buses: tuple[Bus, ...] = ()  # those that the trains are planned for
         self._limits: Confinement | None = None
@@ -87,11 +87,11 @@ class BlockageSearch(Search):
         changed = self._size_round(first)
         dearness = (first.value - self.network.terms.base_cost) / changed / self.network.terms.typical
         if self._limits is None:
-            walker.state = walker.state._replace(tuning=scaled(TUNING, dearness))
+            walker.state = walker.state._replace(tuning=scaled(self._tuning, dearness))
         return first
 
     def _starts(self) -> Iterator[tuple[Genes, Records | None]]:
-        """A replan's earlier plan or the simple rule's; then the given day, with trains that wait ever longer."""
+        """A replan's earlier plan or the simple rule's; then the given day, with ever longer waits."""
         scenario, network, terms = self._scenario, self.network, self.network.terms
         if scenario.past is not None:
             yield (
@@ -169,7 +169,7 @@ class BlockageSearch(Search):
         """Heat alone seldom turns a single track round, or reroutes a long train."""
         walker, terms = self._walker, self.network.terms
         is_open = self.network.trips.crosses.any() and not walker.annealer.scores["violations"][0]
-        if is_open and (self._random.random() < 0.2 if self._rounds else not walker.state.tuning.x[8]):
+        if is_open and (self._random.random() < 0.2 if self._rounds else not terms.holding):
             for _ in range(3):
                 before = walker.annealer.scores["cost"][0]
                 walker.shake(1, lambda move: move.name == "resequence")
@@ -282,7 +282,7 @@ class BlockageSearch(Search):
             0.1 * network.terms.typical * (10 * steepest) ** limits.pressure
         )
         walker.state = walker.state._replace(
-            tuning=TUNING._replace(patience=max(steepest / 5, 1.0) ** limits.pressure)
+            tuning=self._tuning._replace(patience=max(steepest / 5, 1.0) ** limits.pressure)
         )
         walker.use(network)
         self._limits, self._cooled = limits, 0.0
@@ -318,7 +318,7 @@ class BlockageSearch(Search):
         return own if self._lost is None else self._lost.judge(own)
 
     def _size_round(self, start: Candidate) -> int:
-        """Set the length of a round from the trips to which a plan gives other values, and return their number."""
+        """Set a round's length by the number of trips that a plan changes, and return that number."""
         trips, holding = start.genes.trips, self.network.terms.holding
         others = int(np.sum(trips.value != self.network.trips.given[trips.trip]))
         changed = max(others + (len(trips) - others) // 4, 10)

@@ -32,8 +32,8 @@ OPTIONS = np.dtype(
         ("keeps_order", np.bool_),  # a train that has been timed is not pushed aside by later ones
         ("joins", np.bool_),  # a chosen train's later legs wait for it, even if they had other stock
         ("matching", np.int64),  # a supply and a demand so many steps apart at a depot need no path
-        # A run that has been timed so often pushes nobody, lest two push each other for ever. One that must run,
-        # and finds no other way, has three times as many.
+        # A run that has been timed so often pushes nobody, lest two push each other for ever. One that must
+        # run, and finds no other way, has three times as many.
         ("tries", np.int64),
         ("effort", np.int64),  # the runs that may yet be timed
         ("is_on_trial", np.bool_),  # an earlier move is kept only if this one and others make it pay
@@ -142,7 +142,7 @@ def any_changed(state: SearchState) -> int:
     """A trip that is not as planned, or -1. While a move is on trial, one that it has touched."""
     saved = state.flow.saved
     if state.options[0].is_on_trial:
-        return wide(saved.touched[TRIAL, below(state.rng, saved.count[TRIAL])])
+        return wide(saved.touched[TRIAL, below(state.rng, saved.lengths[TRIAL])])
     count = state.flow.tally[0].changed
     return wide(state.flow.changed[below(state.rng, count)]) if count else -1
 

@@ -1,30 +1,23 @@
 """The numbers that steer the blockage search as a whole. A move's own stand beside it.
 
-Times are minutes. Prices are in *typical costs*: about what cancelling one leg costs in the scenario at hand.
+Prices are in *typical costs*: about what cancelling one leg costs in the scenario at hand.
 """
 
 from typing import NamedTuple
 
-from graphs.arrays import Floats, floats
-
 
 class Tuning(NamedTuple):
-    moves: float = (
-        35.0  # the length of a round, for each trip that its first plan changes; twice that with holds
-    )
+    moves: float = 35.0  # of a round, for each trip that its first plan changes; twice as many with holds
     hot: float = 0.75  # a round's first temperature, as a share of what a bad move usually costs
-    cold: float = 0.025  # and its last
+    cold: float = 0.025  # a round's last temperature, likewise
     discount: float = 0.55  # the share of the passengers' cost that is let off at the first temperature
-    patience: float = 1.0  # multiplies how far a move's cost may rise before it is given up
-    window_mean: float = 24.0  # by which a repair path's time window is widened, on average
-    trial: float = (
-        3.0  # a move that cancels or adds trains, and is too dear by no more than this, is put on trial
-    )
-    trial_moves: float = 6.0  # which ends when so many moves in a row have found no better times
-    x: Floats = floats([0.0] * 20)
+    patience: float = 1.0  # multiplies how far a move's cost may rise before the move is given up
+    trial: float = 0.0  # a move that cancels or adds trains, and is too dear by no more, is put on trial
 
 
-DEAR = 0.7  # typical costs for each changed trip, beyond which the temperature and the patience grow with it
+# A change on a single-track railway moves crossings all along the line, and its first times are seldom good.
+SINGLE_TRACK = Tuning(moves=15.0, hot=2.5, cold=0.05, patience=3.0, trial=4.0)
+DEAR = 0.7  # the cost for each changed trip beyond which the temperature and the patience grow with it
 MOST_SCALE = 12.0
 
 

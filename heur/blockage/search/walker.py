@@ -1,4 +1,4 @@
-"""One annealer on one network, as Python drives it: put on a plan, moved at a temperature, asked for its best."""
+"""One annealer on one network, as Python drives it: put on a plan, moved, and asked for its best."""
 
 from collections.abc import Callable, Sequence
 
@@ -17,7 +17,7 @@ from graphs.blockage.stock.network import Network
 from heur.blockage.search.annealer import anneal, new_annealer
 from heur.blockage.search.genes import GENE, Genes, genes_in, recovery_of
 from heur.blockage.search.loading import START, new_start
-from heur.blockage.search.moves import MOVES, Move
+from heur.blockage.search.moves import MOVES, Move, shares_in
 from heur.blockage.search.passengers.lost_time import Estimate
 from heur.blockage.search.state import Donors, new_state
 from heur.blockage.search.tuning import Tuning
@@ -36,6 +36,7 @@ class Walker:
         self.state = new_state(network, seed, tuning)
         self.annealer = new_annealer(self.state)
         self.estimate: Estimate | None = None
+        self._factors = shares_in(network)
 
     @property
     def work(self) -> int:
@@ -71,8 +72,7 @@ class Walker:
         return self.best()
 
     def walk(self, moves: int, heat: float, share: Callable[[Move], float]) -> None:
-        is_holding = self.state.network.terms.holding
-        shares = np.cumsum([share(move) * (1 if is_holding else move.without_delay) for move in MOVES])
+        shares = np.cumsum([share(move) * factor for move, factor in zip(MOVES, self._factors)])
         self.annealer.shares[:] = shares / shares[-1]
         anneal(self.state, self.annealer, self.estimate, records(0, START), AS_GIVEN, moves, heat)
 

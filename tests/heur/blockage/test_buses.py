@@ -6,8 +6,8 @@ import pytest
 
 import heur
 from evaluators.passengers.lost_time import lost_minutes
-from heur.blockage.simple_rule import simple_plan_of
 from heur.blockage.buses.planning import plan_buses
+from heur.blockage.simple_rule import simple_plan_of
 from heur.result import Result
 from heur.updates.situation import after
 from instances.blockage.buses import fleet_numbers, fleets_of, road_minutes

@@ -7,8 +7,8 @@ import pytest
 
 import heur
 from evaluators.blockage.checker.day import read_day
-from heur.blockage.simple_rule import simple_plan_of
 from heur.blockage.orders.duties import duties_table
+from heur.blockage.simple_rule import simple_plan_of
 from instances.blockage.recovery import CANCELLED, Leg
 from instances.clock import format_time, parse_time
 from instances.plan import planned_day

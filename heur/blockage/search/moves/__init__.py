@@ -1,14 +1,17 @@
 """The moves: the destroy operators of a large neighbourhood search.
 
-Each changes a few trips. The annealer then times the trains that wait, and resolves the imbalances. To add one, write
-a `@lean` function of the `SearchState`, and give it a row in `MOVES`.
+Each changes a few trips. The annealer then times the trains that wait, and resolves the imbalances. To add
+one, write a `@lean` function of the `SearchState`, and give it a row in `MOVES`.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple, cast
 
+import numpy as np
+
+from graphs.blockage.stock.network import LEG, SHUNT, Network
 from graphs.jit import lean
-from heur.blockage.search.moves import copying, holds, mending, shunts, single_track, trips
+from heur.blockage.search.moves import copying, holds, mending, shunts, single_track, trips, turns
 from heur.blockage.search.state import SearchState
 
 
@@ -18,31 +21,33 @@ class Move(NamedTuple):
     share: float  # of the draws in a descent
     shaking: float = 0.0  # and of those that open a round
     moves_shunts: bool = False  # which pays only once the trains around them have been rerouted
+    needs: str = ""  # what a network must have for it to be of any use; see `shares_in`
     without_delay: float = 1.0  # what is left of its shares where only caught trains can be held
+    on_single_track: float = 1.0  # multiplies them where trains may wait on a railway that has single track
 
 
 MOVES = (
-    Move("insert", trips.insert, 3.2, shaking=1.5),
-    Move("relieve", trips.relieve, 5.5, shaking=1),
-    Move("remove", trips.remove, 3.3),
-    Move("ruin", trips.ruin, 2.2, shaking=1),
-    Move("recompose", trips.recompose, 0.8),
-    Move("exchange", trips.exchange, 2.6, shaking=1),
-    Move("retime", trips.retime, 1.9),
+    Move("insert", trips.insert, 3.2, shaking=1.5, on_single_track=0.3),
+    Move("relieve", trips.relieve, 5.5, shaking=1, needs="loads"),
+    Move("remove", trips.remove, 3.3, on_single_track=0.3),
+    Move("ruin", trips.ruin, 2.2, shaking=1, on_single_track=0.3),
+    Move("recompose", trips.recompose, 0.8, needs="compositions"),
+    Move("exchange", trips.exchange, 2.6, shaking=1, needs="compositions"),
+    Move("retime", trips.retime, 1.9, needs="hops"),
     Move("advance", holds.advance, 7.0, shaking=0.5, without_delay=0.06),
     Move("hold", holds.hold, 5.0, shaking=0.5, without_delay=0.04),
     Move("reorder", holds.reorder, 5.0, shaking=0.5, without_delay=0.04),
-    Move("turn short", holds.turn_short, 3.0, shaking=1, without_delay=0.1),
-    Move("move turn", holds.move_turn, 6.0, shaking=2, without_delay=0.1),
     Move("requeue", holds.requeue, 0.1, shaking=0.3),
-    Move("set back", holds.set_back, 1.0, without_delay=0.3),
-    Move("reinstate", holds.reinstate, 16.0, shaking=2, without_delay=0),
-    Move("clear track", trips.clear_track, 2.1, shaking=4),
-    Move("shift shunt", shunts.shift_shunt, 0.3),
-    Move("move shunt", shunts.move_shunt, 2.3, shaking=5, moves_shunts=True),
-    Move("drop shunts", shunts.drop_shunts, 0.1, moves_shunts=True),
-    Move("add shunts", shunts.add_shunts, 0.2, moves_shunts=True),
-    Move("replace shunt", shunts.replace_shunt, 1.3, shaking=2),
+    Move("set back", turns.set_back, 1.0, shaking=1, needs="endings", without_delay=0.5),
+    Move("turn short", turns.turn_short, 2.0, shaking=1, without_delay=0.1),
+    Move("move turn", turns.move_turn, 4.0, shaking=2, without_delay=0.1, on_single_track=4.0),
+    Move("reinstate", turns.reinstate, 11.0, shaking=2, without_delay=0),
+    Move("clear track", trips.clear_track, 2.1, shaking=4, on_single_track=0.3),
+    Move("shift shunt", shunts.shift_shunt, 0.3, needs="shunts"),
+    Move("move shunt", shunts.move_shunt, 2.3, shaking=5, moves_shunts=True, needs="shunts"),
+    Move("drop shunts", shunts.drop_shunts, 0.1, moves_shunts=True, needs="shunts"),
+    Move("add shunts", shunts.add_shunts, 0.2, moves_shunts=True, needs="shunts"),
+    Move("replace shunt", shunts.replace_shunt, 1.3, shaking=2, needs="shunts"),
     Move("shorten", copying.shorten, 0.4),
     Move("restore", copying.restore, 1.6),
     Move("graft", copying.graft, 3.9),
@@ -50,6 +55,22 @@ MOVES = (
     Move("mend", mending.mend, 0.0),  # follows a violation
 )
 NUMBERS = {move.name: number for number, move in enumerate(MOVES)}
+
+
+def shares_in(network: Network) -> list[float]:
+    """What each move's shares are multiplied by in a network."""
+    table, terms, is_open = network.trips, network.terms, np.isfinite(network.price[:, 1:])
+    has = {
+        "": True,
+        "loads": len(network.loads.members) > 0,
+        "compositions": (is_open[table.kind == LEG].sum(axis=1) > 1).any(),
+        "hops": network.hop_slots.size > 0,
+        "endings": (table.first_ending < table.end_ending).any(),
+        "shunts": is_open[table.kind == SHUNT].any(),
+    }
+    if not terms.holding:
+        return [has[move.needs] * move.without_delay for move in MOVES]
+    return [has[move.needs] * (move.on_single_track if terms.is_single else 1.0) for move in MOVES]
 
 
 def _dispatcher() -> Callable[[SearchState, int], None]:

@@ -9,8 +9,8 @@ from graphs.blockage.stock.flow import assign
 from graphs.blockage.stock.network import BORROW, LEG
 from graphs.jit import inline, lean
 from graphs.rng import below, exponential
-from heur.blockage.search.dispatching import choose, force, is_over, request_of
 from heur.blockage.search.genes import gene_of, has_gene, set_gene
+from heur.blockage.search.requests import choose, force, is_over, request_of
 from heur.blockage.search.state import SearchState, any_changed, may_hold, must_run, steps_in
 
 

@@ -7,10 +7,11 @@ from graphs.blockage.stock.objective import continued, leg_change, steps_missing
 from graphs.blockage.timing import closed_for
 from graphs.jit import inline, lean
 from graphs.rng import below, exponential, uniform
-from heur.blockage.search.dispatching import choose, force, is_over
-from heur.blockage.search.moves.holds import reorder, requeue, set_back
+from heur.blockage.search.moves.holds import reorder, requeue
 from heur.blockage.search.moves.trips import set_run
+from heur.blockage.search.moves.turns import set_back
 from heur.blockage.search.repair import expose_shortfalls
+from heur.blockage.search.requests import choose, force, is_over
 from heur.blockage.search.state import SearchState, forbid, may_hold, must_run, other_value, steps_in
 
 CLEARED = 14  # the most minutes before a violation from which a depot is cleared

@@ -15,9 +15,10 @@ from graphs.blockage.stock.network import BORROW, LEG
 from graphs.blockage.stock.objective import is_held
 from graphs.jit import inline, lean
 from graphs.rng import below, exponential, uniform
-from heur.blockage.search.dispatching import choose, dispatch, force
+from heur.blockage.search.dispatching import dispatch
 from heur.blockage.search.moves.trips import change_cost
 from heur.blockage.search.neighbourhood import draw_dispatching
+from heur.blockage.search.requests import choose, force
 from heur.blockage.search.state import EVERY_TRIP, SearchState, may_hold, other_value, steps_in
 
 SPAN = 150  # the most minutes that are resequenced,

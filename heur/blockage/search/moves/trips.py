@@ -10,7 +10,7 @@ from graphs.blockage.stock.network import BORROW, EMERGENCY, EMPTY, LEG, SHUNT
 from graphs.blockage.stock.trips import value_cost
 from graphs.jit import inline, lean
 from graphs.rng import below, uniform
-from heur.blockage.search.dispatching import force
+from heur.blockage.search.requests import force
 from heur.blockage.search.state import (
     EVERY_TRIP,
     SearchState,
@@ -75,7 +75,7 @@ def _insert(state: SearchState, crowded: bool) -> None:
         at_hand = near >= 0 and may_hold(state, index, flow.value[near]) and below(state.rng, 4)
         value = wide(flow.value[near]) if at_hand else other_value(state, index)
         cost = change_cost(state, index, value)
-        # Each train in its way is taken to be worth about a typical cost; a leg that was cancelled, to meet one.
+        # A train in its way is taken to be worth a typical cost, and a cancelled leg to meet one.
         cost += network.terms.typical * (1 if trip.kind == LEG else min(flow.occupancy.shaded[index], 2))
         if value and cost < least:
             chosen, composition, least = index, value, cost

@@ -50,9 +50,8 @@ def passenger_trains_of(
         rows = (railway.trains[row.planned] if row.planned in own else row for row in plan.trains)
         changes = changes_of(scenario, replace(plan, trains=tuple(rows), buses=tuple(buses)))
     sections, routes = network.track.sections, network.routes[trips.route[legs]]
-    is_closed = np.isin(np.stack([sections.origin, sections.destination]), network.track.closures[:, 0]).any(
-        axis=0
-    )
+    closed = network.track.closures[:, 0]
+    is_closed = np.isin(sections.origin, closed) | np.isin(sections.destination, closed)
     before = np.append(0, np.cumsum(is_closed[network.passages.section]))
     return PassengerTrains(
         listed([changes.passages], changes.withdrawn, MOST_CHANGED),
@@ -77,7 +76,7 @@ def list_changes(network: Network, trains: PassengerTrains, genes: Records, time
     for at in range(-len(trains.passing), len(genes)):
         index = wide(genes[at].trip if at >= 0 else trains.passing[at])
         kind = network.trips[index].kind
-        if kind == LEG or kind == EMERGENCY:
+        if kind <= EMERGENCY:
             while _neighbour(network, trains, genes, index, False) >= 0:
                 index = _neighbour(network, trains, genes, index, False)
             if not trains.is_listed[index]:
@@ -91,7 +90,7 @@ def list_changes(network: Network, trains: PassengerTrains, genes: Records, time
 
 @inline
 def _neighbour(network: Network, trains: PassengerTrains, genes: Records, index: int, is_next: bool) -> int:
-    """The leg before or after a leg in its train; or the running hop that may run through with a hop. Or -1."""
+    """The leg before or after a leg in its train; or the running hop that may join a hop. Or -1."""
     trip, blank = network.trips[index], len(network.trips) - 1
     for other in (trip.after, trip.also_after) if is_next else (trip.before, trip.also_before):
         if other != blank and (trip.kind == LEG or trains.gene_of[other] >= 0):
@@ -102,13 +101,13 @@ def _neighbour(network: Network, trains: PassengerTrains, genes: Records, index:
 @inline
 def _add_train(network: Network, trains: PassengerTrains, genes: Records, times: Records, index: int) -> None:
     """Add a planned train's legs as they now run, or an added run's hops, from the first on."""
-    counts, before, onward = trains.changes.counts[0], 0, 0
+    counts, before, onward = trains.changes.counts[0], wide(0), 0
     planned = trains.planned[network.passages[network.routes[network.trips[index].route].first].train]
     if planned != NONE and counts.withdrawn < len(trains.changes.withdrawn):
         trains.changes.withdrawn[counts.withdrawn], counts.withdrawn = planned, counts.withdrawn + 1
     while index >= 0:
         trip, at = network.trips[index], trains.gene_of[index]
-        value, route = (genes[at].value, genes[at].route) if at >= 0 else (np.int32(trip.given), trip.route)
+        value, route = (genes[at].value, genes[at].route) if at >= 0 else (trip.given, trip.route)
         own, call = (
             times[genes[at].times :] if at >= 0 else network.times[trip.times :],
             network.routes[trip.route].first,

@@ -1,0 +1,107 @@
+"""A network's depots: their stock and room with no further decision, and the units that must stay there."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from graphs.arrays import Longs, Records, Shorts, spans
+from graphs.blockage.problem.day import (
+    duration,
+    planned_day,
+    steps,
+)
+from graphs.blockage.problem.depots import runs_through, stock_counts
+from graphs.blockage.problem.late_units import late_unit_records
+from graphs.blockage.problem.prices import change_prices
+from graphs.blockage.stock.allowed import Index
+from graphs.blockage.track import ARRIVALS, TRAINS, UNLIMITED, Track
+from instances.blockage.late_units import late_units
+from instances.blockage.recovery import Recovery
+from instances.blockage.scenario import BlockageScenario
+
+
+def take_what_is_given(
+    scenario: BlockageScenario, track: Track, index: Index, legs: Longs, depot_of: Longs
+) -> Shorts:
+    """Take off the track's capacities what no trip books: standing stock, and the other trains' events.
+
+    Returns `Network.later_room`.
+    """
+    day, (kinds, length) = index.day, (len(track.sizes), track.capacity.shape[1])
+    standing = stock_counts(scenario, day, index.done, depot_of, length, ready=False)
+    room = track.capacity[: kinds * track.depots].reshape(kinds, track.depots, length)
+    most = np.pad(room, ((0, 0), (0, 0), (0, standing.shape[2] - length)), "edge")
+    free = with_least(most - np.tensordot(track.sizes, standing, 1), length)
+    room[:] = free[0]
+    if (track.limits.counts != TRAINS).any():
+        counts = (day.legs.last - day.legs.first) * (day.legs.composition > 0)
+        times, is_booked = (
+            day.times[spans(day.legs.first, counts)],
+            np.isin(np.arange(len(counts)), legs).repeat(counts),
+        )
+        owner = np.repeat(
+            np.arange(len(track.sections)), track.sections.end_limit - track.sections.first_limit
+        )
+        for capacity, counted, start, end in {one for one in track.limits.tolist() if one[1] != TRAINS}:
+            step = times.leaves if counted == ARRIVALS else times.enters
+            is_in = (
+                np.isin(times.section, owner[track.limits.capacity == capacity])
+                & (start <= step)
+                & (step < end)
+            )
+            left = max(track.capacity[capacity, 0] - np.sum(is_in & (step < 0)), 0)
+            track.capacity[capacity, 0] = left - np.sum(is_in & (step >= 0) & ~is_booked)
+    return np.asarray(free[1] - free[0], np.int16)
+
+
+def standing_since(
+    scenario: BlockageScenario, index: Index, trips: Records, depot_of: Longs
+) -> Iterator[tuple[int, float, bool]]:
+    """In a replan, each leg whose train came in so long ago that its units are ready, unless it goes on.
+
+    With it: what that has cost in changes under way, and whether those units have left as another train.
+    """
+    day, start, turn = (
+        index.day,
+        int(steps(scenario, scenario.now)),
+        duration(scenario, scenario.railway.settings.turn),
+    )
+    ready = day.times.leaves[day.legs.last[:-1] - 1] + turn
+    waiting = (
+        np.flatnonzero(runs_through(day)[:-1] & (ready < 0) & ~day.passages.has_left[day.legs.first[1:]]) + 1
+    )
+    if start < 0 and len(waiting):
+        given = stock_counts(scenario, day, index.done, depot_of, -start, True, start)
+        planned = stock_counts(scenario, planned_day(scenario), Recovery(), depot_of, -start, True, start)
+        for leg, trip in zip(waiting, index.trip_of[waiting]):
+            cells = trips.given[trip], trips.origin[trip], slice(max(ready[leg - 1] - start, 0), -start)
+            surplus = given[cells] - planned[cells]
+            changes = (np.abs(surplus + 1) - np.abs(surplus)).sum()
+            yield trip, changes * change_prices(scenario)[0], bool((given[cells] < 0).any())
+
+
+def late_unit_trips(scenario: BlockageScenario, index: Index, trips: Records, depot_of: Longs) -> Records:
+    """With a depot as the station, and trips for legs and shunts; -1 for those that no plan can change."""
+    late, legs, slots = late_unit_records(scenario), index.day.legs, index.shunt_slots
+    late.station = depot_of[late.station]
+    holds = np.array([one.made_by not in index.done.dropped_shunts for one in late_units(scenario)], bool)
+    for name in ("brought_by", "unless"):
+        leg = late[name].copy()
+        is_gone, has_them = (
+            (leg >= 0) & (index.trip_of[leg] == len(trips) - 1),
+            legs.composition[leg] == late.value,
+        )
+        holds &= ~is_gone | (has_them == (name == "brought_by"))
+        late[name] = np.where((leg < 0) | is_gone, -1, index.trip_of[leg])
+    late.made_at = [
+        slots[one.station, one.made_at] if 0 <= one.made_at < slots.shape[1] else -1 for one in late
+    ]
+    return late[holds & (late.station >= 0) & (late.start < late.end)]
+
+
+def with_least(counts: Longs, length: int) -> Shorts:
+    """[2, ..., length]: the counts, whose last is the least of the rest; and the least from each on."""
+    own = counts[..., :length].copy()
+    own[..., -1] = counts[..., length - 1 :].min(axis=-1)
+    least = np.minimum.accumulate(own[..., ::-1], axis=-1)[..., ::-1]
+    return np.clip(np.stack([own, least]), -UNLIMITED, UNLIMITED).astype(np.int16)
