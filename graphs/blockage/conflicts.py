@@ -26,9 +26,8 @@ from graphs.blockage.passages import ADDED, NEVER
 from graphs.blockage.track import TRAINS, Track
 from graphs.jit import inline, lean
 
-ALWAYS = (
-    2 * NEVER
-)  # as a lead: even over a train that has entered the section before now, but has yet to arrive
+# As a lead: even over a train that has entered the section before now, but has yet to arrive.
+ALWAYS = 2 * NEVER
 
 
 @inline
@@ -96,9 +95,9 @@ def _section_delay(track: Track, occupancy: Occupancy, section: int, one: Record
         elif max(other.held_from, 0) <= one.leaves < other.end and _counts(occupancy, one, other):
             taken += 1
             delay = other.end - one.leaves if tracks == 1 else int(taken >= tracks)
-        if delay > 0 and _counts(occupancy, one, other):
-            if not _gives_way(occupancy, other, claim.since, claim.lead):
-                return delay
+        is_in_way = delay > 0 and _counts(occupancy, one, other)
+        if is_in_way and not _gives_way(occupancy, other, claim.since, claim.lead):
+            return delay
     return 0
 
 
@@ -149,9 +148,9 @@ def _wrong_line_delay(occupancy: Occupancy, section: int, one: Records) -> int:
         if other.busy < one.start:
             break
         until = other.end if one.wrong_line == AND_FAR_STATION else other.leaves
-        if until >= max(one.start, 0) and _counts(occupancy, one, other):
-            if not _gives_way(occupancy, other, one.since, occupancy.claim[0].opposing_lead):
-                return until + 1 - one.start
+        is_in_way = until >= max(one.start, 0) and _counts(occupancy, one, other)
+        if is_in_way and not _gives_way(occupancy, other, one.since, occupancy.claim[0].opposing_lead):
+            return until + 1 - one.start
     return 0
 
 
@@ -170,13 +169,11 @@ def _capacity_delay(track: Track, occupancy: Occupancy, capacity: int) -> int:
                 other = occupancy.occupations[at]
                 if other.busy < step or lacking <= 0:
                     break
-                if other.end >= step and _counts(occupancy, one, other) == pushing:
-                    if not pushing or _gives_way(occupancy, other, one.since, occupancy.claim[0].lead):
-                        lacking, void, void_from = (
-                            lacking - other.amount,
-                            void + other.amount,
-                            max(void_from, other.start),
-                        )
+                if other.end < step or _counts(occupancy, one, other) != pushing:
+                    continue
+                if not pushing or _gives_way(occupancy, other, one.since, occupancy.claim[0].lead):
+                    lacking, void = lacking - other.amount, void + other.amount
+                    void_from = max(void_from, other.start)
         if lacking > 0:
             return step + 1 - one.start
     return 0

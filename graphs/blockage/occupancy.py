@@ -55,10 +55,8 @@ CLAIM = np.dtype(
     ],
     align=True,
 )
-WAITING, FIXED = (
-    -1,
-    1 << 60,
-)  # the ranks of a trip whose occupations are void, and of one that never gives way
+WAITING = -1  # the rank of a trip whose occupations are void,
+FIXED = 1 << 60  # and of one that never gives way
 
 
 class Occupancy(NamedTuple):

@@ -57,9 +57,9 @@ def _slow_running(track: Track, passage: Records, before: Records, times: Record
     for bit in range(track.zones.shape[1]):
         zone = track.zones[passage.section, bit]
         is_slowed = int(zone[START] <= times.enters < zone[END])
-        if before.section >= 0 and not passage.sets_back and zone[START] < zone[END]:
-            if track.zones[before.section, bit, START] < track.zones[before.section, bit, END]:
-                is_slowed = before.zones >> bit & 1
+        may_go_on = before.section >= 0 and not passage.sets_back and zone[START] < zone[END]
+        if may_go_on and track.zones[before.section, bit, START] < track.zones[before.section, bit, END]:
+            is_slowed = before.zones >> bit & 1
         times.zones, longer = times.zones | is_slowed << bit, longer + is_slowed * zone[LONGER]
     return longer
 

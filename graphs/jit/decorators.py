@@ -50,7 +50,7 @@ def inline(function: F) -> F:
 
 
 def spliced(function: F) -> F:
-    """Paste a `lean` function into its one caller. Every level of calls compiles all below it once more."""
+    """Paste a `lean` function into its callers: one that has few, or that returns a view of an array."""
     return _compile(function, _nrt=False, inline="always")
 
 

@@ -66,7 +66,7 @@ def named_legs(scenario: BlockageScenario, earlier: Recovery) -> Flags:
 def named_stations(scenario: BlockageScenario, earlier: Recovery) -> list[str]:
     runs = [*(pin.run(scenario.railway) for pin in scenario.pin if pin.is_added_run), *earlier.added_runs]
     others = (*earlier.added_shunts, *earlier.dropped_shunts, *earlier.borrowed)
-    return [*(station for run in runs for station in run.stations), *(one[0] for one in others)]
+    return [*(station for run in runs for station in run.stations), *(str(one[0]) for one in others)]
 
 
 def ordered_with_hops(

@@ -55,12 +55,12 @@ def _make_room(state: SearchState, capacity: int) -> None:
     (start, end), depots = _overflow(state, capacity), flow.surplus.shape[1]
     depot = capacity % depots if capacity < len(flow.room) * depots else -1
     value, step = 1 + below(state.rng, len(network.compositions) - 1), max(start - below(state.rng, 3), 0)
-    if 0 <= depot < network.terms.near and below(state.rng, 2):
-        if flow.surplus[value, depot, step] + network.ready[0, value, depot, step] > 0:
-            add_imbalance(network, flow, value, depot, step, 1)
-            if end < flow.surplus.shape[2]:
-                add_imbalance(network, flow, value, depot, end, -1)
-            return
+    moves_stock = 0 <= depot < network.terms.near and below(state.rng, 2) > 0
+    if moves_stock and flow.surplus[value, depot, step] + network.ready[0, value, depot, step] > 0:
+        add_imbalance(network, flow, value, depot, step, 1)
+        if end < flow.surplus.shape[2]:
+            add_imbalance(network, flow, value, depot, end, -1)
+        return
     chosen, seen, resource = -1, 0.0, len(network.track.sections) + len(network.track.stretches) + capacity
     for one in occupancy.occupations[occupancy.first[resource] : occupancy.end[resource]]:
         seen += one.trip >= 0 and one.start <= start <= one.end
