@@ -8,26 +8,8 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-LAST_TRIED = (0, 68)  # the latest numba with which the tests have passed
-_IS_TRIED = tuple(numba.version_info.short) <= LAST_TRIED
 _IS_OFF = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
-
-
-def _is_plain() -> bool:
-    """Whether to do without numba's private parts: if asked to, or if they fail in an untried release."""
-    if _IS_OFF or os.environ.get("HEUR_PLAIN_NUMBA", "") not in ("", "0"):
-        return True
-    if _IS_TRIED:
-        return False
-    try:
-        from graphs.jit.private.probe import works
-
-        return not works()
-    except Exception:
-        return True
-
-
-PLAIN = _is_plain()
+PLAIN = _IS_OFF or os.environ.get("HEUR_PLAIN_NUMBA", "") not in ("", "0")  # none of numba's private parts
 
 
 def kernel(function: F) -> F:
@@ -67,7 +49,7 @@ def _compile(function: F, **options: Any) -> F:
     if not PLAIN:
         from graphs.jit.private.dispatch import Kernel
 
-        return cast(F, Kernel(function, options, in_parts=_IS_TRIED))
+        return cast(F, Kernel(function, options))
     from graphs.jit.plain import plain_kernel
 
     return plain_kernel(function, options)

@@ -102,14 +102,3 @@ def test_a_damaged_cache_heals(tmp_path, plain):
         file.write_bytes(DAMAGE[harm](file.read_bytes()))
     assert compiled() == {"True"}
     assert compiled() == {"False"}
-
-
-@pytest.mark.parametrize("changed", [False, True])
-def test_an_untried_numba_is_used_plainly_if_its_insides_have_changed(tmp_path, changed):
-    (tmp_path / "graphs").mkdir()
-    (tmp_path / "graphs" / "callee.py").write_text(CALLEE.format(2))
-    caller = "import numba.extending\nnumba.version_info = numba.version_info._replace(short=(9, 0))\n"
-    caller += "del numba.extending.lower_getattr_generic\n" if changed else ""
-    caller += CALLER + "from graphs.jit import PLAIN\nprint(PLAIN)\n"
-    printed = run_caller(tmp_path, caller, HEUR_CACHE_DIR=str(tmp_path / "cache"), HEUR_PLAIN_NUMBA="0")
-    assert printed.split() == ["4", "True", str(changed)]

@@ -23,10 +23,9 @@ class Kernel:
     that only others call needs none.
     """
 
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any], in_parts: bool) -> None:
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         update_wrapper(self, function)
         self.py_func, self.targetoptions = function, options  # numba looks for these two names
-        self._in_parts = in_parts
         # Read now: the source on disk may have changed by the time that the kernel is first used.
         self._stamp = source_stamp(Path(function.__code__.co_filename))
 
@@ -35,17 +34,18 @@ class Kernel:
 
     @cached_property
     def _for_python(self) -> Any:
-        return self._dispatcher(cache_folder(self._stamp, "entry"))
+        dispatcher = self._dispatcher(folder := cache_folder(self._stamp, "entry"))
+        if folder is not None:
+            guard_cache(dispatcher)
+            dispatcher._cache.load_overload = partial(_load_cached, dispatcher._cache)
+        return dispatcher
 
     @cached_property
     def _numba_type_(self) -> types.Type:
-        if self._in_parts:
-            from graphs.jit.private.parts import PartCompiler
+        from graphs.jit.private.parts import PartCompiler
 
-            # A part has no machine code to cache; its callers have it in theirs.
-            inner = self._dispatcher(None, no_cpython_wrapper=True, pipeline_class=PartCompiler)
-        else:
-            inner = self._dispatcher(cache_folder(self._stamp, "inner"), no_cpython_wrapper=True)
+        # A part has no machine code to cache; its callers have it in theirs.
+        inner = self._dispatcher(None, no_cpython_wrapper=True, pipeline_class=PartCompiler)
         self._for_kernels = inner  # the type holds only a weak reference
         resolve = inner.get_call_template
         inner.get_call_template = lambda arguments, keywords: resolve(
@@ -54,12 +54,7 @@ class Kernel:
         return types.Dispatcher(inner)
 
     def _dispatcher(self, folder: Path | None, **more: Any) -> Any:
-        dispatcher = njit_in(folder, self.py_func, {"no_cfunc_wrapper": True} | self.targetoptions | more)
-        if folder is not None:
-            guard_cache(dispatcher)
-            if self._in_parts:
-                dispatcher._cache.load_overload = partial(_load_cached, dispatcher._cache)
-        return dispatcher
+        return njit_in(folder, self.py_func, {"no_cfunc_wrapper": True} | self.targetoptions | more)
 
 
 def _widest(argument: types.Type) -> types.Type:

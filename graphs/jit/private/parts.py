@@ -2,8 +2,8 @@
 
 numba optimises each function together with all below it, and makes machine code of the whole. So a helper
 five calls down is optimised six times over, though only the copy in the outermost kernel ever runs. That is
-half of the time that a search takes to compile. No small test shows that this is safe, so it is off
-in any numba later than `LAST_TRIED`.
+half of the time that a search takes to compile. No small test shows that this is safe in a new numba, which
+is one reason why its version is capped.
 """
 
 from typing import Any

@@ -156,10 +156,8 @@ def _put_on_trial(state: SearchState, annealer: Annealer, worse: float, allowanc
 
 
 @inline
-def _correction(state: SearchState, lost: Estimate | None) -> float:
-    if lost is None:
-        return 0.0
-    return correction(state.network, state.flow, lost)
+def _correction(state: SearchState, lost: Estimate) -> float:
+    return correction(state.network, state.flow, lost) if lost.price else 0.0
 
 
 @lean
@@ -180,7 +178,7 @@ def _accept(state: SearchState, annealer: Annealer, corrected_by: float) -> None
 def anneal(
     state: SearchState,
     annealer: Annealer,
-    lost: Estimate | None,
+    lost: Estimate,
     start: Records,
     genes: Genes,
     count: int,
@@ -198,7 +196,7 @@ def anneal(
 def _anneal(
     state: SearchState,
     annealer: Annealer,
-    lost: Estimate | None,
+    lost: Estimate,
     start: Records,
     genes: Genes,
     count: int,
@@ -230,7 +228,7 @@ def _anneal(
             worse = _put_on_trial(state, annealer, worse, allowance)
         corrected_by = annealer.scores[0].correction
         # The surrogate errs, so a move that it finds a little too dear is estimated all the same.
-        if lost is not None and worse <= allowance + 1.6 * terms.typical:
+        if lost.price and worse <= allowance + 1.6 * terms.typical:
             corrected_by = _correction(state, lost)
             worse += (1 - query.discount) * (corrected_by - annealer.scores[0].correction)
         annealer.counts[move, 0] += 1

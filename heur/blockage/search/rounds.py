@@ -303,7 +303,8 @@ class BlockageSearch(Search):
         self._walker.use(network._replace(loads=network.loads._replace(rows=rows), terms=terms))
 
     def _place(self, genes: Genes) -> Candidate:
-        self._walker.estimate = None if self._lost is None else self._lost.estimate
+        if self._lost is not None:
+            self._walker.estimate = self._lost.estimate
         return self._walker.place(genes)
 
     def _judged(self, own: Candidate) -> Candidate:

@@ -18,7 +18,7 @@ from heur.blockage.search.annealer import anneal, new_annealer
 from heur.blockage.search.genes import GENE, Genes, genes_in, recovery_of
 from heur.blockage.search.loading import START, new_start
 from heur.blockage.search.moves import MOVES, Move, shares_in
-from heur.blockage.search.passengers.lost_time import Estimate
+from heur.blockage.search.passengers.blank import NO_ESTIMATE
 from heur.blockage.search.state import Donors, new_state
 from heur.blockage.search.tuning import Tuning
 from heur.search.interface import Candidate
@@ -35,7 +35,7 @@ class Walker:
     def __init__(self, network: Network, seed: int, tuning: Tuning) -> None:
         self.state = new_state(network, seed, tuning)
         self.annealer = new_annealer(self.state)
-        self.estimate: Estimate | None = None
+        self.estimate = NO_ESTIMATE
         self._factors = shares_in(network)
 
     @property
