@@ -9,6 +9,7 @@ import numpy as np
 from graphs.arrays import Flags, Ints, Longs, Records
 from graphs.blockage.problem.day import Day, call_number, duration, legs_within, names_of, steps
 from graphs.blockage.problem.hops import Hop, added_passages, hops_of
+from graphs.blockage.stock.network import LEG
 from instances.blockage.pins import BlockagePin
 from instances.blockage.recovery import AddedRun, Recovery
 from instances.blockage.scenario import BlockageScenario
@@ -71,6 +72,8 @@ def bar_values(
     for trip, value in _ordered_additions(scenario, index, ordered):
         kept[trip, value] = True
     kept[np.arange(len(trips)), trips.planned] = kept[:, 0] = True
+    # Passengers have been told that a cancelled train will not come, so past its time it is not put back.
+    allowed[(trips.kind == LEG) & (trips.given == 0) & (trips.due < 0), 1:] = False
     notice = duration(scenario, scenario.notice)
     barred = [index.hop_slots[:, :notice].ravel(), index.shunt_slots[:, :notice].ravel()]
     allowed[np.concatenate(barred)] &= kept[np.concatenate(barred)]

@@ -21,7 +21,13 @@ from graphs.blockage.problem.loads import denied_cost, load_rows, seats_of
 from graphs.blockage.problem.past import given_day
 from graphs.blockage.problem.prices import change_prices, prices_of
 from graphs.blockage.stock.allowed import Index, bar_values, orders_kept, pin_times
-from graphs.blockage.stock.depots import late_unit_trips, standing_since, take_what_is_given, with_least
+from graphs.blockage.stock.depots import (
+    late_unit_trips,
+    standing_since,
+    take_what_is_given,
+    with_least,
+    without_room_to_end,
+)
 from graphs.blockage.stock.load_index import no_loads, with_loads
 from graphs.blockage.stock.network import COMPOSITION, COUPLING, LEG, SHUNT, Network, Terms
 from graphs.blockage.stock.routes import endings_for, routes_of
@@ -87,6 +93,8 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
     standing = list(standing_since(scenario, index, trips, depot_of))
     for trip, _, has_gone in standing:
         allowed[trip, trips.given[trip]] &= not has_gone
+    for trip in without_room_to_end(scenario, track, index, trips, depot_of):
+        allowed[trip] &= np.arange(allowed.shape[1]) == trips.given[trip]
     is_given = allowed[np.arange(len(trips)), trips.given]
     trips.fixed = (allowed.sum(axis=1) == is_given) & (is_given | (trips.kind != LEG))
     times = _given_times(day, trips, routes)

@@ -80,6 +80,22 @@ def standing_since(
             yield trip, changes * change_prices(scenario)[0], bool((given[cells] < 0).any())
 
 
+def without_room_to_end(
+    scenario: BlockageScenario, track: Track, index: Index, trips: Records, depot_of: Longs
+) -> Iterator[int]:
+    """The legs that must go on with their train, as it would else have ended before now in a full depot."""
+    day, kinds = index.day, track.held_kinds
+    arrival = day.times.leaves[day.legs.last[:-1] - 1]
+    waits = runs_through(day)[:-1] & (arrival < 0) & ~day.passages.has_left[day.legs.first[1:]]
+    if since := int(arrival[waits].min(initial=0)):
+        standing = stock_counts(scenario, day, index.done, depot_of, -since, False, since)[..., :-since]
+        most = track.capacity[: kinds * track.depots, :1].reshape(kinds, -1, 1)
+        free = most - np.tensordot(track.sizes[:kinds], standing, 1)
+        for first, trip in zip(arrival[waits] - since, index.trip_of[1:][waits]):
+            if (track.sizes[:kinds, trips.given[trip]] > free[:, trips.origin[trip], first:].T).any():
+                yield trip
+
+
 def late_unit_trips(scenario: BlockageScenario, index: Index, trips: Records, depot_of: Longs) -> Records:
     """With a depot as the station, and trips for legs and shunts; -1 for those that no plan can change."""
     late, legs, slots = late_unit_records(scenario), index.day.legs, index.shunt_slots

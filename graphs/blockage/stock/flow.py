@@ -406,7 +406,7 @@ def _count_value(network: Network, flow: Flow, index: int, value: int, sign: int
     """All that comes of a trip's holding a value but stock, seats and the price of its junctions."""
     trip, tally, price = flow.trips[index], flow.tally[0], network.price[index, value]
     if price == network.terms.penalty:
-        tally.violations += sign * STUCK
+        tally.violations += sign * (STUCK + 1)  # so that a train which must run is not left out for nothing
     else:  # the given day may hold barred trips
         tally.cost += sign * (value_cost(network, trip, index, value) if price < np.inf else trip.cost)
     if network.terms.max_changes >= 0:

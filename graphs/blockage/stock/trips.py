@@ -21,6 +21,16 @@ def times_of(network: Network, times: Records, trip: Records) -> Records:
     return times[trip.times : trip.times + network.routes[unsigned(trip.route)].count]
 
 
+@inline
+def stretch_entry(network: Network, times: Records, trip: Records) -> int:
+    """When a trip enters its first stretch; if it has none, when it ends."""
+    sections = network.track.sections
+    for own in times_of(network, times, trip):
+        if sections[own.section].first_stretch < sections[own.section].end_stretch:
+            return wide(own.enters)
+    return wide(trip.arrival)
+
+
 @spliced
 def rows_at(network: Network, section: int, step: int) -> Ints:
     """The rows of the loads toward which a train counts that enters a section at a step."""

@@ -7,17 +7,18 @@ the queue, and so do those whose units it makes late. A leg with no path is canc
 from graphs.blockage.casts import wide
 from graphs.blockage.conflicts import ALWAYS
 from graphs.blockage.occupancy import WAITING, enqueue
-from graphs.blockage.passages import PASS
-from graphs.blockage.stock.flow import assign, is_new
+from graphs.blockage.passages import NEVER, PASS
+from graphs.blockage.stock.flow import assign, is_new, through_to
 from graphs.blockage.stock.network import LEG
 from graphs.blockage.stock.runs import set_stuck
+from graphs.blockage.stock.trips import stretch_entry
 from graphs.blockage.timing import first_conflict
 from graphs.jit import inline, lean
 from heur.blockage.search.knock_on import hold_for, queue_knock_on
-from heur.blockage.search.repair import expose_all_shortfalls
+from heur.blockage.search.repair import absorb_by_waiting, expose_all_shortfalls
 from heur.blockage.search.requests import joins, leave_queue, request_of, run_of, run_passages
 from heur.blockage.search.retiming import AFRESH, AHEAD_OF_ALL, ANYWHERE, USUAL, find_run, take_times
-from heur.blockage.search.state import SearchState, must_run
+from heur.blockage.search.state import SearchState, forbid, must_run
 
 OVERTIME = 2000  # runs that are timed at most once the effort is spent
 
@@ -144,6 +145,44 @@ def _front_of(state: SearchState, index: int) -> int:
 
 
 @inline
+def _hindmost(state: SearchState) -> int:
+    """Of the caught legs that meet a closure and could end before it, the last to come to it; or -1."""
+    network, found, latest = state.network, -1, -NEVER
+    for index in network.caught:
+        trip = network.trips[index]
+        is_open = state.residual.tabu[index] <= state.residual.query[0].clock
+        if is_open and trip.is_hit and trip.first_ending < trip.end_ending:
+            entry = stretch_entry(network, network.times, trip)
+            found, latest = (wide(index), entry) if entry > latest else (found, latest)
+    return found
+
+
+@inline
+def _try_set_back(state: SearchState, index: int) -> None:
+    """End a caught leg at the first station from which it can set back past the other caught trains.
+
+    It waits instead if it would not be back before the line reopens to it.
+    """
+    flow, trip, request = state.flow, state.network.trips[index], request_of(state, index)
+    reopens = stretch_entry(state.network, flow.times, flow.trips[index])
+    forbid(state, index)
+    enqueue(flow.occupancy, index, -NEVER)
+    for route in range(trip.first_ending, trip.end_ending):
+        request.route, request.tries, request.is_chosen = route, 0, True
+        is_clear = find_run(state, index, index, wide(USUAL), state.options[0].stamp) < 0
+        if is_clear and flow.timing.times[state.network.routes[route].count].leaves < reopens:
+            onward = through_to(flow, index, flow.value[index])
+            _push_aside(state, index, index)
+            take_times(state, index, index)
+            while onward >= 0:  # with other units, the rest of the train need not be late
+                request_of(state, onward).is_afresh = True
+                enqueue(flow.occupancy, onward, wide(flow.trips[onward].due))
+                onward = through_to(flow, onward, flow.value[onward])
+            return
+    leave_queue(state, index)
+
+
+@inline
 def _next_in_queue(state: SearchState) -> int:
     """The waiting trip whose trouble starts first, or -1. Those that no longer wait leave the queue."""
     occupancy, claim, kept, best = state.flow.occupancy, state.flow.occupancy.claim[0], 0, -1
@@ -164,16 +203,25 @@ def dispatch(state: SearchState, insists: bool) -> bool:
 
     Once the effort is spent, it gives up and returns False; unless it `insists`, and goes on with no pushing.
     """
-    options, is_done = state.options[0], True
+    options, tally, is_done = state.options[0], state.flow.tally[0], True
+    if options.is_deferring:  # or a train would be kept from a station by its own units, standing there
+        absorb_by_waiting(state, options.matching)
     while True:
         index = _next_in_queue(state)
+        if options.sets_back and (index < 0 or state.flow.trips[index].departure >= 0):
+            # Once the caught trains have queued, each can go back only after those behind it.
+            options.sets_back = _hindmost(state) >= 0
+            if options.sets_back:
+                _try_set_back(state, _hindmost(state))
+                continue
         if index < 0 and is_done and options.effort > -OVERTIME:
             queue_knock_on(state)
             index = _next_in_queue(state)
         if index < 0:
             break
         options.effort -= 1
-        is_done = is_done and (insists or options.effort >= 0)
+        is_hopeless = tally.cost - state.residual.query[0].discount * tally.denied > options.ceiling
+        is_done = is_done and (insists or not (options.effort < 0 or is_hopeless))
         if is_done:
             _time_run(state, _front_of(state, index))
         else:

@@ -207,6 +207,9 @@ def genes_of(scenario: BlockageScenario, network: Network, index: Index, recover
                 network.surplus.shape[2] - network.terms.turn - 2,
             )
             enters, leaves = steps(scenario, timing).clip(max=last).T
+            # Time that braking explains is no hold in the section.
+            is_free = passages.has_left & ~passages.is_over & (leaves <= passages.soonest + passages.brake)
+            leaves = np.where(is_free, passages.soonest, leaves)
             times = new_times(count, section=passages.section, enters=enters, leaves=leaves)
         rows.append(
             (number, value, route, trip.departure, trip.arrival, trip.kind < BORROW, sum(map(len, parts)))

@@ -9,7 +9,7 @@ from graphs.blockage.passages import NEVER
 from graphs.blockage.stock.flow import Flow, add_imbalance, assign, mark_stale
 from graphs.blockage.stock.network import BORROW, LEG, Network
 from graphs.blockage.stock.runs import conflict_of, reset
-from graphs.blockage.stock.trips import times_of
+from graphs.blockage.stock.trips import stretch_entry
 from graphs.jit import inline, lean
 from heur.blockage.search.genes import Genes, gene_of, has_gene, set_gene
 from heur.blockage.search.moves.trips import change_cost
@@ -73,16 +73,6 @@ def _obey_bars(state: SearchState, index: int) -> None:
 
 
 @inline
-def _entry(state: SearchState, index: int) -> int:
-    """When a trip enters its first stretch; if it has none, when it ends."""
-    sections, trip = state.network.track.sections, state.flow.trips[index]
-    for times in times_of(state.network, state.flow.times, trip):
-        if sections[times.section].first_stretch < sections[times.section].end_stretch:
-            return wide(times.enters)
-    return wide(trip.arrival)
-
-
-@inline
 def _queue_if_unsound(state: SearchState, index: int, start: Records) -> int:
     """Queue a running trip that meets another, or a blockage. Returns the step at which it is due, or 0."""
     network, flow, trip = state.network, state.flow, state.flow.trips[index]
@@ -94,13 +84,17 @@ def _queue_if_unsound(state: SearchState, index: int, start: Records) -> int:
     is_blocked = is_fresh and trip.kind == LEG and (trip.crosses or trip.is_hit)
     if step == NEVER and not is_blocked:
         return 0
-    step = _entry(state, index) if is_blocked else wide(trip.departure) if abs(step) == NEVER else step
+    step = (
+        stretch_entry(network, flow.times, trip)
+        if is_blocked
+        else wide(trip.departure)
+        if abs(step) == NEVER
+        else step
+    )
     request.most_delay = start.blockage_delay if is_blocked else -1
     if request.most_delay == 0 and not (must_run(state, index) or start.barred_kinds):
         # Those that cannot wait get the track by what they are worth.
         step = NEVER - int(20 * change_cost(state, index, wide(0)) / network.terms.typical)
-    if start.sets_back and trip.first_ending < trip.end_ending and trip.is_hit:
-        request.route, step = trip.first_ending, -step  # the last of a queue must go back first
     enqueue(flow.occupancy, index, step - NEVER * (trip.departure < 0))
     return min(wide(trip.due), network.terms.latest) if trip.kind == LEG and not trip.is_stuck else 0
 
@@ -127,7 +121,7 @@ def load(state: SearchState, genes: Genes, start: Records) -> None:
     if start.is_sound:
         return
     state.options[0].lead = state.options[0].opposing_lead = NEVER if start.blockage_delay == 0 else 0
-    query.kinds = ~start.barred_kinds
+    query.kinds, state.options[0].sets_back = ~start.barred_kinds, start.sets_back
     if start.blockage_delay == 0:
         state.options[0].knock_on_lead = -NEVER
     for index in range(len(flow.value) - 1):
@@ -146,7 +140,7 @@ def load(state: SearchState, genes: Genes, start: Records) -> None:
     query.paid = query.last
     state.options[0].last_hold = query.last if start.blockage_delay >= 0 else NEVER
     for index in network.caught[: len(network.caught) * min(flow.occupancy.claim[0].queued, 1)]:
-        queue_caught(state, wide(index), _entry(state, index))
+        queue_caught(state, wide(index), stretch_entry(network, flow.times, flow.trips[index]))
     for row in range(flow.surplus.shape[1], len(flow.stock)):
         mark_stale(flow, row)
         if start.balances:

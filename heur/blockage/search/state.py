@@ -31,6 +31,7 @@ OPTIONS = np.dtype(
         ("insists", np.bool_),  # a leg that finds no path pushes even those before it is cancelled
         ("keeps_order", np.bool_),  # a train that has been timed is not pushed aside by later ones
         ("joins", np.bool_),  # a chosen train's later legs wait for it, even if they had other stock
+        ("sets_back", np.bool_),  # caught trains that meet a closure do, where they can
         ("matching", np.int64),  # a supply and a demand so many steps apart at a depot need no path
         # A run that has been timed so often pushes nobody, lest two push each other for ever. One that must
         # run, and finds no other way, has three times as many.

@@ -116,7 +116,9 @@ def test_solve_and_replan_take_a_longer_window_where_they_need_one():
 @pytest.mark.parametrize("cold", [False, True])
 def test_the_exact_model_takes_the_longer_window_too(cold):
     pytest.importorskip("highspy")
-    scenario = stranded()
+    # A run that could leave Aston in the window could also wait on its way until noon.
+    limit = {"limit": "departures", "station": "A", "start": "07:00", "end": "12:00", "most": 0}
+    scenario = stranded().replace(limits=[limit])
     plan = simple_plan_of(scenario)
     result = heur.solve_exact(scenario, start_from=None if cold else plan, cold=cold, time_limit=30)
     assert result.feasible and result.limit.value <= result.value

@@ -56,11 +56,9 @@ def hold(state: SearchState) -> None:
     at = below(state.rng, route.count) * below(state.rng, 2)
     while at + 1 < route.count and state.network.passages[route.first + at].has_left:
         at += 1
-    request.is_afresh, request.passage, request.step = (
-        False,
-        at,
-        state.flow.times[trip.times + at].enters + delay,
-    )
+    times, has_left = state.flow.times[trip.times + at], state.network.passages[route.first + at].has_left
+    request.is_afresh, request.passage = False, at
+    request.step = (times.leaves if has_left else times.enters) + delay
     options.most_delay, options.holds = options.most_delay + delay, True
     forbid(state, index)
 
@@ -102,4 +100,6 @@ def requeue(state: SearchState) -> None:
     for index in network.caught:
         trip, request = network.trips[index], request_of(state, wide(index))
         request.is_afresh, request.route = True, trip.route if state.flow.trips[index].is_stuck else -1
-        queue_caught(state, wide(index), trip.arrival - precedence * (depots >> trip.destination % 30 & 1))
+        queue_caught(
+            state, wide(index), trip.arrival - precedence * (depots >> wide(trip.destination) % 30 & 1)
+        )

@@ -41,7 +41,7 @@ def _turning_pair(state: SearchState, index: int) -> tuple[int, int]:
         index = wide(trips[index].after if is_in else trips[index].before)
     own, found = trips[index], -1
     for other in range(
-        network.departing[min(max(own.departure + 1, 0), len(network.departing) - 1)] if is_in else 0, blank
+        network.departing[min(max(own.due + 1, 0), len(network.departing) - 1)] if is_in else 0, blank
     ):
         trip = trips[other]
         is_back = (
@@ -109,9 +109,8 @@ def set_back(state: SearchState) -> None:
         given = network.trips[index]
         is_alike = not is_alone and given.destination == network.trips[chosen].destination
         if given.first_ending < given.end_ending and (index == chosen or is_alike):
-            ending = given.first_ending + below(
-                state.rng, given.end_ending - given.first_ending if is_alone else 4
-            )
+            choices = given.end_ending - given.first_ending if is_alone and below(state.rng, 2) else 2
+            ending = given.first_ending + below(state.rng, choices)
             enqueue(
                 flow.occupancy, index, -NEVER - given.arrival * (1 if ends else -1)
             )  # the last goes back first
