@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from heur.judging import check as check
     from heur.judging import evaluate as evaluate
     from heur.judging import evaluator as evaluator
+    from heur.reading import make_scenario as make_scenario
+    from heur.reading import read_scenario as read_scenario
     from heur.replanning import replan as replan
     from heur.result import Result as Result
     from heur.search.budget import Progress as Progress
@@ -41,8 +43,6 @@ if TYPE_CHECKING:
     from instances.plan import Plan as Plan
     from instances.railway import Railway as Railway
     from instances.scenario import Scenario as Scenario
-    from instances.scenario import make_scenario as make_scenario
-    from instances.scenario import read_scenario as read_scenario
 
 _HOMES = {
     "evaluators.verdict": ("Verdict",),
@@ -54,6 +54,7 @@ _HOMES = {
     "heur.studies.fronts.solving": ("pareto",),
     "heur.feeds.importing.importer": ("Imported", "import_feed"),
     "heur.judging": ("check", "evaluate", "evaluator"),
+    "heur.reading": ("make_scenario", "read_scenario"),
     "heur.replanning": ("replan",),
     "heur.result": ("Result",),
     "heur.search.budget": ("Progress",),
@@ -66,7 +67,7 @@ _HOMES = {
     "instances.plan": ("Plan",),
     "instances.railway": ("Railway",),
     "instances.files.railway": ("make_railway", "read_railway", "write_railway"),
-    "instances.scenario": ("Scenario", "make_scenario", "read_scenario"),
+    "instances.scenario": ("Scenario",),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 

@@ -96,6 +96,9 @@ class Kind(ABC, Generic[S]):
     def gain(self, verdict: Verdict, baseline: Verdict) -> str:
         """How much better the plan is than the simple rule's, such as "1,200 less cost (6%)"."""
 
+    def prepare(self, scenario: S) -> None:
+        """Index the scenario's railway as planning needs it, once for all its disruptions."""
+
     def with_more_time(self, scenario: S, verdict: Verdict) -> S | None:
         """The scenario with longer to recover, if it allows that and a plan with this verdict needs it."""
         return None

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ from instances.scenario import Scenario
 DEFAULT_SECONDS = 1.0
 SHORT_SECONDS = 5.0  # a search within this limit leaves too little garbage to matter
 CHECKS = 1.2  # the time kept for decoding and checking the last plan, in checks of the simple rule's
+PRUNING_SECONDS = 0.02  # for dropping needless orders, however short the limit
 NO_TIME = (
     "there was no time to search, so this is only a first plan; a longer time limit may find a better one."
 )
@@ -37,6 +38,7 @@ wake()
 class Checked(NamedTuple):
     plan: Plan
     verdict: Verdict
+    seconds: float  # that the check took
 
 
 def solve(
@@ -94,17 +96,16 @@ def solve(
         scenario = with_trip_updates(scenario, realtime)
     with budget.catching_interrupts(), no_collecting(budget.seconds <= SHORT_SECONDS):
         checked = partial(_checked, scenario)
-        simple = simple_plan(scenario)
-        before, found = budget.elapsed(), [checked(simple)]
-        check_seconds = CHECKS * (budget.elapsed() - before)
-        # Of equally good plans the first is taken, so a replan changes nothing for no gain.
-        if start_from is not None:
-            found.insert(bool(scenario.past), checked(start_from))
-        searched, search, first = _first_search(scenario, int(seed), found)
+        # Checked after the search is set up, so that its time is that of any check and not of the first.
+        simple = cache(partial(checked, simple_plan(scenario)))
+        found = [] if start_from is None else [checked(start_from)]
+        searched, search, first = _first_search(scenario, int(seed), simple, found)
         budget.offer(first)
         if start_from is not None and (adopted := search.adopt(start_from)) is not None:
             first = budget.offer(adopted)
-        budget.reserve = check_seconds + search.finishing_seconds
+        # Of equally good plans the first is taken, so a replan changes nothing for no gain.
+        found.insert(start_from is not None and not scenario.past, simple())
+        budget.reserve = CHECKS * simple().seconds + search.finishing_seconds + PRUNING_SECONDS
         driver = Driver(method, partial(kind.evaluator, searched), int(seed))
         if jobs == 1 or method == "greedy" or search.proven:
             driver(search, budget, first)
@@ -112,7 +113,7 @@ def solve(
         else:
             searches, last = _in_parallel(searched, driver, jobs, search, budget, first)
         search = searches[0]
-        last = budget.offer(search.pruned(last or first))
+        last = budget.offer(search.pruned(last or first, max(budget.seconds_left(), 0) + PRUNING_SECONDS))
         finalists = list(map(checked, search.finalists(last)))
         if last is not first and all(one.verdict.violations for one in finalists):
             finalists.append(checked(search.plan(first)))
@@ -133,14 +134,17 @@ def solve(
 
 
 def _checked(scenario: Scenario, plan: Plan) -> Checked:
-    plan = issued(scenario, plan)
-    return Checked(plan, kind_of(scenario).check(scenario, plan))
+    clock, plan = Budget(None, None), issued(scenario, plan)
+    return Checked(plan, kind_of(scenario).check(scenario, plan), clock.elapsed())
 
 
-def _first_search(scenario: Scenario, seed: int, found: list[Checked]) -> tuple[Scenario, Search, Candidate]:
+def _first_search(
+    scenario: Scenario, seed: int, simple: Callable[[], Checked], found: list[Checked]
+) -> tuple[Scenario, Search, Candidate]:
     """A search, its scenario and its first plan. While that breaks rules, it is added to those `found`.
 
-    If it, or a feasible one of those, shows that recovering takes longer, the search is given longer.
+    If it, or a feasible one of those or the `simple` rule's, shows that recovering takes longer, the search
+    is given longer.
     """
     kind, searched = kind_of(scenario), scenario
     while True:
@@ -148,7 +152,7 @@ def _first_search(scenario: Scenario, seed: int, found: list[Checked]) -> tuple[
         first, longer = search.greedy(), None
         if first.score[0]:
             found.append(_checked(scenario, search.plan(first)))
-            telling = (one.verdict for one in found if one.verdict.feasible or one is found[-1])
+            telling = (one.verdict for one in (simple(), *found) if one.verdict.feasible or one is found[-1])
             longer = next(filter(None, (kind.with_more_time(searched, one) for one in telling)), None)
         if longer is None:
             return searched, search, first
@@ -170,10 +174,12 @@ def _in_parallel(
         if number == 0:
             return first_search, first
         # A copy, since what is remembered for a scenario may hold the workspace of kernels.
-        own, seed = copy.copy(scenario), driver.seed + (number << 32)
-        search = kind.search(own, seed)
+        own, seed, start = copy.copy(scenario), driver.seed + (number << 32), first
+        if (search := first_search.fork(seed, first)) is None:
+            search = kind.search(own, seed)
+            start = min(search.greedy(), first, key=lambda candidate: candidate.score)
         drivers[id(search)] = Driver(method, partial(kind.evaluator, own), seed)
-        return search, min(search.greedy(), first, key=lambda candidate: candidate.score)
+        return search, start
 
     method = driver.method
     workers = search_in_parallel(

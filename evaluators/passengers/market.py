@@ -12,15 +12,14 @@ from graphs.passengers.changes import (
     change_service,
     changes_of,
     new_today,
-    passenger_trains,
     restrictions_of,
     room_for,
     walking_hours,
 )
 from graphs.passengers.choice import Network, choose_all, habits_of
 from graphs.passengers.itineraries import itineraries_of
-from graphs.passengers.passages import passages_of
-from graphs.passengers.rides import rides_of
+from graphs.passengers.passages import planned_passages
+from graphs.passengers.rides import rides_of, usual_rides
 from graphs.passengers.service import NEVER, Service, planned_service
 from graphs.passengers.travellers import travellers_of
 from instances.blockage.scenario import Blockage, BlockageScenario
@@ -40,14 +39,13 @@ class Market:
         self, railway: Railway, travel: Travel, blocked: Collection[int], closed: Collection[str]
     ) -> None:
         self.step = step = railway.settings.step
-        rides, self.served_by = rides_of(railway, closed)
+        rides, self.served_by = rides_of(railway, closed) if closed else usual_rides(railway)
         numbers = [number for number, station in enumerate(railway.stations) if station in closed]
         self.travellers = travellers_of(railway)
         itineraries = itineraries_of(
             rides, len(railway.stations), travel, step, blocked, self.travellers.pair, numbers
         )
-        passages = passages_of(railway, passenger_trains(railway))
-        planned = planned_service(rides, passages, len(railway.sections))
+        planned = planned_service(rides, planned_passages(railway), len(railway.sections))
         self.network = Network(rides, itineraries, habits_of(travel, step), planned)
         self.normal_day = NormalDay(self.network, self.travellers)
         self.histories: dict[

@@ -228,7 +228,10 @@ def passage_delay(
 def _others_held(occupancy: Occupancy, section: int, one: Records, arriving: Records) -> int:
     """How many trains wait at a section's far station when one arrives, beside that one and the probe's."""
     held = 0
-    for other in occupancy.occupations[occupancy.first[section] : after(occupancy, section, arriving.leaves)]:
+    for at in range(after(occupancy, section, arriving.leaves) - 1, occupancy.first[section] - 1, -1):
+        other = occupancy.occupations[unsigned(at)]
+        if other.busy <= arriving.leaves:
+            break
         is_there = other.held_from <= arriving.leaves < other.end and other.trip != arriving.trip
         held += is_there and _counts(occupancy, one, other)
     return held

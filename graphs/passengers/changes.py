@@ -8,7 +8,7 @@ import numpy as np
 from graphs.arrays import Flags, Ints, Longs, Records, ints, records
 from graphs.jit import inline, lean
 from graphs.passengers.buses import bus_passages
-from graphs.passengers.passages import PASSAGE, lengths_of, passages_of
+from graphs.passengers.passages import PASSAGE, lengths_of, passages_of, passenger_trains
 from graphs.passengers.rides import NONE, Rides
 from graphs.passengers.service import NEVER, Service, find_trains, service_with_room
 from graphs.passengers.walks import AHEAD
@@ -17,7 +17,7 @@ from instances.blockage.restrictions import Restrictions
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
 from instances.plan import Plan
-from instances.railway import Railway, Train
+from instances.railway import Railway
 from instances.scenario import Scenario
 
 COUNTS = np.dtype([(name, np.int64) for name in ("passages", "withdrawn")])
@@ -51,10 +51,6 @@ def first_passages(railway: Railway) -> dict[str, int]:
     trains = passenger_trains(railway)
     lengths = lengths_of(trains)
     return dict(zip((train.id for train in trains), (np.cumsum(lengths) - lengths).tolist()))
-
-
-def passenger_trains(railway: Railway) -> list[Train]:
-    return [train for train in railway.trains.values() if not train.empty]
 
 
 def changes_of(scenario: Scenario, plan: Plan) -> Changes:

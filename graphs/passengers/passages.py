@@ -6,6 +6,7 @@ import numpy as np
 
 from graphs.arrays import Records, floats, ints, records
 from graphs.passengers.rides import NONE
+from instances.frozen import remembered
 from instances.railway import Railway, Train
 
 PASSAGE = np.dtype(
@@ -24,6 +25,15 @@ PASSAGE = np.dtype(
     ],
     align=True,
 )
+
+
+def passenger_trains(railway: Railway) -> list[Train]:
+    return [train for train in railway.trains.values() if not train.empty]
+
+
+@remembered
+def planned_passages(railway: Railway) -> Records:
+    return passages_of(railway, passenger_trains(railway))
 
 
 def passages_of(railway: Railway, trains: Sequence[Train], closed: Collection[str] = ()) -> Records:

@@ -12,6 +12,7 @@ import numpy as np
 from graphs.arrays import Flags, Floats, Ints, Longs, floats, ints
 from graphs.passengers.walks import walks_of
 from instances.clock import round_up
+from instances.frozen import remembered
 from instances.railway import Railway, Train
 
 NONE = -1
@@ -67,6 +68,9 @@ def rides_of(railway: Railway, closed: Collection[str] = ()) -> tuple[Rides, lis
     mark = np.array([ride.mark for ride in rides], np.int64)
     is_walk = np.arange(len(rides)) >= usual
     return Rides(origin, destination, section, tail, length, riding, waiting, mark, is_walk), served_by
+
+
+usual_rides = remembered(rides_of)
 
 
 def _train_rides(railway: Railway, stations: dict[str, int], chance: Random) -> list[_Ride]:

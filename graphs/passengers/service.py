@@ -230,10 +230,9 @@ def _find_for_ride(
         cell = service.own_cells[own - place]
         cell.board, cell.last, cell.left, cell.reach = board, last, left, reach
     if latest >= 0:
-        span.since, span.until = (
-            places[earliest - 1].departure + 1 if earliest else 0,
-            places[latest].departure,
-        )
+        # Somebody who stays on a train comes to it as it leaves, even if another leaves in the same step.
+        since = min(places[earliest - 1].departure + 1, places[earliest].departure) if earliest else 0
+        span.since, span.until = since, places[latest].departure
     span.first = place
     return own - place + 1
 

@@ -10,6 +10,7 @@ from evaluators.blockage.checker.day import read_day
 from evaluators.blockage.checker.window import window_needed
 from evaluators.blockage.milp.model import MARGIN, BlockageModel
 from evaluators.milp.highs import Outcome
+from evaluators.passengers.floor import least_lost_minutes
 from graphs.bounds.flow import flow_gain
 from graphs.bounds.generation import relax_paths
 from graphs.bounds.paths import narrowed
@@ -30,8 +31,8 @@ SLACKS = (30, 15, 8, 4, 2, 0)  # minutes, tried in turn until a part of the mode
 MOVES = 3000  # of the search for a plan with a low operating cost
 
 LOST_TIME_NOTE = (
-    "The operating cost is all but lost_time and bus, which the model leaves out. Neither is negative, so "
-    "this is a bound on the whole cost too, but a loose one."
+    "It is the least that the trains can cost, {:,.0f}, and the price of {:,.0f} minutes that passengers "
+    "lose in any plan."
 )
 PART_NOTE = (
     "The whole model is large, and only a cold start writes it. The file has the part in which no further "
@@ -43,6 +44,8 @@ NEAR_NOTE = ", and no train or last change is over {} minutes later than in the 
 class BlockageExact(Exact):
     """Where lost minutes are priced, plans rank by their whole cost, and the floor is under the rest."""
 
+    measure = "cost"
+
     def __init__(self, scenario: BlockageScenario) -> None:
         super().__init__()
         self.scenario, self.margin, self._most = scenario, float(MARGIN), math.inf
@@ -50,7 +53,6 @@ class BlockageExact(Exact):
         self._written = ""  # what the model's file leaves out
         # Unless lost minutes count, a bus only adds to the cost, and the best plan has none.
         self.settled = not (scenario.costs.lost_time and scenario.railway.demand)
-        self.measure = "cost" if self.settled else "operating_cost"
 
     @cached_property
     def model(self) -> BlockageModel:
@@ -73,8 +75,10 @@ class BlockageExact(Exact):
             end > self.scenario.until(0).recover_by
         )
         if not self.settled:
-            reached = None if result is None else round(self._modelled(result), self.digits)
-            found, notes = replace(found, reached=reached), [LOST_TIME_NOTE, *notes]
+            lost = least_lost_minutes(self.scenario)
+            notes += [LOST_TIME_NOTE.format(found.value, lost)] * math.isfinite(found.value)
+            value = round(found.value + math.floor(self.scenario.costs.lost_time * lost), self.digits)
+            found = replace(found, value=value, reached=None if result is None else result.value)
         return replace(found, note=" ".join([*notes, self._written]).strip())
 
     def _grow(self, end: float) -> bool:

@@ -6,10 +6,9 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 from evaluators.blockage.checker import costs, stock
-from evaluators.blockage.checker.check import planned_ready
 from evaluators.blockage.checker.day import Day, read_day
+from evaluators.blockage.checker.planned import passages_of
 from evaluators.blockage.checker.stretch import crossings
-from evaluators.blockage.checker.track import passages_of
 from evaluators.blockage.checker.window import in_window_of
 from evaluators.verdict import Verdict
 from heur.blockage.orders.reasons import Reasons
@@ -116,7 +115,7 @@ def _changes(scenario: BlockageScenario, day: Day) -> Chart | None:
     scenario = in_window_of(scenario, day)
 
     def under_way(day: Day) -> list[tuple[float, float]]:
-        differences = stock.differences(stock.ready_movements(scenario, day), planned_ready(scenario))
+        differences = stock.differences(scenario, day)
         changes = costs.changes_under_way(scenario, day, differences)
         return list(zip(changes.times, changes.counts))
 

@@ -85,6 +85,11 @@ class BlockageKind(Kind[BlockageScenario]):
         sentences += [_where(scenario, position) for position in scenario.position]
         return sentences or list(_cancellations(scenario)) or ["No disruption."]
 
+    def prepare(self, scenario: BlockageScenario) -> None:
+        from heur.blockage.preparing import prepare
+
+        prepare(scenario)
+
     def check(self, scenario: BlockageScenario, plan: Plan) -> Verdict:
         return check_blockage(scenario, plan)
 

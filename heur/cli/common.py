@@ -34,7 +34,10 @@ TimeLimit = Annotated[float | None, typer.Option(help="Seconds for the search.",
 Iterations = Annotated[int | None, typer.Option(help="Stop after this many moves; a seed then repeats.")]
 Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
 Method = Annotated[str | None, typer.Option(help="greedy, tabu or genetic.", show_default="the best")]
-Jobs = Annotated[int, typer.Option(help="Cores to search on; -1 for all.")]
+Jobs = Annotated[
+    int | None,
+    typer.Option(help="Cores to search on; -1 for all.", show_default="all, up to 8; 1 with --iterations"),
+]
 PlanFolder = Annotated[Path | None, typer.Argument(help="A plan folder.", show_default="the planned day")]
 StartFrom = Annotated[Path | None, typer.Option(help="A plan to start from; the result is never worse.")]
 Realtime = Annotated[Path | None, typer.Option(help="A GTFS-Realtime file of trip updates to start from.")]

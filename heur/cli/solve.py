@@ -7,6 +7,7 @@ import typer
 
 import heur
 from heur.cli import common
+from heur.search.options import default_jobs
 
 
 def command(
@@ -16,7 +17,7 @@ def command(
     iterations: common.Iterations = None,
     seed: common.Seed = 0,
     method: common.Method = None,
-    jobs: common.Jobs = 1,
+    jobs: common.Jobs = None,
     start_from: common.StartFrom = None,
     realtime: common.Realtime = None,
     bound: Annotated[
@@ -38,7 +39,7 @@ def command(
         iterations=iterations,
         seed=seed,
         method=method,
-        jobs=jobs,
+        jobs=default_jobs(iterations) if jobs is None else jobs,
         start_from=start,
         realtime=realtime,
     )

@@ -22,6 +22,7 @@ from heur.desk.worker import Worker
 from heur.report.figures import Drawing
 from heur.report.page import plotly_script, report_page
 from heur.result import Result
+from heur.search.options import default_jobs
 from instances.clock import format_time, parse_time
 from instances.errors import InputError
 
@@ -131,7 +132,12 @@ def _add_planning(app: FastAPI, plans: Plans, worker: Worker, usual: float) -> N
         seed: Annotated[int, Query(ge=0, lt=2**31)] = 0,
     ) -> dict[str, Any]:
         seconds = time_limit or (usual if iterations is None else limits.SECONDS)
-        return {"time_limit": seconds, "iterations": iterations, "seed": seed}
+        return {
+            "time_limit": seconds,
+            "iterations": iterations,
+            "seed": seed,
+            "jobs": default_jobs(iterations),
+        }
 
     @app.post("/api/plans", response_model=Answer, openapi_extra=_BODY)
     async def make_plan(

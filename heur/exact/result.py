@@ -8,6 +8,9 @@ from typing import Any
 
 from heur.result import Result
 
+TELLING = 0.5  # a wider gap is mostly the bound's doing
+TOO_FAR = " That is too far from this plan to tell how good it is."
+
 
 @dataclass(frozen=True)
 class Bound:
@@ -38,7 +41,7 @@ class Bound:
             return "Bound: no plan can obey the rules."
         number = f"{self.value:,.4f}" if abs(self.value) < 10 else f"{self.value:,.2f}"
         sentence = f"{self.measure.replace('_', ' ')} is at {'most' if self.maximised else 'least'} {number}"
-        gap = "" if self.gap is None else f" Gap: {self.gap:.2%}."
+        gap = "" if self.gap is None else f" Gap: {self.gap:.2%}." if self.gap <= TELLING else TOO_FAR
         saved = f" At most {self.beside['most_saved']:,} can be saved." if self.beside else ""
         return f"Bound: in the best plan, {sentence}.{gap}{saved} {self.note}".rstrip()
 

@@ -71,9 +71,13 @@ class Search(ABC):
         """As `best`, between the strides of a round. A search whose scoring is slow may lag behind."""
         return self.best()
 
-    def pruned(self, best: Candidate) -> Candidate:
-        """The best candidate without the orders that it is better off without. This ends the search."""
+    def pruned(self, best: Candidate, seconds: float) -> Candidate:
+        """The best candidate, less the needless orders that this time reveals. This ends the search."""
         return best
+
+    def fork(self, seed: int, first: Candidate) -> "Search | None":
+        """A search that shares this one's arrays and needs no `greedy`; or None. Any thread may call this."""
+        return None
 
     def finalists(self, best: Candidate) -> Iterator[Plan]:
         """The best candidate's plan, and then others that the checker might find better."""

@@ -7,6 +7,12 @@ from instances.errors import InputError, did_you_mean
 
 METHODS = ("greedy", "tabu", "genetic")
 MOST_JOBS = 256
+USUAL_JOBS = 8  # the most that are taken unasked
+
+
+def default_jobs(iterations: int | None) -> int:
+    """The cores of the command and the desk: one under a limit on moves, so that a seed repeats anywhere."""
+    return min(count_jobs(-1), USUAL_JOBS) if iterations is None else 1
 
 
 def count_jobs(jobs: object) -> int:

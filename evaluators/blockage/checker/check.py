@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from evaluators.blockage.checker import buses, closed_stations, costs, holding, pins, stock, stretch, track
 from evaluators.blockage.checker.causes import with_cause
-from evaluators.blockage.checker.day import Day, as_planned, read_day
+from evaluators.blockage.checker.day import Day, read_day
 from evaluators.blockage.checker.decisions import decision_violations
 from evaluators.blockage.checker.late_units import late_unit_violations
 from evaluators.blockage.checker.notice import notice_violations
+from evaluators.blockage.checker.planned import Passages, passages_of
 from evaluators.blockage.checker.scope import scope_of
 from evaluators.blockage.checker.set_backs import set_back_violations
 from evaluators.blockage.checker.stations import station_violations
@@ -18,7 +19,6 @@ from instances.blockage.recovery import CANCELLED
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 from instances.files.cells import show_number
-from instances.frozen import remembered
 from instances.plan import Plan
 
 
@@ -29,10 +29,10 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
     # Only what depends on the window gets this copy, for which nothing has been worked out and remembered.
     judged, default = in_window_of(scenario, day), scenario.until(0).recover_by
     scope = scope_of(scenario, day)
-    passages = track.passages_of(day.runs, scope)
+    passages = track.passages_in(scenario.railway, day, scope)
     ready = stock.ready_movements(scenario, day)
     standing = stock.standing_movements(scenario, day)
-    differences = stock.differences(ready, planned_ready(scenario))
+    differences = stock.differences(scenario, day)
     changes = costs.changes_under_way(judged, day, differences)
     findings = [
         *past_violations(scenario, plan),
@@ -62,11 +62,10 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
             "state recover_by to end it sooner."
         )
     if not scenario.follows_choices:
-        passengers = {
-            "denied": scenario.costs.denied * costs.denied_in_scope(scenario.railway, scope, passages)
-        }
+        denied = costs.denied_beyond_plan(scenario.railway, scope.today, scope.usual, passages)
+        passengers = {"denied": scenario.costs.denied * denied}
     else:
-        passengers = _chosen_way_parts(scenario, plan, track.passages_of(day.runs))
+        passengers = _chosen_way_parts(scenario, plan, passages_of(day.runs))
     if scenario.costs.lost_time:
         from evaluators.passengers.lost_time import lost_minutes
 
@@ -97,7 +96,7 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
     return Verdict(violations, tuple(finding for finding in findings if isinstance(finding, str)), figures)
 
 
-def _chosen_way_parts(scenario: BlockageScenario, plan: Plan, passages: track.Passages) -> dict[str, float]:
+def _chosen_way_parts(scenario: BlockageScenario, plan: Plan, passages: Passages) -> dict[str, float]:
     # Only here does the checker need compiled code: to know which way each passenger goes.
     from evaluators.passengers.journeys import journey_model
     from evaluators.passengers.loads import as_loads, assignment_of
@@ -107,13 +106,9 @@ def _chosen_way_parts(scenario: BlockageScenario, plan: Plan, passages: track.Pa
         return journey_model(scenario).parts(list(costs.seats_offered(railway, loads, passages)))
     if scenario.travel.settle:
         loads = assignment_of(scenario).table(assignment_of(scenario).loads_under(plan))
-    return {"denied": scenario.costs.denied * costs.denied_beyond_plan(railway, loads, passages)}
-
-
-@remembered
-def planned_ready(scenario: BlockageScenario) -> list[stock.Movement]:
-    runs = [as_planned(train) for train in scenario.railway.trains.values()]
-    return stock.ready_movements(scenario, Day(planned_runs=runs, shunts=scenario.railway.shunts))
+    return {
+        "denied": scenario.costs.denied * costs.denied_beyond_plan(railway, loads, railway.loads, passages)
+    }
 
 
 def _cents(amount: float) -> float:

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from evaluators.blockage.checker.day import Day, Run, as_planned
+from evaluators.blockage.checker.day import Day, Run
+from evaluators.blockage.checker.planned import Passages, passages_of, planned_runs
 from evaluators.blockage.checker.running import was_gone
-from evaluators.blockage.checker.scope import Scope
-from evaluators.blockage.checker.track import Passages, passages_of
 from instances.blockage.recovery import CANCELLED
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
@@ -119,29 +118,24 @@ def seats_offered(railway: Railway, loads: Iterable[Load], passages: Passages) -
         yield seats_before[bisect_left(times, end)] - seats_before[bisect_left(times, start)]
 
 
-def _denied(railway: Railway, loads: Sequence[Load], passages: Passages) -> float:
-    offered = zip(loads, seats_offered(railway, loads, passages))
-    return sum(load.passengers - seats for load, seats in offered if load.passengers > seats)
-
-
-def _planned_runs(railway: Railway) -> list[Run]:
-    return [as_planned(train) for train in railway.trains.values()]
-
-
 @remembered
-def _denied_as_planned(railway: Railway) -> float:
-    return _denied(railway, railway.loads, passages_of(_planned_runs(railway)))
+def denied_as_planned(railway: Railway) -> Mapping[Load, float]:
+    """For each of the railway's loads that is above the planned capacity, by how much."""
+    offered = seats_offered(railway, railway.loads, passages_of(planned_runs(railway).values()))
+    return {
+        load: load.passengers - seats
+        for load, seats in zip(railway.loads, offered)
+        if load.passengers > seats
+    }
 
 
-def denied_beyond_plan(railway: Railway, loads: tuple[Load, ...], passages: Passages) -> float:
-    """Passengers above capacity, less the same for the planned day under the railway's own loads."""
-    return _denied(railway, loads, passages) - _denied_as_planned(railway)
-
-
-def denied_in_scope(railway: Railway, scope: Scope, passages: Passages) -> float:
-    """The same difference, over the only loads that add anything to it."""
-    planned = passages_of(_planned_runs(railway), scope) if scope.usual else {}
-    return _denied(railway, scope.today, passages) - _denied(railway, scope.usual, planned)
+def denied_beyond_plan(
+    railway: Railway, today: Sequence[Load], usual: Iterable[Load], passages: Passages
+) -> float:
+    """Passengers above capacity, less the same for the planned day under some of the railway's own loads."""
+    offered = zip(today, seats_offered(railway, today, passages)) if today else ()
+    denied = sum(load.passengers - seats for load, seats in offered if load.passengers > seats)
+    return denied - sum(denied_as_planned(railway).get(load, 0) for load in usual)
 
 
 def km_of(railway: Railway, run: Run) -> float:

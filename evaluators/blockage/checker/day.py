@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise, takewhile
 
+from evaluators.blockage.checker.planned import planned_runs
 from evaluators.blockage.checker.running import (
     Running,
     cannot_keep_time,
@@ -34,6 +35,7 @@ class Day:
 
     faults: list[Violation] = field(default_factory=list)
     planned_runs: list[Run] = field(default_factory=list)  # what runs of the planned trains
+    altered: dict[str, list[Run]] = field(default_factory=dict)  # the same, of those off their plan
     added_runs: list[Run] = field(default_factory=list)
     added: list[AddedRun] = field(default_factory=list)  # the same, as decisions
     # With the new composition, or CANCELLED. The rest of a leg that ends early is here as a leg of its own.
@@ -53,6 +55,10 @@ class Day:
     @property
     def runs(self) -> list[Run]:
         return self.planned_runs + self.added_runs
+
+    @property
+    def altered_runs(self) -> list[Run]:
+        return [run for runs in self.altered.values() for run in runs] + self.added_runs
 
     def recovery(self) -> Recovery:
         added = tuple(self.added)
@@ -79,10 +85,10 @@ def read_day(scenario: BlockageScenario, plan: Plan) -> Day:
         else:
             day.added_runs.append(Run(train.id, train.calls, train.composition, train.empty))
     day.added = [_as_decided(scenario, run) for run in day.added_runs]
-    late = cannot_keep_time(scenario)
+    late, usual = cannot_keep_time(scenario), planned_runs(railway)
     for planned in railway.trains.values():
         if planned.id not in late and _keeps_to(planned, parts.get(planned.id, [])):
-            day.planned_runs.append(as_planned(planned))
+            day.planned_runs.append(usual[planned.id])
         else:
             _read_train(scenario, planned, parts.get(planned.id, []), day)
     day.running = [(run, running_of(scenario, run)) for run in day.late_runs + day.added_runs]
@@ -145,7 +151,7 @@ def _read_train(scenario: BlockageScenario, planned: Train, parts: list[Train], 
             rest = leg._replace(first=reached)
             day.changed[rest] = as_planned(planned).part(reached, leg.last)._replace(composition=CANCELLED)
             day.endings += [Ending(one, rest) for one in runs if run is not None and one.last == reached]
-    day.planned_runs += runs
+    day.planned_runs += day.altered.setdefault(planned.id, runs)
     day.swaps += [run for before, run in pairwise(runs) if before.last == run.first and not planned.empty]
     is_late = planned.id in cannot_keep_time(scenario) or any(leg in day.retimed for leg in legs)
     halts = any(was_to_pass(planned, at) for run in runs for at in (run.first, run.last))

@@ -128,7 +128,7 @@ def slow_minutes(scenario: BlockageScenario, run: Run) -> list[float]:
 @remembered
 def cannot_keep_time(scenario: BlockageScenario) -> frozenset[str]:
     """The trains that are late already, or would be by slow running or by their `min_run`."""
-    trains = {*reports(scenario), *_too_tight(scenario.railway)}
+    trains = {*reports(scenario), *too_tight(scenario.railway)}
     for slow in scenario.slow:
         stations = set(slow.stations)
         for train in scenario.railway.trains.values():
@@ -140,7 +140,8 @@ def cannot_keep_time(scenario: BlockageScenario) -> frozenset[str]:
 
 
 @remembered
-def _too_tight(railway: Railway) -> set[str]:
+def too_tight(railway: Railway) -> set[str]:
+    """The trains whose `min_run` is somewhere above their planned running time."""
     stated = {train.id for train in railway.trains.values() for call in train.calls if call.min_run}
     ways = ((train, *calls) for train in stated for calls in pairwise(railway.trains[train].calls))
     return {train for train, here, there in ways if least_run(here, there) > there.arrival - here.departure}

@@ -6,7 +6,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from evaluators.blockage.checker.day import Day
+from evaluators.blockage.checker.planned import planned_loads
 from instances.blockage.scenario import BlockageScenario
+from instances.frozen import remembered
 from instances.railway import Load
 
 
@@ -29,25 +31,28 @@ def scope_of(scenario: BlockageScenario, day: Day) -> Scope:
     margin = max(railway.settings.headway, railway.settings.clearance)
     start = min((run.departure for run in changed), default=math.inf) - margin
     end = max((run.arrival for run in changed), default=-math.inf) + margin
-    other_loads: Counter[Load] = Counter()
-    is_priced = scenario.costs.denied > 0
-    if is_priced and scenario.loads is not railway.loads:
-        other_loads.update(scenario.loads)
-        other_loads.subtract(Counter(railway.loads))
-
-    def could_differ(load: Load) -> bool:
-        met = load.start <= end and start <= load.end and (load.origin, load.destination) in sections
-        return met or bool(other_loads and other_loads[load])
-
-    usual = list(filter(could_differ, railway.loads if is_priced else ()))
-    today = (
-        usual
-        if scenario.loads is railway.loads or not is_priced
-        else list(filter(could_differ, scenario.loads))
-    )
+    met = [
+        load
+        for section in sorted(sections if scenario.costs.denied else ())
+        for load in planned_loads(railway).get(section, ())
+        if load.start <= end and start <= load.end
+    ]
+    today = usual = met
+    if scenario.costs.denied and scenario.loads is not railway.loads:
+        added, dropped = _other_loads(scenario)
+        today, usual = (
+            list(some.elements()) for some in (added + (Counter(met) - dropped), Counter(met) | dropped)
+        )
     periods = [(start, end), *((load.start, load.end) for load in today + usual)]
     periods += [(limit.start, limit.end) for limit in scenario.limits]
     limited = {limit.station for limit in scenario.limits}
     sections |= {(load.origin, load.destination) for load in today + usual}
     sections |= {section for section in railway.sections if not limited.isdisjoint(section)}
     return Scope(sections, min(first for first, _ in periods), max(last for _, last in periods), today, usual)
+
+
+@remembered
+def _other_loads(scenario: BlockageScenario) -> tuple[Counter[Load], Counter[Load]]:
+    """The loads that only the scenario has, and those that only its railway has."""
+    today, usual = Counter(scenario.loads), Counter(scenario.railway.loads)
+    return today - usual, usual - today

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from evaluators.blockage.checker.day import Day
+from evaluators.blockage.checker.planned import Passages
 from evaluators.blockage.checker.runs import Run
-from evaluators.blockage.checker.track import Passages
 from evaluators.verdict import Violation
 from instances.blockage.layouts import StationTracks, station_tracks
 from instances.blockage.scenario import BlockageScenario

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from evaluators.blockage.checker.day import Day
+from evaluators.blockage.checker.planned import planned_runs
 from evaluators.verdict import Violation
 from instances.blockage.scenario import BlockageScenario
 
@@ -95,12 +96,13 @@ def platform_violations(scenario: BlockageScenario, standing: Iterable[Movement]
             yield Violation("platforms", move.train, scenario.railway.name(station.id), time, cause)
 
 
-def differences(
-    ready: Iterable[Movement], planned: Iterable[Movement]
-) -> dict[tuple[str, str], Counter[float]]:
+def differences(scenario: BlockageScenario, day: Day) -> dict[tuple[str, str], Counter[float]]:
     """For each station and composition: when ready moves away from planned ready, and how far."""
-    net = Counter(ready)
-    net.subtract(Counter(planned))
+    railway = scenario.railway
+    usual = Day(planned_runs=[planned_runs(railway)[train] for train in day.altered], shunts=railway.shunts)
+    today = Day(planned_runs=day.altered_runs, shunts=day.shunts, loans=day.loans)
+    net = Counter(ready_movements(scenario, today))
+    net.subtract(Counter(ready_movements(scenario, usual)))
     steps: dict[tuple[str, str], Counter[float]] = defaultdict(Counter)
     for move, times in net.items():
         if times:

@@ -1,43 +1,50 @@
 """The plain checker of the sections: headways and limits."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from evaluators.blockage.checker.day import Day, Run, timing_of
+from evaluators.blockage.checker.day import Day, timing_of
+from evaluators.blockage.checker.planned import Passages, Traffic, passages_of, planned_traffic
 from evaluators.blockage.checker.scope import Scope
 from evaluators.timetable import between
 from evaluators.verdict import Violation
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
+from instances.railway import Railway
 
 Times = tuple[float, float]  # of entering a section and of leaving it
-Passages = dict[tuple[str, str], list[tuple[float, float, Run]]]
+Sections = Mapping[tuple[str, str], Traffic]
 
 
-def passages_of(runs: Iterable[Run], scope: Scope | None = None) -> Passages:
-    """For each section, or each of a scope: when each run enters and leaves it."""
-    passages: Passages = {}
-    for run in runs:
-        if scope is not None and (run.arrival < scope.start or run.departure > scope.end):
-            continue
-        for here, there in pairwise(run.calls):
-            section = here.station, there.station
-            if scope is None or section in scope.sections:
-                passages.setdefault(section, []).append((here.departure, there.arrival, run))
-    return passages
+def passages_in(railway: Railway, day: Day, scope: Scope) -> Passages:
+    """For each section of a scope: when each run enters and leaves it, in and around the scope's period."""
+    altered, planned = passages_of(day.altered_runs), planned_traffic(railway)
+    return {
+        section: [
+            *(
+                one
+                for one in planned[section].near(scope.start, scope.end)
+                if one[2].train not in day.altered
+            ),
+            *altered.get(section, ()),
+        ]
+        for section in scope.sections
+    }
 
 
 def headway_violations(scenario: BlockageScenario, day: Day, passages: Passages) -> Iterator[Violation]:
-    yield from _added_headways(scenario, day, passages)
-    yield from _late_headways(scenario, day, passages)
+    traffic = {section: Traffic(own) for section, own in passages.items()}
+    yield from _added_headways(scenario, day, traffic)
+    yield from _late_headways(scenario, day, traffic)
 
 
-def _added_headways(scenario: BlockageScenario, day: Day, passages: Passages) -> Iterator[Violation]:
+def _added_headways(scenario: BlockageScenario, day: Day, traffic: Sections) -> Iterator[Violation]:
     headway, now = scenario.railway.settings.headway, scenario.latest_now
     told: set[frozenset[str]] = set()
     for run in day.added_runs:
         for here, there in pairwise(run.calls):
-            for enters, leaves, other in passages[here.station, there.station]:
+            period = here.departure - headway, there.arrival + headway
+            for enters, leaves, other in traffic[here.station, there.station].near(*period):
                 gaps = (here.departure - enters, there.arrival - leaves)
                 if gaps[0] >= headway <= gaps[1] or gaps[0] <= -headway >= gaps[1] or other is run:
                     continue
@@ -55,7 +62,7 @@ def _added_headways(scenario: BlockageScenario, day: Day, passages: Passages) ->
                 yield Violation("headway", run.train, place, time, cause)
 
 
-def _late_headways(scenario: BlockageScenario, day: Day, passages: Passages) -> Iterator[Violation]:
+def _late_headways(scenario: BlockageScenario, day: Day, traffic: Sections) -> Iterator[Violation]:
     late = {
         (run.train, here.station, there.station, times): due
         for run in day.retimed.values()
@@ -65,7 +72,9 @@ def _late_headways(scenario: BlockageScenario, day: Day, passages: Passages) -> 
     headway = scenario.railway.settings.headway
     told: set[frozenset[str]] = set()
     for (train, origin, destination, times), due in late.items():
-        for enters, leaves, other in passages[origin, destination]:
+        for enters, leaves, other in traffic[origin, destination].near(
+            times[0] - headway, times[1] + headway
+        ):
             if (
                 times[0] - enters >= headway <= times[1] - leaves
                 or enters - times[0] >= headway <= leaves - times[1]

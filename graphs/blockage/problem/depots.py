@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from graphs.arrays import Flags, Longs
+from graphs.arrays import Flags, Ints, Longs, ints
 from graphs.blockage.passages import NEVER
 from graphs.blockage.problem.day import Day, calls_of, duration, names_of, planned_day, section_ends, steps
 from instances.blockage.recovery import Recovery
@@ -68,7 +68,7 @@ def stock_counts(
     length: int,
     ready: bool,
     start: int = 0,
-) -> Longs:
+) -> Ints:
     """[C, S, steps] compositions that are ready, or that stand, from `start` to the day's end or `length`.
 
     `done` has the shunts that have been added or dropped, and the loans.
@@ -93,8 +93,10 @@ def stock_counts(
     )
     here, time = (depot_of[station] >= 0) & (composition > 0), time - start
     shape = len(names.compositions), depot_of.max() + 1, max(length, time.max(initial=0) + 1)
-    counts = np.zeros(shape, np.int64)
-    np.add.at(counts, (composition[here], depot_of[station[here]], np.maximum(time[here], 0)), number[here])
+    counts = np.zeros(shape, np.int32)
+    np.add.at(
+        counts, (composition[here], depot_of[station[here]], np.maximum(time[here], 0)), ints(number[here])
+    )
     return np.cumsum(counts, axis=2, out=counts)
 
 

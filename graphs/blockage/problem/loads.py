@@ -7,7 +7,8 @@ import numpy as np
 from graphs.arrays import Floats, Longs, Records, floats, records, spans, within
 from graphs.blockage.problem.day import Day, names_of, steps
 from instances.blockage.scenario import BlockageScenario
-from instances.railway import Load
+from instances.frozen import remembered
+from instances.railway import Load, Railway
 
 LOAD = np.dtype(
     [
@@ -45,11 +46,23 @@ def new_loads(
 
 
 def load_rows(scenario: BlockageScenario, day: Day, loads: Sequence[Load]) -> Records:
-    sections = names_of(scenario.railway).sections
-    section = np.array([sections[load[0], load[1]] for load in loads], np.int64)
-    start, end = (steps(scenario, [load[column] for load in loads]) for column in (2, 3))
-    passengers, price = floats([load[4] for load in loads]), np.full(len(loads), float(scenario.costs.denied))
-    return new_loads(scenario, day, (section, start, end), passengers, price)
+    railway = scenario.railway
+    section, start, end, passengers = (
+        railway_loads(railway) if loads is railway.loads else _columns(railway, loads)
+    )
+    periods = section.astype(np.int64), steps(scenario, start), steps(scenario, end)
+    return new_loads(scenario, day, periods, passengers, np.full(len(loads), float(scenario.costs.denied)))
+
+
+@remembered
+def railway_loads(railway: Railway) -> Floats:
+    return _columns(railway, railway.loads)
+
+
+def _columns(railway: Railway, loads: Sequence[Load]) -> Floats:
+    """[4, loads] section, start, end and passengers."""
+    sections = names_of(railway).sections
+    return floats([(sections[load[:2]], *load[2:]) for load in loads]).reshape(-1, 4).T
 
 
 def denied_cost(loads: Records) -> float:

@@ -118,11 +118,9 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
     for units in late[is_certain]:
         planned[units.value, units.station, units.start : units.end] -= 1
     later_room = take_what_is_given(scenario, track, index, legs, depot_of)
-    names, loads = (
-        names_of(railway).compositions,
-        load_rows(scenario, day, scenario.loads * bool(scenario.costs.denied)),
-    )
-    usual = load_rows(scenario, planned_day(scenario), railway.loads * bool(scenario.costs.denied))
+    names, is_priced = names_of(railway).compositions, bool(scenario.costs.denied)
+    loads = load_rows(scenario, day, scenario.loads if is_priced else ())
+    usual = load_rows(scenario, planned_day(scenario), railway.loads if is_priced else ())
     shunt_ends = steps(
         scenario, [s.time + railway.settings.shunt for s in done.added_shunts + done.dropped_shunts]
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from graphs.arrays import Longs, Records, Shorts, spans
+from graphs.arrays import Ints, Longs, Records, Shorts, spans
 from graphs.blockage.problem.day import (
     duration,
     planned_day,
@@ -115,7 +115,7 @@ def late_unit_trips(scenario: BlockageScenario, index: Index, trips: Records, de
     return late[holds & (late.station >= 0) & (late.start < late.end)]
 
 
-def with_least(counts: Longs, length: int) -> Shorts:
+def with_least(counts: Ints | Longs, length: int) -> Shorts:
     """[2, ..., length]: the counts, whose last is the least of the rest; and the least from each on."""
     own = counts[..., :length].copy()
     own[..., -1] = counts[..., length - 1 :].min(axis=-1)

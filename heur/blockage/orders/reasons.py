@@ -12,7 +12,7 @@ from evaluators.blockage.checker.set_backs import ways_back
 from evaluators.blockage.checker.stations import Step, stands_of, track_steps
 from evaluators.blockage.checker.stock import Movement, ready_movements, standing_movements
 from evaluators.blockage.checker.stretch import Crossing, Stretch, crossings_of, stretches_of
-from evaluators.blockage.checker.track import passages_of
+from evaluators.blockage.checker.track import passages_in
 from heur.blockage.orders.duties import Roster, roster_of
 from instances.blockage.layouts import StationTracks
 from instances.blockage.scenario import BlockageScenario
@@ -38,7 +38,7 @@ class Reasons:
         self.scenario, self.railway, self.day = scenario, scenario.railway, day
         self.name, self.label, self.settings = self.railway.name, self.railway.label, self.railway.settings
         self.scope = scope_of(scenario, day)
-        self.passages, self.stands = passages_of(day.runs, self.scope), stands_of(scenario, day)
+        self.passages, self.stands = passages_in(scenario.railway, day, self.scope), stands_of(scenario, day)
         self.ways_back = list(ways_back(scenario, day))
         self._crossings: dict[Stretch, list[Crossing]] = {}
 

@@ -145,6 +145,14 @@ def _front_of(state: SearchState, index: int) -> int:
 
 
 @inline
+def _caught_train_waits(state: SearchState) -> bool:
+    found = False
+    for index in state.network.caught:
+        found |= state.flow.occupancy.rank[index] == WAITING and state.flow.value[index] != 0
+    return found
+
+
+@inline
 def _hindmost(state: SearchState) -> int:
     """Of the caught legs that meet a closure and could end before it, the last to come to it; or -1."""
     network, found, latest = state.network, -1, -NEVER
@@ -208,7 +216,7 @@ def dispatch(state: SearchState, insists: bool) -> bool:
         absorb_by_waiting(state, options.matching)
     while True:
         index = _next_in_queue(state)
-        if options.sets_back and (index < 0 or state.flow.trips[index].departure >= 0):
+        if options.sets_back and not _caught_train_waits(state):
             # Once the caught trains have queued, each can go back only after those behind it.
             options.sets_back = _hindmost(state) >= 0
             if options.sets_back:

@@ -6,7 +6,7 @@ from graphs.arrays import Records, records
 from graphs.blockage.casts import wide
 from graphs.blockage.occupancy import enqueue
 from graphs.blockage.passages import NEVER
-from graphs.blockage.stock.flow import Flow, add_imbalance, assign, mark_stale
+from graphs.blockage.stock.flow import Flow, add_imbalance, assign, mark_stale, touched
 from graphs.blockage.stock.network import BORROW, LEG, Network
 from graphs.blockage.stock.runs import conflict_of, reset
 from graphs.blockage.stock.trips import stretch_entry
@@ -22,6 +22,7 @@ START = np.dtype(
     [
         ("stays", np.bool_),  # the flow stays as it is
         ("is_sound", np.bool_),  # they are the search's own, and are taken as they are; if not:
+        ("is_local", np.bool_),  # only those in which they differ from the flow can be unsound
         ("last", np.int64),  # paths may change trips up to this step, or to the last that is taken out
         ("most_delay", np.int64),  # by which a leg is held rather than cancelled,
         ("blockage_delay", np.int64),  # and one that meets a blockage; -1 if they have been seen to
@@ -118,7 +119,12 @@ def load(state: SearchState, genes: Genes, start: Records) -> None:
     open_neighbourhood(state, start.last, start.most_delay)
     if not start.stays:
         _go_to(state, genes)
-    if start.is_sound:
+    if start.is_local:
+        for index in touched(flow):
+            _obey_bars(state, wide(index))
+            if flow.value[index] and flow.trips[index].kind < BORROW and not is_over(state, index):
+                _queue_if_unsound(state, wide(index), start)
+    if start.is_sound or start.is_local:
         return
     state.options[0].lead = state.options[0].opposing_lead = NEVER if start.blockage_delay == 0 else 0
     query.kinds, state.options[0].sets_back = ~start.barred_kinds, start.sets_back

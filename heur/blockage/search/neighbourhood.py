@@ -41,7 +41,7 @@ def draw_dispatching(state: SearchState) -> None:
     options.holds, options.joins, options.effort = uniform(rng) < 0.82, uniform(rng) < 0.9, EFFORT
     options.most_delay = steps_in(state, 3 * 20 ** uniform(rng))
     options.keeps_order, options.insists = (
-        uniform(rng) < 0.3,
+        uniform(rng) < 0.45,
         terms.holding and uniform(rng) < 0.6,
     )
     options.tries = 3
@@ -52,7 +52,7 @@ def draw_dispatching(state: SearchState) -> None:
         NEVER if draw < 0.2 else steps_in(state, 10 * uniform(rng)) if draw < 0.7 else -NEVER
     )
     options.knock_on_lead = 0 if uniform(rng) < 0.5 else -NEVER
-    options.matching = below(rng, options.most_delay + 1) * (terms.holding and uniform(rng) < 0.3)
+    options.matching = below(rng, options.most_delay + 1) * (terms.holding and uniform(rng) < 0.15)
 
 
 @inline

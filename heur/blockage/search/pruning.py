@@ -2,15 +2,42 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import chain, takewhile
+from operator import attrgetter
 
 import numpy as np
 
 from graphs.arrays import Records
 from graphs.blockage.stock.network import BORROW, LEG, SHUNT, Network
 from heur.blockage.search.genes import Genes
+from heur.blockage.search.loading import new_start
+from heur.blockage.search.walker import Walker
+from heur.search.budget import Budget
+from heur.search.interface import Candidate
 
 Balance = Counter[tuple[int, int]]  # compositions that are left at the end of the day, by depot and value
+Order = tuple[list[int], Balance]  # with its trips
+
+
+def pruned(walker: Walker, genes: Genes, budget: Budget) -> Candidate:
+    """A plan whose held trains go sooner where that pays, less the orders that it is better off without.
+
+    Each try counts as one of the budget's moves.
+    """
+    kept, query = walker.place(genes), walker.state.residual.query
+    for discount in (0, 1):  # the surrogate may see a use in a hold where the estimate sees none
+        query.discount = discount
+        sooner = walker.place(kept.genes, new_start(is_sound=True, releases=True))
+        kept = min(kept, sooner, key=attrgetter("score"))
+    query.discount, before = 0, None
+    while kept is not before and not budget.spent():
+        before = kept
+        for trips in takewhile(lambda _: not budget.spent(), droppable(walker.state.network, kept.genes)):
+            fewer = walker.place(
+                without(kept.genes, trips), new_start(is_local=True, blockage_delay=-1, last=-1)
+            )
+            kept, budget.moves = min(kept, fewer, key=attrgetter("score")), budget.moves + 1
+    return kept
 
 
 def droppable(network: Network, genes: Genes) -> Iterator[list[int]]:
@@ -23,14 +50,23 @@ def droppable(network: Network, genes: Genes) -> Iterator[list[int]]:
         for own in _orders(network, genes.trips.view(np.ndarray))
     ]
     moving = [order for order in orders if any(order[1].values())]
-    groups: list[tuple[list[int], Balance]] = []
+    groups: list[Order] = []
     for trips, balance in moving:
         joined = [group for group in groups if not group[1].keys().isdisjoint(balance)]
         groups = [group for group in groups if group not in joined] + [_together((trips, balance), *joined)]
     groups.sort(key=lambda group: len(group[0]))
-    for trips, balance in (*groups, *(_together(*pair) for pair in combinations(moving, 2)), *orders):
+    for trips, balance in chain(groups, _opposites(moving), orders):
         if not any(balance.values()) and not network.trips.is_hit[trips].any():
             yield trips
+
+
+def _opposites(orders: list[Order]) -> Iterator[Order]:
+    """Each two orders that cancel out."""
+    by_balance = defaultdict[object, list[Order]](list)
+    for order in orders:
+        for other in by_balance[frozenset((place, -count) for place, count in order[1].items())]:
+            yield _together(other, order)
+        by_balance[frozenset(order[1].items())].append(order)
 
 
 def without(genes: Genes, trips: list[int]) -> Genes:
@@ -70,7 +106,7 @@ def _balance(network: Network, genes: Records) -> Balance:
     return Counter({place: count for place, count in balance.items() if count})
 
 
-def _together(*orders: tuple[list[int], Balance]) -> tuple[list[int], Balance]:
+def _together(*orders: Order) -> Order:
     balance: Balance = Counter()
     for _, own in orders:
         balance.update(own)

@@ -19,9 +19,10 @@ from heur.blockage.search.genes import Genes, distance, genes_of, recovery_of
 from heur.blockage.search.limits import Confinement, confined, within
 from heur.blockage.search.loading import new_start
 from heur.blockage.search.moves import MOVES, Move
+from heur.blockage.search.passengers.blank import NO_ESTIMATE
 from heur.blockage.search.passengers.lost_time import LostTime, is_priced
 from heur.blockage.search.passengers.surrogate import with_surrogate
-from heur.blockage.search.pruning import droppable, without
+from heur.blockage.search.pruning import pruned
 from heur.blockage.search.slight_delays import is_slight, surcharges
 from heur.blockage.search.tuning import SINGLE_TRACK, Tuning, scaled
 from heur.blockage.search.walker import AS_GIVEN, Walker, network_of
@@ -34,11 +35,10 @@ from instances.plan import Bus, Plan
 
 GREEDY_WORK = 150_000  # arcs priced, after which no further first plan is tried
 DONORS = 8  # the most earlier rounds that a round copies from
-OWN_WAY, GRAFT_FROM = (
-    0.2,
-    0.4,
-)  # how far a round has cooled when it has left its start behind, and when it copies
-SMOOTH_BY = 0.75  # and when the price of exceeding max_changes has stopped rising
+OWN_WAY = 0.2  # how far a round has cooled when it has left its start behind,
+GRAFT_FROM = 0.4  # when it begins to copy,
+SMOOTH_BY = 0.75  # when the price of exceeding max_changes has stopped rising,
+ESTIMATE_FROM = 0.5  # and from when an estimate that is too slow to simulate everybody judges its moves
 PRUNING_TRIES = 30
 
 
@@ -78,12 +78,24 @@ class BlockageSearch(Search):
         tried = {id(one): one for one in (min(found, key=_by_score), min(found, key=lambda one: one.value))}
         first = min((walker.mended(one.genes) for one in tried.values()), key=_by_score)
         clock = Budget(None, None)
-        if is_priced(self._scenario):
-            self._buses = self.plan(first).buses if self._scenario.buses or self._scenario.past else ()
-            self._lost = LostTime(self._scenario, self._unconfined, self._index, first.genes, self._buses)
-            first = self._place(first.genes)
-        first = self._judged(first)
+        if is_priced(self._scenario) and (self._scenario.buses or self._scenario.past):
+            self._buses = self.plan(first).buses
+        first = self._set_out(first.genes)
         self.finishing_seconds = clock.elapsed()
+        return first
+
+    def fork(self, seed: int, first: Candidate) -> "BlockageSearch":
+        other = BlockageSearch(self._scenario, seed)
+        other._buses = self._buses
+        other._set_out(first.genes)
+        return other
+
+    def _set_out(self, genes: Genes) -> Candidate:
+        """Fit the estimate of lost time, the length of a round and the temperature to a first plan."""
+        walker = self._walker
+        if is_priced(self._scenario):
+            self._lost = LostTime(self._scenario, self._unconfined, self._index, genes, self._buses)
+        first = self._judged(self._place(genes))
         changed = self._size_round(first)
         dearness = (first.value - self.network.terms.base_cost) / changed / self.network.terms.typical
         if self._limits is None:
@@ -133,9 +145,8 @@ class BlockageSearch(Search):
             self._donors, self._rounds = sorted([*others, ended], key=_by_score)[:DONORS], self._rounds + 1
             self._size_round(start)
         if self._lost is not None:
-            self._lost.resample(
-                anyway=self._cooled > GRAFT_FROM
-            )  # no round should learn the last one's errors
+            # No round should learn the last one's errors.
+            self._lost.resample(anyway=self._cooled > GRAFT_FROM)
         self._place(start.genes)
         self._kept, self._cooled = start, -1.0
 
@@ -152,6 +163,7 @@ class BlockageSearch(Search):
         if self._cooled < GRAFT_FROM <= cooled:
             walker.lend([donor.genes for donor in self._donors])
         self._cooled = cooled
+        self._estimate(cooled >= ESTIMATE_FROM or not (self._lost and self._lost.is_sampled))
         if (
             self._limits is None
             and self.network.terms.max_changes >= 0
@@ -187,6 +199,12 @@ class BlockageSearch(Search):
         # Shunts stay where the shaking has put them until the trains around them have been rerouted.
         return move.share * pressed * (not (is_early and self._rounds and move.moves_shunts))
 
+    def _estimate(self, is_wanted: bool) -> None:
+        """Judge moves by the estimate of lost time from now on, or only by its surrogate."""
+        if self._lost is not None and is_wanted != (self._walker.estimate is not NO_ESTIMATE):
+            self._walker.estimate = self._lost.estimate if is_wanted else NO_ESTIMATE
+            self._walker.current()
+
     def best(self) -> Candidate:
         self._kept = min(filter(None, (self._kept, self.ended())), key=_by_score)
         return self._kept
@@ -195,7 +213,7 @@ class BlockageSearch(Search):
         """The simulation judges as often as is cheap. Where it finds the estimate off, that is drawn anew."""
         if self._lost is None or self._kept is None:
             return self.best()
-        if self._lost.may_judge(self.stride):
+        if self._walker.estimate is not NO_ESTIMATE and self._lost.may_judge(self.stride):
             self.best()
             if self._lost.resample():
                 self._walker.estimate = self._lost.estimate
@@ -212,6 +230,7 @@ class BlockageSearch(Search):
         return self.ended()
 
     def ended(self) -> Candidate:
+        self._estimate(True)
         return self._judged(self._walker.best())
 
     def lend(self, donors: Sequence[Candidate], only: bool = False) -> None:
@@ -228,22 +247,9 @@ class BlockageSearch(Search):
         buses = plan_buses(self._scenario, plan) if self._scenario.buses or self._scenario.past else ()
         return replace(plan, buses=buses)
 
-    def pruned(self, best: Candidate) -> Candidate:
-        start, tries = new_start(is_sound=True, releases=True), PRUNING_TRIES
-        kept = min(self._place(best.genes), self._walker.place(best.genes, start), key=_by_score)
-        # The surrogate may see a use in a hold where the estimate sees none.
-        self._walker.state.residual.query.discount = 1
-        kept = min(kept, self._walker.place(kept.genes, start), key=_by_score)
-        self._walker.state.residual.query.discount, start = 0, new_start(blockage_delay=-1, last=-1)
-        while tries and not best.score[0]:
-            before = kept
-            for _, trips in zip(range(tries), droppable(self.network, kept.genes)):
-                kept, tries = (
-                    min(kept, self._walker.place(without(kept.genes, trips), start), key=_by_score),
-                    tries - 1,
-                )
-            if kept is before:
-                break
+    def pruned(self, best: Candidate, seconds: float) -> Candidate:
+        self._place(best.genes)
+        kept = pruned(self._walker, best.genes, Budget(seconds, PRUNING_TRIES * (not best.score[0])))
         return min(best, self._judged(kept), key=_by_score) if self.distance(kept, best) else best
 
     def finalists(self, best: Candidate) -> Iterator[Plan]:

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 class Tuning(NamedTuple):
     moves: float = 35.0  # of a round, for each trip that its first plan changes; twice as many with holds
-    hot: float = 0.75  # a round's first temperature, as a share of what a bad move usually costs
-    cold: float = 0.025  # a round's last temperature, likewise
+    hot: float = 0.55  # a round's first temperature, as a share of what a bad move usually costs
+    cold: float = 0.05  # a round's last temperature, likewise
     discount: float = 0.55  # the share of the passengers' cost that is let off at the first temperature
-    patience: float = 1.0  # multiplies how far a move's cost may rise before the move is given up
+    patience: float = 1.25  # multiplies how far a move's cost may rise before the move is given up
     trial: float = 0.0  # a move that cancels or adds trains, and is too dear by no more, is put on trial
 
 
 # A change on a single-track railway moves crossings all along the line, and its first times are seldom good.
-SINGLE_TRACK = Tuning(moves=15.0, hot=2.5, cold=0.05, patience=3.0, trial=4.0)
+SINGLE_TRACK = Tuning(moves=15.0, hot=3.0, cold=0.05, patience=2.4, trial=4.0)
 DEAR = 0.7  # the cost for each changed trip beyond which the temperature and the patience grow with it
 MOST_SCALE = 12.0
 

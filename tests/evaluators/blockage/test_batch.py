@@ -11,7 +11,7 @@ from evaluators.blockage.batch.arrays import NOT_RUN
 from evaluators.blockage.batch.evaluator import BlockageEvaluator
 from evaluators.blockage.checker.costs import seats_offered
 from evaluators.blockage.checker.day import legs_by_train, read_day
-from evaluators.blockage.checker.track import passages_of
+from evaluators.blockage.checker.planned import passages_of
 from heur.updates.situation import after
 from instances.blockage.recovery import CANCELLED, AddedRun, Leg, Recovery, plan_of
 from instances.clock import format_time

@@ -4,8 +4,10 @@ import pytest
 import heur
 from evaluators.passengers.difference import lost_steps
 from evaluators.passengers.lost_time import lost_minutes, simulator_of
+from evaluators.passengers.market import market_of
 from evaluators.passengers.outcome import Outcome
 from graphs.passengers.changes import changes_of, room_for
+from graphs.passengers.service import on_board
 from instances.blockage.recovery import CANCELLED
 from instances.plan import planned_day
 from tests.evaluators.blockage import shuttle
@@ -104,3 +106,12 @@ def test_a_sample_finds_nothing_lost_on_the_planned_day():
     scenario = heur.example("madrid/holding")
     simulator, changes = simulator_of(scenario), changes_of(scenario, planned_day(scenario.railway))
     assert lost_steps(simulator.sample(room_for(changes, simulator.market.network.planned), 30), changes) == 0
+
+
+def test_a_late_end_reaches_back_to_the_start_though_another_train_leaves_in_the_same_minute():
+    scenario = towns.scenario(FIFTY, **towns.every(0, count=2))
+    late = {SECOND._replace(train="2"): ((484, 488), (495, 499))}
+    market = market_of(scenario)
+    service, rides = market.service(scenario, shuttle.plan(scenario, retimed=late)), market.network.rides
+    whole_way, second_train = int(np.flatnonzero(rides.length == 3)[0]), 3
+    assert on_board(service, whole_way, second_train)["reach"] == 499

@@ -1,5 +1,6 @@
 """The flow and its incremental tally, against the plain checker and against counting afresh."""
 
+import math
 from dataclasses import replace
 from random import Random
 
@@ -26,7 +27,7 @@ from tests.graphs.blockage.walks import assert_agrees, hot_state, replanned, see
 def test_the_tally_is_the_checkers_cost_and_verdict(seed, make):
     search = BlockageSearch(scenario := make(seed), seed)
     found = list(walk(search))
-    for candidate in (*found, search.pruned(min(found, key=lambda one: one.score))):
+    for candidate in (*found, search.pruned(min(found, key=lambda one: one.score), math.inf)):
         verdict = assert_agrees(scenario, search, candidate)
         assert "past" not in {violation.rule for violation in verdict.violations}
 

@@ -92,7 +92,7 @@ def test_orders_far_from_the_incident_are_dropped_even_with_no_search(madrid):
     )
     assert not needless.score[0] and needless.value > heur.check(scenario, small).figures["cost"] + 1000
     assert (
-        heur.check(scenario, search.plan(search.pruned(needless))).figures["cost"]
+        heur.check(scenario, search.plan(search.pruned(needless, float("inf")))).figures["cost"]
         <= heur.check(scenario, small).figures["cost"]
     )
 

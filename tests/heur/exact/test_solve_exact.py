@@ -188,15 +188,21 @@ def test_the_commands(command, tmp_path):
     assert bounded["bound"] >= summary["served"] and bounded["gap"] < 0.01
 
 
-def test_with_lost_minutes_priced_only_the_operating_cost_is_bounded():
+def test_with_lost_minutes_priced_the_bound_is_under_the_whole_cost_and_proves_nothing():
     plain = random_blockage(1, "tiny", ["holding", "caught"])
     scenario = plain.replace(costs={**plain.costs.model_dump(), "lost_time": 0.1}, buses=[{"count": 1}])
     start = heur.solve(scenario, iterations=200)
     result = heur.solve_exact(scenario, start_from=start.plan)
     assert result.status == "feasible" and result.value <= start.value
-    assert result.summary["bound_on"] == heur.bound(scenario).measure == "operating_cost"
+    assert result.summary["bound_on"] == heur.bound(scenario).measure == "cost"
     assert result.bound == pytest.approx(heur.solve_exact(plain, cold=True).value, abs=0.02)
-    assert "a bound on the whole cost too" in str(result) and result.summary["bound_note"]
+    assert "minutes that passengers lose" in str(result) and result.summary["bound_note"]
+
+
+@pytest.mark.parametrize(("value", "said"), [(80, "Gap: 20.00%"), (-445, "too far")])
+def test_a_gap_that_tells_nothing_is_not_printed(value, said):
+    text = str(heur.Bound("cost", value, False, reached=100))
+    assert said in text and ("%" in text) == ("%" in said)
 
 
 @pytest.mark.parametrize(

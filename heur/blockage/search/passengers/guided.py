@@ -85,8 +85,8 @@ class GuidedSearch(Search):
     def plan(self, candidate: Candidate) -> Plan:
         return self._inner.plan(candidate)
 
-    def pruned(self, best: Candidate) -> Candidate:
-        fewer = self._inner.pruned(best._replace(score=(best.score[0], math.inf)))
+    def pruned(self, best: Candidate, seconds: float) -> Candidate:
+        fewer = self._inner.pruned(best._replace(score=(best.score[0], math.inf)), seconds)
         return min(best, self._scored(fewer), key=lambda candidate: candidate.score)
 
     def finalists(self, best: Candidate) -> Iterator[Plan]:

@@ -93,6 +93,10 @@ class LostTime:
         self._touched = FIRST_ONE_IN * int(few.day.tally[0].travellers)
         self.resample()
 
+    @property
+    def is_sampled(self) -> bool:
+        return self._one_in > 1
+
     def judge(self, own: Candidate) -> Candidate:
         """A candidate that the present sample has scored, as the simulation scores it."""
         if self._last is None or not _are_equal(self._last[0], own.genes):
