@@ -100,7 +100,9 @@ def follow(network: Network, service: Service, ride: int, rest: int, time: int) 
             cell = on_board(service, ride, board)
             departure, arrival = passages[board].departure, passages[cell.last].arrival
             cost += habits.wait * (departure - time) + habits.ride * (arrival - departure)
-            cost += TOO_LATE * is_too_late(network, ride, time, departure)
+            # He would sooner give up on his own way than wait half the day for a rare train.
+            long_waits = (departure - time) // (habits.longest_deadline + 1)
+            cost += TOO_LATE * (is_too_late(network, ride, time, departure) + 2 * long_waits)
             time, ride = arrival, cell.left
         if ride == NONE:
             if rest == NONE:

@@ -169,8 +169,12 @@ def _fits(scenario: BlockageScenario, run: Run, running: list[Running]) -> bool:
 
 def keeps_running_time(scenario: BlockageScenario, run: Run, at: int, running: Running) -> bool:
     """Only a train that is in a section at now may take longer in it."""
-    arrival = run.calls[at + 1].arrival
-    return running.soonest <= arrival and (arrival <= running.unhindered or has_left(scenario, run, at))
+    arrival, report = run.calls[at + 1].arrival, reports(scenario).get(run.train) if run.planned else None
+    is_there = (
+        report is not None and report.at == run.first + at + 1 and report.arrival == scenario.latest_now
+    )
+    may_wait = has_left(scenario, run, at) and not is_there
+    return running.soonest <= arrival and (arrival <= running.unhindered or may_wait)
 
 
 def _added(scenario: BlockageScenario, run: Run) -> Iterator[Running]:

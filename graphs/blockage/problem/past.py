@@ -277,6 +277,11 @@ def _free_caught_trains(scenario: BlockageScenario, day: Day) -> None:
         return
     passages.latest[_passages_of(legs, np.isin(legs.train, legs.train[is_caught]))] = NEVER
     passages.may_hold[passages.has_left] = True
+    for one in (one for one in scenario.position if one.arrival == scenario.latest_now):
+        if (call := one.call(scenario.railway)) and passages.has_left[
+            at := call_number(scenario.railway, one.train, call - 1)
+        ]:
+            passages.may_hold[at] = False  # it is out of the section
     # It has passed its turn-back station, so it must be able to wait at the next one that it comes to.
     passages.place[1:][passages.has_left[:-1]] = TURN_BACK
 

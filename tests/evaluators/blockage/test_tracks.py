@@ -182,6 +182,12 @@ RULES = {
         {"e1": {"B": "08:06", "to C": "08:11"}},
         [],
     ),
+    "there at now, so not held outside": (
+        ALONE,
+        position("C", "08:11", "08:05", now="08:11"),
+        {"e1": {"B": "08:05", "to C": "08:12"}},
+        ["position e1 Brook to Cole 08:05"],
+    ),
     "early by its position": (ALONE, position("C", "08:07"), {"e1": {"to C": "08:07"}}, []),
     "at a station, it leaves at now": (
         ALONE,

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -115,3 +117,21 @@ def test_a_late_end_reaches_back_to_the_start_though_another_train_leaves_in_the
     service, rides = market.service(scenario, shuttle.plan(scenario, retimed=late)), market.network.rides
     whole_way, second_train = int(np.flatnonzero(rides.length == 3)[0]), 3
     assert on_board(service, whole_way, second_train)["reach"] == 499
+
+
+def test_nobody_waits_half_the_day_for_another_way():
+    rows = [("1", "A", "08:00"), ("1", "B", "08:04"), ("1", "C", "08:08")]
+    rows += [("2", "A", "20:00"), ("2", "C", "20:08")]
+    tables = {
+        "timetable": [{"train": n, "station": s, "arrival": t, "departure": t} for n, s, t in rows],
+        "trains": [{"train": n, "line": "L", "composition": "a"} for n in "123"],
+        "sections": [{"from": a, "to": b, "km": 5, "run": 4} for a, b in ("AB", "BC", "AC", "CD")],
+    }
+    tables["timetable"] += [
+        {"train": "3", "station": s, "arrival": t, "departure": t}
+        for s, t in (("A", "10:20"), ("B", "10:24"), ("C", "10:28"))
+    ]
+    tables["stock"] = [{"station": "A", "composition": "a", "count": 3}]
+    scenario = towns.scenario(group("AC", "07:50", "08:00", 1), tables=tables)
+    plan = planned_day(scenario.railway)
+    assert lost_minutes(scenario, replace(plan, trains=plan.trains[1:])) == 60 + 120 - 20

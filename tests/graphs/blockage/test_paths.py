@@ -1,5 +1,7 @@
 """The sweeps against networkx, on the same arcs."""
 
+from collections import Counter
+
 import networkx as nx
 import pytest
 
@@ -44,7 +46,8 @@ def as_networkx(network, residual, directions):
 
 def assert_same_lengths(network, residual, graph):
     depots = residual.width
-    source = 5 * depots + int(network.compositions[1].first_depot)
+    arcs = residual.arcs[0, : residual.query[0].forward]
+    source = Counter((arcs["also_tail"] % depots).tolist()).most_common(1)[0][0]  # the busiest depot, at once
     paths = new_paths(network, residual)
     search(residual, paths, source, MOST_SWEEPS - 1, FAR // 2)
     lengths = nx.single_source_bellman_ford_path_length(graph, source)

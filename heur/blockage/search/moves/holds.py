@@ -52,7 +52,9 @@ def hold(state: SearchState) -> None:
     if index < 0:
         return
     trip, options, request = state.flow.trips[index], state.options[0], choose(state, index)
-    route, delay = state.network.routes[trip.route], steps_in(state, 0.5 + exponential(state.rng, 3.0))
+    # Now and then for long: once it has ended, a train can keep others out of its station.
+    minutes = 0.5 + exponential(state.rng, 3.0 if below(state.rng, 4) else 20.0)
+    route, delay = state.network.routes[trip.route], steps_in(state, minutes)
     at = below(state.rng, route.count) * below(state.rng, 2)
     while at + 1 < route.count and state.network.passages[route.first + at].has_left:
         at += 1
