@@ -168,10 +168,8 @@ def _room(difference: Difference, passage: int) -> float:
 def _depart_as_planned(difference: Difference, passage: int) -> None:
     day, history = difference.day, difference.history
     if departure_of(day.service, passage) < history.until:
-        first_left, spare = (
-            history.usual.first_left[passage],
-            _room(difference, passage) - day.waiting[passage],
-        )
+        first_left = history.usual.first_left[passage]
+        spare = _room(difference, passage) - day.waiting[passage]
         index = NONE if first_left == NOBODY else day.queue[passage]
         while index != NONE:
             one = day.crowd[index]

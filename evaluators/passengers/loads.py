@@ -96,10 +96,8 @@ def as_loads(scenario: BlockageScenario) -> BlockageScenario:
 def _with_logit_loads(scenario: BlockageScenario) -> BlockageScenario:
     assignment = assignment_of(scenario)
     railway = replace(scenario.railway, loads=assignment.table(assignment.normal_loads))
-    loads, travel = (
-        assignment.table(assignment.expected_loads),
-        scenario.travel.model_copy(update={"settle": False}),
-    )
+    loads = assignment.table(assignment.expected_loads)
+    travel = scenario.travel.model_copy(update={"settle": False})
     return scenario.model_copy(
         update={"passengers": "loads", "railway": railway, "loads": loads, "travel": travel}
     )

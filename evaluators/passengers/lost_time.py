@@ -30,6 +30,11 @@ def lost_minutes(scenario: Scenario, plan: Plan) -> float:
     return simulator_of(scenario).simulate(changes_of(scenario, plan))[0]
 
 
+def last_step(difference: Difference) -> int:
+    """The last step at which a simulated day differs from the normal one."""
+    return int(max(difference.day.service.sections.until.max(), difference.day.tally[0].last))
+
+
 class Simulator:
     """A scenario's passengers, to be put to one plan after another.
 
@@ -59,12 +64,12 @@ class Simulator:
             if difference is None or (room > difference.day.service.sections.room).any():
                 since, until = self._known_period(since, until)
                 difference = self._difference(self._history(since, until), 2 * room + 32)
-            lost, sections = lost_steps(difference, changes), difference.day.service.sections
-            first, last = sections.since.min(), max(sections.until.max(), difference.day.tally[0].last)
+            lost = lost_steps(difference, changes)
+            first, last = difference.day.service.sections.since.min(), last_step(difference)
             if since <= first and last < until:
                 self._used = since, until, difference
                 return round(lost * self.market.step, 2) + 0.0, difference
-            since, until = min(since, int(first)), max(until, int(last) + WIDER * self._margin)
+            since, until = min(since, int(first)), max(until, last + WIDER * self._margin)
             difference = None
 
     def sample(self, room: Longs, one_in: float = 1, draw: int = 0) -> Difference:

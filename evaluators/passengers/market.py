@@ -88,10 +88,8 @@ def market_of(scenario: Scenario) -> Market:
         blocked = {ends for blockage in scenario.blockage for ends in stretch_of(railway, blockage)}
     numbers = tuple(number for number, ends in enumerate(railway.sections) if ends in blocked)
     closed = frozenset(restrictions_of(scenario).closed)
-    markets, key = (
-        _markets(railway),
-        (travel.model_dump_json(exclude={"give_up", "period", "recapture", "settle"}), numbers, closed),
-    )
+    markets = _markets(railway)
+    key = (travel.model_dump_json(exclude={"give_up", "period", "recapture", "settle"}), numbers, closed)
     if key not in markets:
         if len(markets) == MOST_REMEMBERED:
             del markets[next(iter(markets))]

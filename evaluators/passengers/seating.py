@@ -69,24 +69,18 @@ class Seater:
         """The members over the program's rows, those alike as one bundle; and the bundle of each."""
         flows, count = self.flows, len(members)
         first, last = flows.first_option[members], flows.first_option[members + 1]
-        options, entries = (
-            (last - first).sum() + count + 1,
-            (flows.first_row[last] - flows.first_row[first]).sum(),
-        )
+        options = (last - first).sum() + count + 1
+        entries = (flows.first_row[last] - flows.first_row[first]).sum()
         bundles = Flows(np.zeros(count), *(np.zeros(n, np.int32) for n in (count + 1, options, entries + 1)))
-        keys, numbers = (
-            np.zeros(2 << count.bit_length(), np.uint64),
-            np.empty(2 << count.bit_length(), np.int32),
-        )
+        keys = np.zeros(2 << count.bit_length(), np.uint64)
+        numbers = np.empty(2 << count.bit_length(), np.int32)
         bundle = np.empty(count, np.int32)
         count = _bundle(flows, members, number, self.share > 0, bundles, keys, numbers, bundle)
         first_option = bundles.first_option[: count + 1]
         first_row = bundles.first_row[: first_option[-1] + 1]
         row = bundles.row[: first_row[-1]]
-        cost, need = (
-            np.full(first_option[-1], 1 - self.share * (1 - self.price)),
-            np.full(first_option[-1], self.share),
-        )
+        cost = np.full(first_option[-1], 1 - self.share * (1 - self.price))
+        need = np.full(first_option[-1], self.share)
         cost[first_option[:-1]], need[first_option[:-1]] = 0.0, 1.0
         # The last option is denial, and so in effect is one that has a row with no seats.
         barred = np.flatnonzero(row == NO_SEATS)

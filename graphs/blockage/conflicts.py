@@ -63,11 +63,8 @@ def _breaks_headway(headway: int, a: Records, b: Records) -> bool:
     gap_in, gap_out = b.start - a.start, b.leaves - a.leaves
     if min(gap_in, gap_out) >= headway or max(gap_in, gap_out) <= -headway or max(a.leaves, b.leaves) < 0:
         return False
-    planned, due_in, due_out = (
-        a.train != ADDED and b.train != ADDED,
-        b.due_in - a.due_in,
-        b.due_out - a.due_out,
-    )
+    planned, due_in = a.train != ADDED and b.train != ADDED, b.due_in - a.due_in
+    due_out = b.due_out - a.due_out
     alike_in, alike_out = planned and _is_alike(gap_in, due_in), planned and _is_alike(gap_out, due_out)
     if abs(gap_in) < (min(headway, abs(due_in)) if alike_in else headway) and max(a.start, b.start) >= 0:
         return True

@@ -78,10 +78,8 @@ class Occupancy(NamedTuple):
 
 def new_occupancy(track: Track, room: Longs, trips: int, trains: int) -> Occupancy:
     """With `room` for so many occupations of each section, and no hops to keep track of."""
-    stretches, capacities = (
-        np.zeros(len(track.stretches), np.int64),
-        np.zeros(len(track.capacity) + 1, np.int64),
-    )
+    stretches = np.zeros(len(track.stretches), np.int64)
+    capacities = np.zeros(len(track.capacity) + 1, np.int64)
     sections = track.sections
     np.add.at(
         stretches, track.members.stretch, np.repeat(room, sections.end_stretch - sections.first_stretch)

@@ -148,11 +148,8 @@ def _delay(
     track: Track, occupancy: Occupancy, passages: Records, timing: Timing, at: int, is_whole: bool
 ) -> int:
     """0 if a passage can have its times, and the stay before it. Or else as `passage_delay`."""
-    passage, before, times = (
-        passages[unsigned(at)],
-        timing.times[unsigned(at)],
-        timing.times[unsigned(at + 1)],
-    )
+    passage, before = passages[unsigned(at)], timing.times[unsigned(at)]
+    times = timing.times[unsigned(at + 1)]
     if passage.is_over:
         return 0
     if before.section >= 0 and not passage.has_left:

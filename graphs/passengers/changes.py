@@ -102,11 +102,8 @@ def room_for(changes: Changes, planned: Service) -> Longs:
 
 def new_today(rides: Rides, planned: Service, room: Longs, hours: Ints) -> Today:
     """The planned day, with `room` for so many other passages on each section."""
-    service, count, sections = (
-        service_with_room(rides, planned, room, hours),
-        len(planned.passages),
-        len(room),
-    )
+    service, count = service_with_room(rides, planned, room, hours), len(planned.passages)
+    sections = len(room)
     lists = np.zeros(room.sum(), np.int64), np.zeros(count, np.int32)
     flags = np.zeros(count, bool), np.zeros(sections, bool)
     links = np.zeros(sections, np.int32), np.zeros(len(service.passages), np.int32)
@@ -164,10 +161,8 @@ def _restore(planned: Service, today: Today) -> None:
 @inline
 def _touch(service: Service, passage: Records) -> None:
     section = service.sections[passage.section]
-    section.since, section.until = (
-        min(section.since, passage.departure),
-        max(section.until, passage.departure),
-    )
+    section.since = min(section.since, passage.departure)
+    section.until = max(section.until, passage.departure)
 
 
 @inline
@@ -205,10 +200,8 @@ def _add_train(today: Today, passages: Records) -> None:
 def _list_places(planned: Service, today: Today, section: int) -> None:
     """Merge a section's other passages with its planned ones, which go first in a tie."""
     service, added = today.service, today.added[section]
-    usual, places = (
-        planned.places[planned.sections[section].first :],
-        service.places[service.sections[section].first :],
-    )
+    usual = planned.places[planned.sections[section].first :]
+    places = service.places[service.sections[section].first :]
     at, number = 0, 0
     for place in range(len(places)):
         if added != NONE and service.passages[added].departure < usual[at].departure:

@@ -270,11 +270,8 @@ def _record(labels: _Labels, found: Itineraries, goal: int, count: int) -> int:
     for station in range(stations):
         for node in range(station, len(labels.settled) if station != goal else 0, stations):
             for place in range(labels.settled[node]):
-                number, rest, mark = (
-                    labels.number[node, place],
-                    labels.rest[node, place],
-                    labels.mark[node, place],
-                )
+                number, rest = labels.number[node, place], labels.rest[node, place]
+                mark = labels.mark[node, place]
                 found.ride[number], found.mark[number] = labels.ride[node, place], mark
                 found.rest[number] = NONE if rest == NONE else labels.number[rest // most, rest % most]
                 is_new = True

@@ -49,10 +49,8 @@ SPAN = np.dtype(
         ("own", np.int32),  # the same in `Service.own_cells`,
         ("first", np.int32),  # which hold the places from this one
         ("end", np.int32),  # up to this
-        (
-            "since",
-            np.int32,
-        ),  # the first and last step of coming for which a cell differs from the planned day
+        # The first and last step of coming for which a cell differs from the planned day.
+        ("since", np.int32),
         ("until", np.int32),
     ]
 )

@@ -166,10 +166,8 @@ class BlockageExact(Exact):
         near, slack = self._narrowed(_without(whole, np.append(model.beyond, held)), self._most), None
         for minutes in SLACKS:
             if start is not None and _entries(near) > LARGE:
-                near, slack = (
-                    self._narrowed(_without(near, model.far_from(start.plan, minutes)), self._most),
-                    minutes,
-                )
+                near = self._narrowed(_without(near, model.far_from(start.plan, minutes)), self._most)
+                slack = minutes
         return near, slack
 
     def _run(self, attempt: Attempt, program: Program, share: float = 1) -> Outcome:

@@ -108,10 +108,8 @@ def _may_be_late(scenario: BlockageScenario, track: Track, passages: Records, ti
     found = (times.enters != passages.due_in) | (times.leaves != passages.due_out)
     zones, enters = track.zones[passages.section], passages.due_in[:, None]
     found |= ((zones[..., START] <= enters) & (enters < zones[..., END])).any(axis=1)
-    stations, arrivals = (
-        calls_of(scenario.railway).station,
-        steps(scenario, calls_of(scenario.railway).arrival),
-    )
+    stations = calls_of(scenario.railway).station
+    arrivals = steps(scenario, calls_of(scenario.railway).arrival)
     for station, start, end in track.closures if scenario.costs.missed_stop else ():
         found |= (stations == station) & (arrivals < end) & (passages.due_in >= start)
     return np.asarray(found)

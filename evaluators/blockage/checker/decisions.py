@@ -94,10 +94,8 @@ def lines_by_way(railway: Railway) -> Mapping[tuple[str, ...], set[str]]:
 
 def _added_way(scenario: BlockageScenario, run: Run) -> Iterator[Violation]:
     railway, stations = scenario.railway, tuple(call.station for call in run.calls)
-    allowed, by_way = (
-        {line for line in railway.lines if railway.allows(line, run.composition)},
-        lines_by_way(railway),
-    )
+    allowed = {line for line in railway.lines if railway.allows(line, run.composition)}
+    by_way = lines_by_way(railway)
     for index, call in enumerate(run.calls[:-1]):
         for way in (stations[index : index + 2], stations[index : index + 3]):
             lines = allowed.intersection(by_way.get(way, ()))

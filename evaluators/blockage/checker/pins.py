@@ -51,7 +51,8 @@ def _orders(scenario: BlockageScenario, day: Day) -> Counter[object]:
         orders += [(shunt, dropped) for shunt in shunts if shunt.time >= now]
     for run in (run for run in day.added_runs if run.departure >= now):
         stations = tuple(call.station for call in run.calls)
-        cuts = [at for at, station in enumerate(stations) if station in scenario.depots]
+        is_route = scenario.routes is not None and not run.empty  # of which no part may run alone
+        cuts = [at for at, station in enumerate(stations) if station in scenario.depots and not is_route]
         for first, last in pairwise(sorted({0, *cuts, len(stations) - 1})):
             orders.append(
                 (stations[first : last + 1], run.calls[first].departure, run.composition, run.empty)

@@ -186,11 +186,8 @@ def _added(scenario: BlockageScenario, run: Run) -> Iterator[Running]:
 
 def _planned(scenario: BlockageScenario, run: Run, reread: Collection[int]) -> Iterator[Running]:
     """After each section of `reread`, a halt of no time is read as none, and the other way round."""
-    railway, now, report = (
-        scenario.railway,
-        scenario.latest_now,
-        reports(scenario).get(run.train, Report({}, 0)),
-    )
+    railway, now = scenario.railway, scenario.latest_now
+    report = reports(scenario).get(run.train, Report({}, 0))
     train, brake = railway.trains[run.train], railway.settings.brake
     halts = was_to_pass(train, run.first)
     for at, slower in enumerate(slow_minutes(scenario, run)):

@@ -140,10 +140,8 @@ class Stock:
         """A late train's units stay among those that are ready."""
         v, own, width = self.v, self.differences, self.planned.shape[1]
         if late := [self._late(units) for units in late_units(v.scenario)]:
-            keys, place = (
-                np.unique(np.concatenate([one[1] for one in late])),
-                own.composition * width + own.station,
-            )
+            keys = np.unique(np.concatenate([one[1] for one in late]))
+            place = own.composition * width + own.station
             ready = Spans(own.columns, keyed(place, own.first), keyed(place, own.until), -own.number)
             planned = self.planned.reshape(-1, v.length)[keys // SPAN, step_of(keys).clip(max=v.length - 1)]
             self.builder.at_each("late_units", keys, [*late, ready], planned)
@@ -151,10 +149,8 @@ class Stock:
     def _late(self, units: LateUnits) -> Spans:
         """A column for each step, which is 1 at least if the units then stand there."""
         v, builder, legs = self.v, self.builder, self.v.day.legs
-        steps, value = (
-            np.arange(v.steps(units.start), v.steps(units.end)),
-            v.names.compositions[units.composition],
-        )
+        steps = np.arange(v.steps(units.start), v.steps(units.end))
+        value = v.names.compositions[units.composition]
         stands = builder.columns("late_units", len(steps), 1, 0, False)
         rows = builder.rows("late_units_stand", len(steps), 0, np.inf)
         builder.enter(rows, stands)

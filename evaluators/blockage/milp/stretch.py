@@ -99,11 +99,8 @@ class Stretch:
         v, arcs, passages = self.v, self.arcs, self.v.day.passages
         planned = self.in_period() & (arcs.call != ADDED)
         calls, number = np.unique(self.crossing[planned], return_inverse=True)
-        low, high, due = (
-            np.full(len(calls), self.end),
-            np.zeros(len(calls), int),
-            np.zeros(len(passages), int),
-        )
+        low, high = np.full(len(calls), self.end), np.zeros(len(calls), int)
+        due = np.zeros(len(passages), int)
         np.minimum.at(low, number, arcs.since[planned])
         np.maximum.at(high, number, self.until[planned])
         moves = (arcs.kind == MOVE) & (arcs.call != ADDED)
@@ -161,10 +158,8 @@ class Stretch:
         So one row can subtract the turns of that long a time, which is far tighter than a row for each step.
         """
         v, builder, arcs, steps = self.v, self.v.builder, self.arcs, self._steps(users)
-        ahead, turned = (
-            builder.columns("forward", len(steps)),
-            builder.columns("turn", 2 * len(steps)).reshape(2, -1),
-        )
+        ahead = builder.columns("forward", len(steps))
+        turned = builder.columns("turn", 2 * len(steps)).reshape(2, -1)
         rows = builder.rows("direction", len(steps) - 1, 0, 0)
         for columns, sign in ((ahead[1:], 1), (ahead[:-1], -1), (turned[1, 1:], 1), (turned[0, 1:], -1)):
             builder.enter(rows, columns, sign)

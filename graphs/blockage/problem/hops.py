@@ -147,11 +147,8 @@ def added_passages(
     scenario: BlockageScenario, stations: Sequence[str], empty: bool, back: int = 0
 ) -> Records:
     """The passages of an added run that is due to leave at step 0. The first `back` are on the wrong line."""
-    railway, numbers, sections = (
-        scenario.railway,
-        names_of(scenario.railway).sections,
-        list(pairwise(stations)),
-    )
+    railway, numbers = scenario.railway, names_of(scenario.railway).sections
+    sections = list(pairwise(stations))
     near = [railway.stations[station] for station in stations[:-1]]
     run = np.array([duration(scenario, railway.sections[ends].run) for ends in sections])
     continues = np.arange(len(sections)) > 0

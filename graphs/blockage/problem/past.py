@@ -238,11 +238,8 @@ def _run_on(
         joins, ends = _runs_on(legs, passages, facts, leg - 1), not _runs_on(legs, passages, facts, leg)
         nothing[0].slowed = times[first - 1].slowed if not passages[first].is_first else 0
         for at in range(first, last):
-            passage, own, before = (
-                passages[at],
-                times[at],
-                times[at - 1] if at > first or joins else nothing[0],
-            )
+            passage, own = passages[at], times[at]
+            before = times[at - 1] if at > first or joins else nothing[0]
             step = (
                 facts[at, 0] if facts[at, 0] < NEVER else max(could_leave(passage, before), passage.earliest)
             )

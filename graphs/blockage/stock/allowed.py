@@ -50,10 +50,8 @@ def pin_times(scenario: BlockageScenario, day: Day) -> None:
     """Narrow the day's passages to pinned departures, and bar the holds that are forbidden."""
     passages = day.passages
     for pin in (pin for pin in scenario.pin if pin.train is not None and pin.departure is not None):
-        call, step = (
-            call_number(scenario.railway, pin.train or "", pin.span(scenario.railway)[0]),
-            steps(scenario, pin.departure),
-        )
+        call = call_number(scenario.railway, pin.train or "", pin.span(scenario.railway)[0])
+        step = steps(scenario, pin.departure)
         if step >= 0 and not passages.has_left[call]:
             passages.earliest[call], passages.latest[call] = step, min(step, passages.latest[call])
     for leg in (leg for pin in scenario.forbid if pin.hold for leg in legs_of_pin(scenario, pin)):
@@ -170,7 +168,6 @@ def orders_kept(
     for shunt in ordered.dropped_shunts:
         kept[trip := index.shunt_trip(scenario, shunt)] += np.arange(width) != trips.planned[trip]
     for trip, value in _ordered_additions(scenario, index, ordered):
-        hop = index.hops[trips.source[trip]].stations[1:] if trip in index.hop_slots else ()
-        kept[trip, value] += max(sum(station in scenario.depots for station in hop), 1)
+        kept[trip, value] += 1
     kept[-1] = 0
     return kept

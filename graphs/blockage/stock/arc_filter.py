@@ -80,11 +80,8 @@ def filter_arcs(network: Network, arc_filter: ArcFilter, flow: Flow, query: Reco
     horizon = network.terms.horizon
     begin = network.departing[min(query.first, horizon)]
     end = max(network.departing[min(query.last + query.running_on + 1, query.night, horizon)], begin)
-    value, shaded, moved = (
-        flow.value[begin:end],
-        flow.occupancy.shaded[begin:end],
-        flow.is_changed_leg[begin:end],
-    )
+    value, shaded = flow.value[begin:end], flow.occupancy.shaded[begin:end]
+    moved = flow.is_changed_leg[begin:end]
     usable, passed = arc_filter.usable[query.more, begin:end], arc_filter.passed
     traits, joined = arc_filter.traits[begin:end], arc_filter.depots[begin:end]
     more, less, exchange = np.int16(query.more), np.int16(query.less), query.less != 0

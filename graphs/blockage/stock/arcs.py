@@ -150,11 +150,8 @@ def _price_trips(network: Network, flow: Flow, residual: Residual, rng: Rng) -> 
     more, less, last, paid, depots = query.more, query.less, query.last, query.paid, query.width
     lanes, shift, row_of_arcs = query.layer * residual.width, query.layer * len(flow.value), query.row_of_arcs
     query.work += count
-    salt, noise, penalty = (
-        wide(uniform(rng) * (1 << 30)) | 1,
-        query.noise / 256,
-        length_of(network, terms.penalty),
-    )
+    salt, noise = wide(uniform(rng) * (1 << 30)) | 1, query.noise / 256
+    penalty = length_of(network, terms.penalty)
     lateness = length_of(network, LATENESS * network.prices.recovery * terms.step)
     forward, backward, order = query.forward, query.backward, length_of(network, network.prices.order)
     weight = 1 - query.discount
@@ -179,11 +176,8 @@ def _price_trips(network: Network, flow: Flow, residual: Residual, rng: Rng) -> 
         late = lateness * max(start - paid, 0) + penalty * (start > last)
         if _stands_alone(flow, index):  # as nine in ten do
             arc.tail = arc.also_tail = trip.departure * depots + lanes + trip.origin
-            arc.head, arc.feeder, arc.also_feeder = (
-                trip.ready * depots + lanes + trip.destination,
-                trip.before,
-                trip.also_before,
-            )
+            arc.head, arc.feeder = trip.ready * depots + lanes + trip.destination, trip.before
+            arc.also_feeder = trip.also_before
             arc.enter = late + order
             arc.leave = penalty * (
                 residual.hindered[unsigned(trip.arrival * depots + lanes + trip.destination)] < trip.ready

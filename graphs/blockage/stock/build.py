@@ -199,11 +199,8 @@ def _hop_uses(track: Track, routes: Records, passages: Records) -> tuple[Records
 
 
 def _terms(scenario: BlockageScenario, day: Day, legs: Longs, near: int, horizon: int, trouble: int) -> Terms:
-    costs, settings, compositions = (
-        scenario.costs,
-        scenario.railway.settings,
-        scenario.railway.compositions.values(),
-    )
+    costs, settings = scenario.costs, scenario.railway.settings
+    compositions = scenario.railway.compositions.values()
     units = max((len(composition.units) for composition in compositions), default=1)
     per_km = max((composition.cost_per_km for composition in compositions), default=0)
     own = day.passages[spans(day.legs.first[legs], (day.legs.last - day.legs.first)[legs])]

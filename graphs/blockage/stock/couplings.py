@@ -55,11 +55,8 @@ def _price_shunts(
     network: Network, flow: Flow, residual: Residual, coupling: Records, since: tuple[int, int]
 ) -> None:
     """A new shunt is of most use just before a trip leaves, or as soon as it has arrived."""
-    query, slots, lacking = (
-        residual.query[0],
-        network.shunt_slots,
-        length_of(network, residual.query[0].lacking),
-    )
+    query, slots = residual.query[0], network.shunt_slots
+    lacking = length_of(network, residual.query[0].lacking)
     until, duration = (query.forward, query.backward), network.terms.shunting
     for back in range(2):
         for arc in residual.arcs[UNSORTED + back, since[back] : until[back]]:

@@ -35,10 +35,8 @@ def take_what_is_given(
     room[:] = free[0]
     if (track.limits.counts != TRAINS).any():
         counts = (day.legs.last - day.legs.first) * (day.legs.composition > 0)
-        times, is_booked = (
-            day.times[spans(day.legs.first, counts)],
-            np.isin(np.arange(len(counts)), legs).repeat(counts),
-        )
+        times = day.times[spans(day.legs.first, counts)]
+        is_booked = np.isin(np.arange(len(counts)), legs).repeat(counts)
         owner = np.repeat(
             np.arange(len(track.sections)), track.sections.end_limit - track.sections.first_limit
         )
@@ -61,11 +59,8 @@ def standing_since(
 
     With it: what that has cost in changes under way, and whether those units have left as another train.
     """
-    day, start, turn = (
-        index.day,
-        int(steps(scenario, scenario.now)),
-        duration(scenario, scenario.railway.settings.turn),
-    )
+    day, start = index.day, int(steps(scenario, scenario.now))
+    turn = duration(scenario, scenario.railway.settings.turn)
     ready = day.times.leaves[day.legs.last[:-1] - 1] + turn
     waiting = (
         np.flatnonzero(runs_through(day)[:-1] & (ready < 0) & ~day.passages.has_left[day.legs.first[1:]]) + 1
@@ -103,10 +98,8 @@ def late_unit_trips(scenario: BlockageScenario, index: Index, trips: Records, de
     holds = np.array([one.made_by not in index.done.dropped_shunts for one in late_units(scenario)], bool)
     for name in ("brought_by", "unless"):
         leg = late[name].copy()
-        is_gone, has_them = (
-            (leg >= 0) & (index.trip_of[leg] == len(trips) - 1),
-            legs.composition[leg] == late.value,
-        )
+        is_gone = (leg >= 0) & (index.trip_of[leg] == len(trips) - 1)
+        has_them = legs.composition[leg] == late.value
         holds &= ~is_gone | (has_them == (name == "brought_by"))
         late[name] = np.where((leg < 0) | is_gone, -1, index.trip_of[leg])
     late.made_at = [

@@ -494,11 +494,8 @@ def copy_trip(network: Network, flow: Flow, index: int, trip: Records, times: Re
 @summing
 def _stock_row(network: Network, flow: Flow, composition: int, depot: int) -> tuple[float, int]:
     """The cost and the violations of one composition's count at one depot."""
-    surplus, ready, price = (
-        flow.surplus[composition, depot],
-        network.ready[0, composition, depot],
-        network.change[0],
-    )
+    surplus, ready = flow.surplus[composition, depot], network.ready[0, composition, depot]
+    price = network.change[0]
     cost, lacking = np.float32(0), 0
     for t in range(len(surplus)):
         cost += price[t] * np.float32(abs(surplus[t]))

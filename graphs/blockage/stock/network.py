@@ -28,10 +28,8 @@ TRIP = np.dtype(
         ("cost", np.float64),  # of running so, beyond `Network.price`,
         ("changing", np.float64),  # and of being a change under way
         ("late", np.int16),  # at its end, if it is a planned passenger train's
-        (
-            "last_hold",
-            np.int16,
-        ),  # the start of its last hold beyond its origin, or of its set-back; or -NEVER
+        # The start of its last hold beyond its origin, or of its set-back; or -NEVER.
+        ("last_hold", np.int16),
         ("is_held", np.bool_),  # beyond its origin, or before now
         ("is_retimed", np.bool_),  # its times are not those given
         ("is_stuck", np.bool_),  # they break a rule, as no others were found

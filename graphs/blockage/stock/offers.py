@@ -37,10 +37,8 @@ def _offer_leg(network: Network, flow: Flow, residual: Residual, rng: Rng, index
     if joins and flow.trips[before].onward - departure <= 2 * query.leg_delay:
         departure = max(departure, flow.trips[before].onward)
     else:
-        before, departure = (
-            -1,
-            _first_at_hand(network, flow, index, query.more, query.leg_delay * trip.may_wait),
-        )
+        before = -1
+        departure = _first_at_hand(network, flow, index, query.more, query.leg_delay * trip.may_wait)
     begin_run(network, flow, index, query.more, before)
     is_onward = trip.after != len(flow.value) - 1 and flow.value[trip.after] in (0, query.more)
     flow.timing.terms[0].ends = not (is_onward and (flow.value[trip.after] != 0 or below(rng, 2) == 0))

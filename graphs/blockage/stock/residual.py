@@ -197,9 +197,9 @@ def _price_counts(network: Network, flow: Flow, residual: Residual, depot: int) 
 
 @inline
 def _price_room(network: Network, flow: Flow, residual: Residual, depot: int, kind: int) -> None:
-    query, size = (
-        residual.query[0],
-        network.track.sizes[kind, residual.query[0].more] - network.track.sizes[kind, residual.query[0].less],
+    query = residual.query[0]
+    size = (
+        network.track.sizes[kind, residual.query[0].more] - network.track.sizes[kind, residual.query[0].less]
     )
     room, penalty, last = flow.room[kind, depot], length_of(network, query.crowding), query.night - 1
     later = network.later_room[kind, depot, last]
@@ -216,11 +216,8 @@ def _price_room(network: Network, flow: Flow, residual: Residual, depot: int, ki
 @lean
 def price_waits(network: Network, flow: Flow, residual: Residual) -> None:
     query, reach = residual.query[0], network.compositions[residual.query[0].more]
-    forbidding, width, lanes = (
-        length_of(network, query.lacking if query.less else network.terms.penalty) // 2,
-        query.width,
-        query.layer * residual.width,
-    )
+    forbidding = length_of(network, query.lacking if query.less else network.terms.penalty) // 2
+    width, lanes = query.width, query.layer * residual.width
     query.low, query.high = lanes + residual.width, lanes
     for depot in range(residual.width):
         if not (reach.first_depot <= depot < reach.end_depot and query.region & depot_bit(depot)):

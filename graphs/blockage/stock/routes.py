@@ -153,11 +153,8 @@ def _ending_passages(
     for (leg, own, way, empty), route in zip(endings, routes.view(np.ndarray)):
         call = legs.first[leg] + own
         rest, back = passages[call : legs.last[leg]], ways(way, empty).copy() if way else passages[:0]
-        is_planned, lost, added = (
-            rest["train"][0] != ADDED,
-            km[rest["section"]].sum(),
-            km[back["section"]].sum(),
-        )
+        is_planned, lost = rest["train"][0] != ADDED, km[rest["section"]].sum()
+        added = km[back["section"]].sum()
         route["price"] = per_km[legs.composition[leg]] * (added - lost) + costs.emergency * added * (
             not empty
         )

@@ -125,20 +125,14 @@ def rival_of(flow: Flow, index: int) -> int:
 def fits(network: Network, flow: Flow, index: int) -> bool:
     """Whether a running trip's times follow from those of its neighbours, and keep within its bounds."""
     trip, value = flow.trips[index], wide(flow.value[index])
-    passages, own, times = (
-        passages_of(network, trip.route),
-        times_of(network, flow.times, trip),
-        flow.timing.times,
-    )
+    passages, own = passages_of(network, trip.route), times_of(network, flow.times, trip)
+    times = flow.timing.times
     after = through_to(flow, index, value)
     begin_run(network, flow, index, value, through_from(flow, index, value))
     flow.timing.terms[0].ends, is_sound = after < 0, not trip.is_stuck
     for at in range(len(passages)):
-        passage, before, step = (
-            passages[at],
-            times[at],
-            own[at].leaves if passages[at].has_left else own[at].enters,
-        )
+        passage, before = passages[at], times[at]
+        step = own[at].leaves if passages[at].has_left else own[at].enters
         set_times(network.track, passage, before, times[at + 1], wide(step), own[at].halts)
         flow.timing.nodes[at].earliest = step
         if not passage.has_left:

@@ -97,10 +97,8 @@ def hop_steps(
 def steps_needed(scenario: BlockageScenario, hops: Sequence[Hop], horizon: int, trouble: int) -> int:
     """The steps until every train that may be changed or late has arrived, and its units are ready."""
     railway, calls, settings = scenario.railway, calls_of(scenario.railway), scenario.railway.settings
-    departure, arrival = (
-        steps(scenario, calls.departure[calls.first[:-1]]),
-        steps(scenario, calls.arrival[calls.first[1:] - 1]),
-    )
+    departure = steps(scenario, calls.departure[calls.first[:-1]])
+    arrival = steps(scenario, calls.arrival[calls.first[1:] - 1])
     sections, stations = railway.sections, railway.stations
     longest = max(
         (sum(sections[a, b].run + stations[b].dwell for a, b in pairwise(h.stations)) for h in hops),

@@ -65,14 +65,10 @@ def trip_table(
     shunting = [at for at in range(near) if scenario.railway.stations[index.depots[at]].shunting]
     parts += [_shunts(scenario, index, depot, width) for depot in shunting]
     parts += _loans(scenario, index, near, width)
-    trips, allowed = (
-        joined_records([part[0] for part in parts] + [_new_trips(1)]),
-        np.vstack([part[1] for part in parts]),
-    )
-    owners, first_ending = (
-        np.searchsorted(legs, [ending.leg for ending in endings]),
-        len(routes) - len(endings),
-    )
+    trips = joined_records([part[0] for part in parts] + [_new_trips(1)])
+    allowed = np.vstack([part[1] for part in parts])
+    owners = np.searchsorted(legs, [ending.leg for ending in endings])
+    first_ending = len(routes) - len(endings)
     for name, side in (("first_ending", "left"), ("end_ending", "right")):
         trips[name][: len(legs)] = first_ending + np.searchsorted(owners, np.arange(len(legs)), side)  # type: ignore[call-overload]
     blank = len(allowed)

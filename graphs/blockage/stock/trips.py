@@ -88,17 +88,11 @@ def _set_back_cost(network: Network, trip: Records, passages: Records, times: Re
 @lean
 def summarise(network: Network, trip: Records, all_times: Records) -> None:
     """Bring a leg's or a hop's record up to date with its route and times."""
-    route, passages, times = (
-        network.routes[trip.route],
-        passages_of(network, trip.route),
-        times_of(network, all_times, trip),
-    )
+    route, passages = network.routes[trip.route], passages_of(network, trip.route)
+    times = times_of(network, all_times, trip)
     own, leaves = times[route.own - 1], times[route.count - 1].leaves
-    trip.departure, trip.arrival, trip.ready = (
-        times[0].enters,
-        max(leaves, 0),
-        max(leaves + network.terms.turn, 0),
-    )
+    trip.departure, trip.arrival = times[0].enters, max(leaves, 0)
+    trip.ready = max(leaves + network.terms.turn, 0)
     trip.destination, trip.onward = route.destination, min(leaves + route.dwell, NEVER)
     trip.ends_early, is_planned = route.own < route.count, passages[0].train != ADDED
     trip.late = max(own.leaves - passages[route.own - 1].due_out, 0) * (is_planned and trip.carries)
@@ -111,10 +105,8 @@ def summarise(network: Network, trip: Records, all_times: Records) -> None:
         is_ordered &= at >= route.own or (
             each.enters == passage.ordered_in and each.leaves == passage.ordered_out
         )
-    trip.last_hold, trip.is_held = (
-        max(last_hold, route.cancelled_from if route.cancelled_from < NEVER else -NEVER),
-        is_held,
-    )
+    trip.last_hold = max(last_hold, route.cancelled_from if route.cancelled_from < NEVER else -NEVER)
+    trip.is_held = is_held
     trip.changing = under_way(network, trip.departure, own.leaves)
     trip.cost = (
         route.price - route.keeps_times * is_ordered + _stops_cost(network, passages[: route.own], times)
@@ -175,10 +167,8 @@ def junction_cost(prices: Prices, a: Records, value_a: int, b: Records, value_b:
         ends = (int(change_a >= 0) + int(change_b >= 0)) * (change_a != change_b) + ends_early
         cost += prices.order * ends / 2
     if prices.missed_stop:
-        arrives, leaves = (
-            value_a != 0 and a.closes and not (a.ends_early or a.is_skipped),
-            value_b != 0 and b.opens,
-        )
+        arrives = value_a != 0 and a.closes and not (a.ends_early or a.is_skipped)
+        leaves = value_b != 0 and b.opens
         cost += max(a.last_stop, b.first_stop) * (
             not (arrives and leaves if runs_through else arrives or leaves)
         )

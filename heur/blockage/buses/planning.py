@@ -130,10 +130,8 @@ class _Planner:
         duties: list[_Duty] = []
         batch = self.batch
         while len(duties) < count:
-            size, allowed = (
-                min(batch, count - len(duties)),
-                self.effort * (1 - batch / (count - len(duties) + batch)),
-            )
+            size = min(batch, count - len(duties))
+            allowed = self.effort * (1 - batch / (count - len(duties) + batch))
             duty = self._best_duty(start)
             while self.effort > max(allowed, 0) and (stale := set(duty.trips) - self.fresh):
                 for trip in sorted(stale):

@@ -72,10 +72,8 @@ def _explained(reasons: Reasons, holds: Sequence[Hold]) -> list[Explained]:
     A hold that avoids nothing before the next one is only an early part of that.
     """
     run = holds[0].run
-    candidates, found = (
-        sorted(reasons.of(run), key=lambda one: _event(one.at, one.arriving)),
-        list[Explained](),
-    )
+    candidates = sorted(reasons.of(run), key=lambda one: _event(one.at, one.arriving))
+    found = list[Explained]()
     for hold in reversed(holds):
         periods = dict(_lost(reasons.scenario, hold, found[-1].hold if found else None))
         missed = {}

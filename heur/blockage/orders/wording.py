@@ -173,10 +173,8 @@ def _added(reasons: Reasons, today: Run, waits: Sequence[Wait]) -> Iterator[Orde
     aside = [call.station for call in run.calls if call.station not in direct]
     via = f" by way of {railway.name(aside[len(aside) // 2])}" if aside else ""
     way = f"{_span(railway, first, last)}{via}, arriving {format_time(run.arrival)}"
-    action, text = (
-        "add empty" if run.empty else "add",
-        f"Add {title(railway, run)} with {run.composition} {way}.",
-    )
+    action = "add empty" if run.empty else "add"
+    text = f"Add {title(railway, run)} with {run.composition} {way}."
     for ending in (one for one in reasons.day.endings if one.set_back is today):
         action, text = "set back", f"Set {title(railway, ending.run)} back as {title(railway, run)} {way}."
     for back in (one for one in reasons.ways_back if one.set_back is today):

@@ -24,7 +24,7 @@ from heur.blockage.search.releasing import release_holds
 from heur.blockage.search.repair import repair
 from heur.blockage.search.state import SearchState
 
-MEND, ADVANCE, REORDER = (NUMBERS[name] for name in ("mend", "advance", "reorder"))
+MEND, ADVANCE, REORDER, HOLD = (NUMBERS[name] for name in ("mend", "advance", "reorder", "hold"))
 WORSENING = 0.6  # typical costs that a quarter of the worsening moves are at first taken to stay below
 FAILURES = 4  # moves in a row that find no better times, after which a trial ends
 SCORE = np.dtype(
@@ -144,7 +144,8 @@ def _put_on_trial(state: SearchState, annealer: Annealer, worse: float, allowanc
         elif failures == FAILURES:
             break
         draw_neighbourhood(state, now, 0.0)
-        change = _make_move(state, annealer, ADVANCE if uniform(state.rng) < 0.6 else REORDER, 0.0)
+        move = HOLD if not network.terms.holding else ADVANCE if uniform(state.rng) < 0.6 else REORDER
+        change = _make_move(state, annealer, move, 0.0)
         if change < -1e-6:
             worse += change
         else:
@@ -220,12 +221,10 @@ def _anneal(
             allowance = terms.penalty / 2
         worse = _make_move(state, annealer, move, allowance)
         is_structural = _changes_values(state)
-        if (
-            is_structural
-            and terms.holding
-            and allowance < worse < allowance + state.tuning.trial * terms.typical
-        ):
-            worse = _put_on_trial(state, annealer, worse, allowance)
+        # Where only caught trains can wait, other moves seldom try that before this one is undone again.
+        enough = allowance if terms.holding else 1e-6
+        if is_structural and enough < worse < enough + state.tuning.trial * terms.typical:
+            worse = _put_on_trial(state, annealer, worse, enough)
         corrected_by = annealer.scores[0].correction
         # The surrogate errs, so a move that it finds a little too dear is estimated all the same.
         if lost.price and worse <= allowance + 1.6 * terms.typical:

@@ -29,10 +29,8 @@ GENE = np.dtype(
         ("route", np.int32),
         ("departure", np.int16),
         ("arrival", np.int16),
-        (
-            "is_stuck",
-            np.int32,
-        ),  # 1 if its times are only the earliest that are wanted, and must be found anew
+        # 1 if its times are only the earliest that are wanted, and must be found anew.
+        ("is_stuck", np.int32),
         ("times", np.int32),  # where they begin
     ]
 )
@@ -55,12 +53,8 @@ def write_genes(network: Network, flow: Flow, buffer: Genes) -> int:
         index, gene = flow.changed[at], buffer.trips[at]
         trip, gene.trip, gene.value, gene.times = flow.trips[index], index, flow.value[index], end
         given = trip if gene.value else network.trips[index]
-        gene.route, gene.departure, gene.arrival, gene.is_stuck = (
-            given.route,
-            given.departure,
-            given.arrival,
-            given.is_stuck,
-        )
+        gene.route, gene.departure, gene.arrival = given.route, given.departure, given.arrival
+        gene.is_stuck = given.is_stuck
         for own in range(network.routes[trip.route].count if gene.value else 0):
             buffer.times[end], end = flow.times[trip.times + own], end + 1
     return flow.tally[0].changed
@@ -202,10 +196,8 @@ def genes_of(scenario: BlockageScenario, network: Network, index: Index, recover
             continue
         times = network.times[trip.times : trip.times + count].copy()
         if timing and len(timing) == count:
-            passages, last = (
-                network.passages[first : first + count],
-                network.surplus.shape[2] - network.terms.turn - 2,
-            )
+            passages = network.passages[first : first + count]
+            last = network.surplus.shape[2] - network.terms.turn - 2
             enters, leaves = steps(scenario, timing).clip(max=last).T
             # Time that braking explains is no hold in the section.
             is_free = passages.has_left & ~passages.is_over & (leaves <= passages.soonest + passages.brake)

@@ -77,11 +77,8 @@ def _obey_bars(state: SearchState, index: int) -> None:
 def _queue_if_unsound(state: SearchState, index: int, start: Records) -> int:
     """Queue a running trip that meets another, or a blockage. Returns the step at which it is due, or 0."""
     network, flow, trip = state.network, state.flow, state.flow.trips[index]
-    step, request, is_fresh = (
-        conflict_of(network, flow, index),
-        request_of(state, index),
-        start.blockage_delay >= 0,
-    )
+    step, request = conflict_of(network, flow, index), request_of(state, index)
+    is_fresh = start.blockage_delay >= 0
     is_blocked = is_fresh and trip.kind == LEG and (trip.crosses or trip.is_hit)
     if step == NEVER and not is_blocked:
         return 0

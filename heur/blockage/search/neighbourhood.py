@@ -40,10 +40,7 @@ def draw_dispatching(state: SearchState) -> None:
     rng, terms, options = state.rng, state.network.terms, state.options[0]
     options.holds, options.joins, options.effort = uniform(rng) < 0.82, uniform(rng) < 0.9, EFFORT
     options.most_delay = steps_in(state, 3 * 20 ** uniform(rng))
-    options.keeps_order, options.insists = (
-        uniform(rng) < 0.45,
-        terms.holding and uniform(rng) < 0.6,
-    )
+    options.keeps_order, options.insists = uniform(rng) < 0.45, terms.holding and uniform(rng) < 0.6
     options.tries = 3
     options.place = PASS if uniform(rng) < 0.6 else below(rng, PASS)
     draw = uniform(rng) if terms.holding else 0.0
@@ -68,10 +65,8 @@ def draw_neighbourhood(state: SearchState, now: Records, temperature: float) -> 
     if ((now.violations and roams) or now.last < 0 or not state.network.prices.recovery) and below(rng, 2):
         later = below(rng, terms.window)
     query.clock, query.paid = query.clock + 1, max(now.last, -1)
-    query.last, query.running_on = (
-        min(max(query.paid + later, 0), terms.latest),
-        steps_in(state, 11) * below(rng, 2),
-    )
+    query.last = min(max(query.paid + later, 0), terms.latest)
+    query.running_on = steps_in(state, 11) * below(rng, 2)
 
     options.last_hold = (
         query.last + steps_in(state, exponential(rng, 10.0)) if state.network.prices.recovery else NEVER

@@ -89,12 +89,8 @@ def release_holds(state: SearchState, is_everywhere: bool) -> bool:
             update_tally(network, flow)
             new_cost, new_violations, new_latest = _score(state)
             if (new_violations, new_cost) <= (violations, cost + 1e-6):
-                cost, violations, latest, end = (
-                    new_cost,
-                    new_violations,
-                    new_latest,
-                    max(end, _freed(state, known)[1]),
-                )
+                cost, violations, latest = new_cost, new_violations, new_latest
+                end = max(end, _freed(state, known)[1])
                 commit(flow, STEP)
             else:
                 roll_back(network, flow, STEP)

@@ -234,10 +234,8 @@ def _send_along_best_path(state: SearchState, commodity: Commodity, coupling: in
             break
     if length > options.cutoff:
         return False
-    sink, ends = (
-        _node_at(state, demand, layer),
-        (supply, mate, demand, _mate(state, demand, commodity, layer, taken)),
-    )
+    sink = _node_at(state, demand, layer)
+    ends = (supply, mate, demand, _mate(state, demand, commodity, layer, taken))
     for index in range(flow.tally[0].imbalances - 1, -1, -1):
         if index in ends:
             absorb(network, flow, index)

@@ -24,13 +24,8 @@ def request_of(state: SearchState, index: int) -> Records:
 def _clear(state: SearchState, index: int) -> None:
     request = state.requests[index]
     request.is_chosen, request.is_afresh, request.behind = False, False, ADDED
-    request.passage, request.step, request.arrival, request.route, request.most_delay = (
-        0,
-        -NEVER,
-        -NEVER,
-        -1,
-        -1,
-    )
+    request.passage, request.step, request.arrival, request.route = 0, -NEVER, -NEVER, -1
+    request.most_delay = -1
 
 
 @lean

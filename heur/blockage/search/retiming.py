@@ -96,15 +96,11 @@ def find_run(state: SearchState, first: int, last: int, attempt: int, rank: int)
         claim.rank, claim.lead, claim.opposing_lead = options.stamp + 1, 0, min(claim.opposing_lead, -NEVER)
     if attempt >= AFRESH:
         claim.lead = claim.opposing_lead = ALWAYS * (attempt == AHEAD_OF_ALL)
-    reached, index = (
-        find_times(network.track, flow.occupancy, run_passages(state, first, last), flow.timing),
-        first,
-    )
+    reached = find_times(network.track, flow.occupancy, run_passages(state, first, last), flow.timing)
+    index = first
     while reached < offset:
-        reached, offset = (
-            reached - network.routes[route_of(state, index)].count,
-            offset - network.routes[route_of(state, index)].count,
-        )
+        reached = reached - network.routes[route_of(state, index)].count
+        offset = offset - network.routes[route_of(state, index)].count
         if reached < 0:
             return index
         index = wide(flow.trips[index].after)
@@ -119,10 +115,8 @@ def take_times(state: SearchState, first: int, last: int) -> None:
     while True:
         route, trip = route_of(state, index), flow.trips[index]
         if differs(network, flow, index, route, flow.timing.times[offset:]):
-            deferred, arrival = (
-                options.is_deferring and (route != trip.route or is_new(flow, index)),
-                trip.arrival,
-            )
+            deferred = options.is_deferring and (route != trip.route or is_new(flow, index))
+            arrival = trip.arrival
             retime(network, flow, index, route, flow.timing.times[offset:], deferred)
             options.matching = max(options.matching, abs(trip.arrival - arrival) * deferred)
         leave_queue(state, index)

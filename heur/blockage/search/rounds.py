@@ -24,7 +24,7 @@ from heur.blockage.search.passengers.lost_time import LostTime, is_priced
 from heur.blockage.search.passengers.surrogate import with_surrogate
 from heur.blockage.search.pruning import pruned
 from heur.blockage.search.slight_delays import is_slight, surcharges
-from heur.blockage.search.tuning import SINGLE_TRACK, Tuning, scaled
+from heur.blockage.search.tuning import scaled, tuning_for
 from heur.blockage.search.walker import AS_GIVEN, Walker, network_of
 from heur.blockage.simple_rule import simple_genes
 from heur.search.budget import Budget
@@ -57,7 +57,7 @@ class BlockageSearch(Search):
         self._surcharges = surcharges(network) if is_slight(scenario) else None
         if self._surcharges is not None:
             network = network._replace(price=network.price + self._surcharges)
-        self._tuning = SINGLE_TRACK if network.terms.is_single and network.terms.holding else Tuning()
+        self._tuning = tuning_for(network)
         self._unconfined, self._walker = network, Walker(network, seed, self._tuning)
         self._lost: LostTime | None = None
         self._buses: tuple[Bus, ...] = ()  # those that the trains are planned for

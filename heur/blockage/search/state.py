@@ -43,10 +43,8 @@ OPTIONS = np.dtype(
         ("margin", np.int64),  # steps that a path may stray from the imbalances
         ("radius", np.int64),  # and trips from their depots
         ("is_thorough", np.bool_),  # search again, with more sweeps, before taking a path that breaks a rule
-        (
-            "may_lack",
-            np.bool_,
-        ),  # a path may leave a composition lacking at that price too, for trains to wait out
+        # A path may leave a composition lacking at that price too, for trains to wait out.
+        ("may_lack", np.bool_),
         ("largest_first", np.bool_),  # the composition with most seats has the first pick of the trips
         ("is_shaking", np.bool_),  # moves are wide, and none is too dear
         ("cutoff", np.int64),  # the length of a path beyond which the move is given up

@@ -5,6 +5,8 @@ Prices are in *typical costs*: about what cancelling one leg costs in the scenar
 
 from typing import NamedTuple
 
+from graphs.blockage.stock.network import Network
+
 
 class Tuning(NamedTuple):
     moves: float = 35.0  # of a round, for each trip that its first plan changes; twice as many with holds
@@ -17,8 +19,15 @@ class Tuning(NamedTuple):
 
 # A change on a single-track railway moves crossings all along the line, and its first times are seldom good.
 SINGLE_TRACK = Tuning(moves=15.0, hot=3.0, cold=0.05, patience=2.4, trial=4.0)
+NO_DELAY = Tuning(trial=0.15)  # where only caught trains can be held
 DEAR = 0.7  # the cost for each changed trip beyond which the temperature and the patience grow with it
 MOST_SCALE = 12.0
+
+
+def tuning_for(network: Network) -> Tuning:
+    if network.terms.holding:
+        return SINGLE_TRACK if network.terms.is_single else Tuning()
+    return NO_DELAY if network.trips.may_wait.any() else Tuning()
 
 
 def scaled(tuning: Tuning, dearness: float) -> Tuning:

@@ -23,13 +23,24 @@ def _may_move(state: SearchState, index: int) -> bool:
     return state.flow.value[index] != 0 and trip.kind == LEG and trip.may_wait and not is_over(state, index)
 
 
+@inline
+def _caught_near(state: SearchState, centre: int) -> int:
+    """A caught leg that is bound for one end of a trip, or -1. `trip_near` finds none of these."""
+    caught, here = state.network.caught, state.flow.trips[centre]
+    first = below(state.rng, max(len(caught), 1))
+    for at in range(first - len(caught), first):
+        if state.flow.trips[caught[at]].destination in (here.origin, here.destination):
+            return wide(caught[at])
+    return -1
+
+
 @lean
 def leg_to_retime(state: SearchState, held: bool) -> int:
     """A running leg that may wait: one that is `held`, or else any that is changed or near one. Or -1."""
     for _ in range(20):
         index = any_changed(state)
         if index >= 0 and not held and below(state.rng, 3) == 0:
-            index = trip_near(state, index, True)
+            index = trip_near(state, index, True) if below(state.rng, 4) else _caught_near(state, index)
         if index >= 0 and _may_move(state, index) and (is_held(state.flow, index) or not held):
             return index
     return -1

@@ -41,10 +41,8 @@ def _wait_or_cancel(state: SearchState, index: int, departure: int, arrival: int
         options.most_delay += max(departure - trip.departure, arrival - trip.arrival, 0)
         if endings and below(state.rng, 3) == 0:
             route = trip.first_ending + below(state.rng, endings + 1)
-            request.route, request.arrival = (
-                route if route < trip.end_ending else state.network.trips[index].route,
-                0,
-            )
+            request.route = route if route < trip.end_ending else state.network.trips[index].route
+            request.arrival = 0
     forbid(state, index)
 
 

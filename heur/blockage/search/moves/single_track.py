@@ -37,10 +37,8 @@ def _relaxed_cost(state: SearchState, legs: Ints, rows: Ints, first: int, end: i
         cost += network.prices.order * (flow.value[leg] != 0 and is_held(flow, leg))
     for row in rows:
         composition, depot = divmod(row, flow.surplus.shape[1])
-        surplus, ready = (
-            flow.surplus[composition, depot, first:end],
-            network.ready[0, composition, depot, first:end],
-        )
+        surplus = flow.surplus[composition, depot, first:end]
+        ready = network.ready[0, composition, depot, first:end]
         room, changes, short = flow.room[0, depot, first:end], np.int32(0), np.int32(0)
         for t in range(len(surplus) if composition else 0):
             changes = np.int32(changes + abs(surplus[t]))
@@ -127,10 +125,7 @@ def _anneal(state: SearchState, first: int, last: int) -> None:
     crossings, rows = state.residual.picked[:count], state.residual.picked[count:]
     rows, end = rows[: _list_rows(state, crossings, rows)], last + steps_in(state, AFTERMATH)
     lacking = LACKING[0] * (LACKING[1] / LACKING[0]) ** uniform(rng) * terms.typical * terms.step
-    hot, steps = (
-        HOT * _worth(state, crossings),
-        min(STEPS * count, 8000 // (1 + 4 * terms.holding)),
-    )
+    hot, steps = HOT * _worth(state, crossings), min(STEPS * count, 8000 // (1 + 4 * terms.holding))
     cost = _relaxed_cost(state, crossings[:legs], rows, first, end, lacking)
     for step in range(steps):
         is_timed = _step(state, crossings, legs)

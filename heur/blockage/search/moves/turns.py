@@ -21,11 +21,8 @@ from heur.blockage.search.state import (
 @lean
 def turn_short(state: SearchState) -> None:
     """Cancel the rest of a late train, or its first part, so that its unit is sooner on time again."""
-    flow, index, is_rest = (
-        state.flow,
-        leg_to_retime(state, below(state.rng, 2) == 0),
-        below(state.rng, 2) == 0,
-    )
+    flow, index = state.flow, leg_to_retime(state, below(state.rng, 2) == 0)
+    is_rest = below(state.rng, 2) == 0
     while index >= 0 and flow.value[index] and not must_run(state, index):
         force(state, index, wide(0))
         forbid(state, index)
@@ -86,11 +83,8 @@ def move_turn(state: SearchState) -> None:
             if cancelled <= 0 or not must_run(state, leg):
                 force(state, leg, wide(value) * (cancelled <= 0))
                 forbid(state, leg)
-        inward, outward, cancelled = (
-            wide(flow.trips[inward].before),
-            wide(flow.trips[outward].after),
-            cancelled - 1,
-        )
+        inward, outward = wide(flow.trips[inward].before), wide(flow.trips[outward].after)
+        cancelled = cancelled - 1
 
 
 @lean
@@ -101,10 +95,8 @@ def set_back(state: SearchState) -> None:
         if flow.trips[index].first_ending < flow.trips[index].end_ending:
             seen += 1
             chosen = index if below(state.rng, seen) == 0 else chosen
-    is_alone, ends = (
-        below(state.rng, 2) == 0,
-        chosen >= 0 and (not flow.trips[chosen].ends_early or below(state.rng, 2) == 0),
-    )
+    is_alone = below(state.rng, 2) == 0
+    ends = chosen >= 0 and (not flow.trips[chosen].ends_early or below(state.rng, 2) == 0)
     for index in range(network.departing[0] if seen else 0):
         given = network.trips[index]
         is_alike = not is_alone and given.destination == network.trips[chosen].destination
@@ -167,11 +159,7 @@ def _put_back(state: SearchState, index: int, is_whole: bool) -> None:
 @lean
 def reinstate(state: SearchState) -> None:
     """Run cancelled legs, late if need be; and mostly some the other way, to balance them."""
-    options, is_whole, index = (
-        state.options[0],
-        uniform(state.rng) < 0.5,
-        _cancelled_leg(state, wide(-1)),
-    )
+    options, is_whole, index = state.options[0], uniform(state.rng) < 0.5, _cancelled_leg(state, wide(-1))
     options.holds = True
     if index < 0:
         return

@@ -65,10 +65,8 @@ def _windows(scenario: BlockageScenario) -> tuple[Longs, Longs, Longs, Floats, F
     gap = np.where(section[first - 1] == section[first], departure[first] - departure[first - 1], 0)
     gap, rows = np.clip(gap * scenario.railway.settings.step, 0, scenario.travel.deadline), []
     for before, after, lost, is_queue in WINDOWS:
-        start, end = (
-            departure[first] - duration(scenario, before),
-            departure[first] + max(duration(scenario, after), 1),
-        )
+        start = departure[first] - duration(scenario, before)
+        end = departure[first] + max(duration(scenario, after), 1)
         earliest = np.searchsorted(keys, section[first] * (1 << 17) + start)
         price = (
             lost

@@ -108,10 +108,8 @@ def _add_train(network: Network, trains: PassengerTrains, genes: Records, times:
     while index >= 0:
         trip, at = network.trips[index], trains.gene_of[index]
         value, route = (genes[at].value, genes[at].route) if at >= 0 else (trip.given, trip.route)
-        own, call = (
-            times[genes[at].times :] if at >= 0 else network.times[trip.times :],
-            network.routes[trip.route].first,
-        )
+        own = times[genes[at].times :] if at >= 0 else network.times[trip.times :]
+        call = network.routes[trip.route].first
         if value:
             runs_through = value == before and onward <= own[0].enters
             _add_trip(
@@ -143,11 +141,8 @@ def _add_trip(
         if not given.carries or counts.passages == len(changes.passages):
             continue
         passage = changes.passages[counts.passages]
-        passage.section, passage.seats, passage.onward = (
-            given.section,
-            network.compositions[value].seats,
-            NONE,
-        )
+        passage.section, passage.seats = given.section, network.compositions[value].seats
+        passage.onward = NONE
         passage.departure, passage.arrival = own.enters + trains.zero, own.leaves + trains.zero
         passage.planned = NONE if given.train == ADDED else planned
         passage.boards = is_open(network, section.origin, own.enters, own.enters)
