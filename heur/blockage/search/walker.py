@@ -116,19 +116,12 @@ def network_of(scenario: BlockageScenario) -> tuple[Network, Index]:
         return build_network(scenario)
     network, index = build_network(scenario, earlier_day(scenario).recovery())
     # The checker says what the past has cost, with every later order withdrawn.
-    given = Walker(network, 0, Tuning()).place(AS_GIVEN)
-    figures = check_blockage(
-        scenario, plan_of(scenario, recovery_of(scenario, network, index, given.genes))
-    ).figures
-    last = (
-        network.terms.start + duration(scenario, figures["recovery_minutes"] - 1)
-        if figures["recovery_minutes"]
-        else -NEVER
-    )
-    network = network._replace(terms=network.terms._replace(last_past=min(last, -1)))
-    cost = (
-        figures["cost"]
-        - figures["parts"].get("lost_time", 0)
-        - Walker(network, 0, Tuning()).place(AS_GIVEN).score[1]
-    )
-    return network._replace(terms=network.terms._replace(base_cost=network.terms.base_cost + cost)), index
+    # Its recovery period is left out on both sides, since every plan has its own.
+    terms, unpriced = network.terms, network.prices._replace(recovery=0.0)
+    given = Walker(network._replace(prices=unpriced), 0, Tuning()).place(AS_GIVEN)
+    plan = plan_of(scenario, recovery_of(scenario, network, index, given.genes))
+    figures = check_blockage(scenario, plan).figures
+    parts, minutes = figures["parts"], figures["recovery_minutes"]
+    cost = figures["cost"] - parts.get("lost_time", 0) - parts["recovery"] - given.score[1]
+    last = min(terms.start + duration(scenario, minutes - 1), -1) if minutes else -NEVER
+    return network._replace(terms=terms._replace(last_past=last, base_cost=terms.base_cost + cost)), index

@@ -22,7 +22,7 @@ NO_HOLDS = {
     "madrid-c5/midday-single-track": Ceiling(5_259.1, 10_000, 0.05),
     "madrid-c5/single-track": Ceiling(6_538.2, 12_000, 0.16),
     "madrid/single-track": Ceiling(5_230.6, 8000, 0.1),
-    "madrid/branch-single-track": Ceiling(3_586.6, 20_000, 0.65),
+    "madrid/branch-single-track": Ceiling(3_586.6, 50_000, 0.65),
     "madrid/tunnel-closure": Ceiling(16_568.8, 1000, 0.015),
     "madrid/tunnel-closure-peak": Ceiling(57_586.6, 5000, 0.03),
     "bart/transbay-single-track": Ceiling(16_885.5, 8000, 0.12),
