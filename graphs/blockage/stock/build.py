@@ -101,6 +101,9 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
 
     change = np.zeros(length)
     change[: window + 1] = change_prices(scenario)
+    step, left = railway.settings.step, np.flatnonzero(trips.departure < 0)
+    starts = np.maximum(scenario.latest_now + trips.departure[left] * step, scenario.now)
+    trips.past_price[left] = [scenario.costs.change_price(start) * step for start in starts.tolist()]
     terms = _terms(scenario, day, legs, len(near), horizon, trouble)
     price = trip_prices(scenario, index, trips, allowed, change, terms.penalty)
     for trip, cost, _ in standing:

@@ -59,6 +59,7 @@ TRIP = np.dtype(
         ("first_ending", np.int32),  # the range of other routes that a caught leg can take
         ("end_ending", np.int32),
         ("source", np.int32),  # the number of its leg or hop
+        ("past_price", np.float32),  # of being a change for a step, if it has left; it goes by when it did
         ("first_stop", np.float32),  # the price of a leg's train not stopping at its origin,
         ("last_stop", np.float32),  # and at its destination
     ],

@@ -108,6 +108,9 @@ def summarise(network: Network, trip: Records, all_times: Records) -> None:
     trip.last_hold = max(last_hold, route.cancelled_from if route.cancelled_from < NEVER else -NEVER)
     trip.is_held = is_held
     trip.changing = under_way(network, trip.departure, own.leaves)
+    if trip.departure < 0:
+        steps = min(own.leaves, network.terms.window) - max(trip.departure, network.terms.start)
+        trip.changing = trip.past_price * max(steps, 0)
     trip.cost = (
         route.price - route.keeps_times * is_ordered + _stops_cost(network, passages[: route.own], times)
     )

@@ -1,5 +1,6 @@
 """One annealer on one network, as Python drives it: put on a plan, moved, and asked for its best."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -28,7 +29,8 @@ from instances.frozen import remembered
 
 AS_GIVEN = Genes(records(0, GENE), records(0, TIMES))
 MENDING_MOVES = 300  # the most that a first plan gets to obey the rules,
-MENDING_WORK = 1_200_000  # and the most arcs that they may price
+MENDING_WORK = 1_200_000  # and the most arcs that they may price,
+PROGRESS = 0.5  # counted afresh whenever the violations have fallen to this share
 
 
 class Walker:
@@ -64,9 +66,11 @@ class Walker:
     def mended(self, genes: Genes, start: Records | None = None) -> Candidate:
         """Go to a plan, and descend for a little while until no rule but max_changes is broken."""
         self.place(genes, start)
-        until = self.work + MENDING_WORK
+        until, broken = 0, math.inf
         for _ in range(MENDING_MOVES // 5):
-            if not self.annealer.scores["violations"][0] or self.work > until:
+            if (left := self.annealer.scores["violations"][0]) < PROGRESS * broken:
+                until, broken = self.work + MENDING_WORK, left
+            if not left or self.work > until:
                 break
             self.walk(5, 0.0, lambda move: move.share * (move.name != "graft"))
         return self.best()
