@@ -38,7 +38,7 @@ DONORS = 8  # the most earlier rounds that a round copies from
 OWN_WAY = 0.2  # how far a round has cooled when it has left its start behind,
 GRAFT_FROM = 0.4  # when it begins to copy,
 SMOOTH_BY = 0.75  # when the price of exceeding max_changes has stopped rising,
-ESTIMATE_FROM = 0.5  # and from when an estimate that is too slow to simulate everybody judges its moves
+ESTIMATE_FROM = 0.5  # and from when the estimate judges moves that bear on very many passengers
 PRUNING_TRIES = 30
 
 
@@ -80,9 +80,8 @@ class BlockageSearch(Search):
         clock = Budget(None, None)
         if is_priced(self._scenario) and (self._scenario.buses or self._scenario.past):
             self._buses = self.plan(first).buses
-        first = self._set_out(first.genes)
         self.finishing_seconds = clock.elapsed()
-        return first
+        return self._set_out(first.genes)
 
     def fork(self, seed: int, first: Candidate) -> "BlockageSearch":
         other = BlockageSearch(self._scenario, seed)
@@ -95,7 +94,8 @@ class BlockageSearch(Search):
         walker = self._walker
         if is_priced(self._scenario):
             self._lost = LostTime(self._scenario, self._unconfined, self._index, genes, self._buses)
-        first = self._judged(self._place(genes))
+        clock, first = Budget(None, None), self._judged(self._place(genes))
+        self.finishing_seconds += 2 * clock.elapsed()  # the last round's plan is judged, and the pruned one
         changed = self._size_round(first)
         dearness = (first.value - self.network.terms.base_cost) / changed / self.network.terms.typical
         if self._limits is None:
@@ -163,7 +163,12 @@ class BlockageSearch(Search):
         if self._cooled < GRAFT_FROM <= cooled:
             walker.lend([donor.genes for donor in self._donors])
         self._cooled = cooled
-        self._estimate(cooled >= ESTIMATE_FROM or not (self._lost and self._lost.is_sampled))
+        if self._lost is not None and self._lost.is_widespread and cooled < ESTIMATE_FROM:
+            self._estimate(False)
+        elif self._lost is not None and self._kept is not None and walker.estimate is NO_ESTIMATE:
+            self._estimate(True)
+            if self._kept.score < walker.best().score:  # the surrogate has led it astray
+                self._place(self._kept.genes)
         if (
             self._limits is None
             and self.network.terms.max_changes >= 0

@@ -36,6 +36,7 @@ MOVES = (
     Move("retime", trips.retime, 1.5, needs="hops"),
     Move("advance", holds.advance, 7.0, shaking=0.5, without_delay=0.06),
     Move("hold", holds.hold, 5.0, shaking=0.5, without_delay=0.04),
+    Move("hold sooner", holds.hold_sooner, 1.5, without_delay=0.1, on_single_track=0.4),
     Move("reorder", holds.reorder, 5.0, shaking=0.5, without_delay=0.04),
     Move("requeue", holds.requeue, 0.1, shaking=0.3),
     Move("set back", turns.set_back, 1.0, shaking=1, needs="endings", without_delay=0.5),

@@ -3,8 +3,10 @@
 from graphs.blockage.casts import wide
 from graphs.blockage.occupancy import enqueue
 from graphs.blockage.passages import NEVER
+from graphs.blockage.stock.flow import through_from
 from graphs.blockage.stock.network import LEG
 from graphs.blockage.stock.objective import is_held
+from graphs.blockage.stock.trips import times_of
 from graphs.jit import inline, lean
 from graphs.rng import below, exponential, uniform
 from heur.blockage.search.requests import choose, is_over, queue_caught, request_of
@@ -73,6 +75,29 @@ def hold(state: SearchState) -> None:
     request.is_afresh, request.passage = False, at
     request.step = (times.leaves if has_left else times.enters) + delay
     options.most_delay, options.holds = options.most_delay + delay, True
+    forbid(state, index)
+
+
+@lean
+def hold_sooner(state: SearchState) -> None:
+    """Have a held train wait some stations further back, for so long that it then has a clear run."""
+    network, flow, index = state.network, state.flow, leg_to_retime(state, True)
+    if index < 0:
+        return
+    times, at = times_of(network, flow.times, flow.trips[index]), 0
+    for own in range(network.routes[flow.trips[index].route].own):
+        at = own if times[own].hold < NEVER else at
+    step, passage = wide(times[at].enters), network.routes[flow.trips[index].route].first + at
+    for _ in range(1 + int(exponential(state.rng, 2.0))):
+        leg = index if at else through_from(flow, index, flow.value[index])
+        if leg < 0 or network.passages[passage - 1].has_left:
+            break
+        passage -= 1
+        step -= network.passages[passage].run + network.passages[passage + 1].dwell
+        index, at = leg, passage - network.routes[flow.trips[leg].route].first
+    request = choose(state, index)
+    request.is_afresh, request.passage, request.step = False, at, step
+    request.most_delay, state.options[0].holds = NEVER, True
     forbid(state, index)
 
 

@@ -27,6 +27,7 @@ SAMPLE = 1200  # about the most travellers that an estimate simulates
 FIRST_ONE_IN = 32  # the sample that shows how many a first plan touches
 TOLERANCE = 0.1  # of the estimate's error, beyond which another sample is drawn
 JUDGING = 30  # travellers that the simulation may take up for each move, which is about a tenth of the time
+WIDESPREAD = 10_000  # travellers
 ROOM = 64  # for passages on a section, beside two for each planned one
 
 
@@ -96,8 +97,9 @@ class LostTime:
         self.resample()
 
     @property
-    def is_sampled(self) -> bool:
-        return self._one_in > 1
+    def is_widespread(self) -> bool:
+        """Whether plans touch so many that the surrogate, which sees only crowds, is a fair guide."""
+        return self._touched >= WIDESPREAD
 
     def judge(self, own: Candidate) -> Candidate:
         """A candidate that the present sample has scored, as the simulation scores it."""
