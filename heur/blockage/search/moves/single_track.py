@@ -24,6 +24,7 @@ from heur.blockage.search.state import EVERY_TRIP, SearchState, may_hold, other_
 SPAN = 150  # the most minutes that are resequenced,
 AFTERMATH = 130  # and for how long after them the stock counts
 STEPS = 10  # for each trip that could cross
+MOST_WORK = 60_000  # passages that are changed in all. On a metro, one step can move a queue of long trains.
 HOT, COLD = 0.35, 0.04  # temperatures, in what a crossing is worth
 LACKING = 0.002, 0.01  # the range of typical costs for a unit that lacks for a minute
 
@@ -127,10 +128,14 @@ def _anneal(state: SearchState, first: int, last: int) -> None:
     lacking = LACKING[0] * (LACKING[1] / LACKING[0]) ** uniform(rng) * terms.typical * terms.step
     hot, steps = HOT * _worth(state, crossings), min(STEPS * count, 8000 // (1 + 4 * terms.holding))
     cost = _relaxed_cost(state, crossings[:legs], rows, first, end, lacking)
-    for step in range(steps):
+    step, work, share = 0, 0, 0.0
+    while share < 1 and count:
         is_timed = _step(state, crossings, legs)
+        for index in flow.saved.touched[STEP, : flow.saved.lengths[STEP]]:
+            work += network.routes[flow.trips[index].route].count
+        step, share = step + 1, max((step + 1) / steps, work / MOST_WORK)
         new = _relaxed_cost(state, crossings[:legs], rows, first, end, lacking)
-        if is_timed and new - cost <= exponential(rng, hot * (COLD / HOT) ** (step / steps)):
+        if is_timed and new - cost <= exponential(rng, hot * (COLD / HOT) ** share):
             cost = new
             commit(flow, STEP)
         else:
