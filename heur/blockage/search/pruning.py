@@ -19,12 +19,12 @@ Balance = Counter[tuple[int, int]]  # compositions that are left at the end of t
 Order = tuple[list[int], Balance]  # with its trips
 
 
-def pruned(walker: Walker, genes: Genes, budget: Budget) -> Candidate:
+def pruned(walker: Walker, placed: Candidate, budget: Budget) -> Candidate:
     """A plan whose held trains go sooner where that pays, less the orders that it is better off without.
 
-    Each try counts as one of the budget's moves.
+    `placed` is the plan as the walker has scored it. Each try counts as one of the budget's moves.
     """
-    kept, query = walker.place(genes), walker.state.residual.query
+    kept, query = placed, walker.state.residual.query
     for discount in (0, 1):  # the surrogate may see a use in a hold where the estimate sees none
         query.discount = discount
         sooner = walker.place(kept.genes, new_start(is_sound=True, releases=True))

@@ -253,8 +253,8 @@ class BlockageSearch(Search):
         return replace(plan, buses=buses)
 
     def pruned(self, best: Candidate, seconds: float) -> Candidate:
-        self._place(best.genes)
-        kept = pruned(self._walker, best.genes, Budget(seconds, PRUNING_TRIES * (not best.score[0])))
+        placed = self._place(best.genes)
+        kept = pruned(self._walker, placed, Budget(seconds, PRUNING_TRIES * (not best.score[0])))
         return min(best, self._judged(kept), key=_by_score) if self.distance(kept, best) else best
 
     def finalists(self, best: Candidate) -> Iterator[Plan]:
