@@ -40,6 +40,21 @@ def records(count: int, dtype: np.dtype[Any]) -> Records:
     return np.zeros(count, dtype).view(np.recarray)
 
 
+def raw(table: Records) -> NDArray[np.void]:
+    """The same records as plain bytes, which numpy copies whole and not field by field."""
+    view: NDArray[np.void] = table.view(np.dtype((np.void, table.dtype.itemsize)), np.ndarray)
+    return view
+
+
+def scratch(count: int, dtype: np.dtype[Any]) -> Records:
+    """Records that are written before they are read. Memory that is never written costs nothing."""
+    return np.empty(count, dtype).view(np.recarray)
+
+
+def copied(table: Records) -> Records:
+    return raw(table).copy().view(table.dtype, np.recarray)
+
+
 def spans(first: NDArray[Any], count: NDArray[Any]) -> NDArray[np.int64]:
     """`range(first[i], first[i] + count[i])` for each `i`, end to end."""
     return np.arange(count.sum()) + np.repeat(first - (np.cumsum(count) - count), count)

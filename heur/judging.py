@@ -24,7 +24,7 @@ def check(
     """
     kind = kind_of(scenario)
     plan = planned_day(scenario.railway) if plan is None else plan
-    return kind.check(situation_of(scenario, plan, after, now), plan)
+    return kind.check_whole_day(situation_of(scenario, plan, after, now), plan)
 
 
 def evaluator(scenario: Scenario) -> "Evaluator":

@@ -96,6 +96,10 @@ class Kind(ABC, Generic[S]):
     def gain(self, verdict: Verdict, baseline: Verdict) -> str:
         """How much better the plan is than the simple rule's, such as "1,200 less cost (6%)"."""
 
+    def check_whole_day(self, scenario: S, plan: Plan) -> Verdict:
+        """The same verdict as `check`, without relying on the planned day for what a plan leaves alone."""
+        return self.check(scenario, plan)
+
     def prepare(self, scenario: S) -> None:
         """Index the scenario's railway as planning needs it, once for all its disruptions."""
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluators.passengers.history import JOURNEY, History, boards
+from evaluators.passengers.history import CHOICE, JOURNEY, History, boards
 from evaluators.passengers.simulation import (
     BITS,
     FEW,
@@ -22,7 +22,7 @@ from evaluators.passengers.simulation import (
     rank,
     set_out,
 )
-from graphs.arrays import Flags, Longs
+from graphs.arrays import Ints, Longs
 from graphs.jit import inline, lean
 from graphs.passengers.changes import INDEX, Changes, Today, change_service, new_today
 from graphs.passengers.choice import Network, choose
@@ -31,6 +31,7 @@ from graphs.passengers.service import NEVER, departure_of, on_board, planned_cel
 from graphs.sorting import sort
 
 PARTS = 1 << 14  # the most parties that are split in a day
+TAKEN_UP = 4  # as a mark: he is in the crowd from this entry on
 
 
 class Difference(NamedTuple):
@@ -39,20 +40,24 @@ class Difference(NamedTuple):
     history: History
     today: Today
     day: Day
-    is_touched: Flags  # [entries] he is in the crowd from this entry on
-    reads_otherwise: NDArray[np.int8]  # [entries] for a traveller's first: what the changed readings bear on
+    marks: NDArray[np.int8]  # [entries] TAKEN_UP; for a traveller's first, what changed readings bear on too
+    marked: Longs  # [2] the range of entries that holds all marks
     give_up: float  # steps
 
 
 def new_difference(
-    network: Network, history: History, room: Longs, now: int, give_up: float, splits: bool = False
+    network: Network,
+    history: History,
+    room: Longs,
+    hours: Ints,
+    now: int,
+    give_up: float,
+    splits: bool = False,
 ) -> Difference:
     """`room` is for the passages that changes put on each section."""
-    today, entries = new_today(network.rides, network.planned, room, history.hours), history.entries
+    today, entries = new_today(network.rides, network.planned, room, hours), history.entries
     day = new_day(network, today.service, now, len(entries) + PARTS * splits, splits)
-    return Difference(
-        history, today, day, np.zeros(len(entries), bool), np.zeros(len(entries), np.int8), give_up
-    )
+    return Difference(history, today, day, np.zeros(len(entries), np.int8), np.zeros(2, np.int64), give_up)
 
 
 @lean
@@ -69,14 +74,15 @@ def _simulate(difference: Difference, changes: Changes) -> float:
         day.aboard[passage] = 0.0
     day.tally[0].travellers, day.tally[0].last = 0, -1
     change_service(network.rides, network.planned, difference.today, changes, day.now)
-    for entry in range(len(history.entries)):
-        difference.is_touched[entry], difference.reads_otherwise[entry] = False, 0
-    _mark_readers(difference, history.read_by[len(history.read_by) - 1], 0, NEVER)
+    marks, marked = difference.marks, difference.marked
+    for entry in range(marked[0], marked[1]):
+        marks[entry] = 0
+    marked[0], marked[1] = len(history.entries), 0
     for ride in range(len(day.service.spans)):
         if day.service.spans[ride].until >= 0:
             _find_readers(difference, ride)
-    for entry in range(len(history.entries)):
-        if difference.reads_otherwise[entry]:
+    for entry in range(marked[0], marked[1]):
+        if marks[entry] & (CHOICE | JOURNEY):
             _set_out_again(difference, entry)
     _run_departures(difference)
     lost = 0.0
@@ -108,8 +114,18 @@ def _mark_readers(difference: Difference, number: int, since: int, until: int) -
     """Mark those of a list of readings who are on the platform in a period."""
     while number:
         reading = difference.history.readings[number]
-        difference.reads_otherwise[reading.entry] |= reading.bears_on * (since <= reading.time <= until)
+        if since <= reading.time <= until:
+            _mark(difference, reading.entry, reading.bears_on)
         number = reading.next
+
+
+@inline
+def _mark(difference: Difference, entry: int, mark: int) -> None:
+    difference.marks[entry] |= mark
+    difference.marked[0], difference.marked[1] = (
+        min(difference.marked[0], entry),
+        max(difference.marked[1], entry + 1),
+    )
 
 
 @lean
@@ -118,7 +134,7 @@ def _set_out_again(difference: Difference, entry: int) -> None:
     chosen = usual.chosen
     if usual.start >= day.now:
         chosen = choose(day.network, day.service, usual.number, usual.pair, usual.start, NONE)
-    if chosen != usual.chosen or difference.reads_otherwise[entry] & JOURNEY:
+    if chosen != usual.chosen or difference.marks[entry] & JOURNEY:
         index = _take_up(difference, entry)
         day.crowd[index].chosen = chosen
         set_out(day, day.crowd[index])
@@ -132,7 +148,8 @@ def _take_up(difference: Difference, entry: int) -> int:
     index, number = tally.travellers, history.entries[entry].number
     day.crowd[index], tally.travellers = history.entries[entry], index + 1
     while entry < len(history.entries) and history.entries[entry].number == number:
-        one, difference.is_touched[entry], entry = history.entries[entry], True, entry + 1
+        _mark(difference, entry, TAKEN_UP)
+        one, entry = history.entries[entry], entry + 1
         if boards(history, one):
             tally.last = max(tally.last, add_load(day.network.planned, day.aboard, one, -one.party))
     return index
@@ -189,7 +206,7 @@ def _take_up_margin(difference: Difference, passage: int, spare: float) -> None:
     entry, first_left = history.queue[passage], history.usual.first_left[passage]
     while entry != NONE:
         one = history.entries[entry]
-        if (rank(one) >= first_left) == (spare > 0) and not difference.is_touched[entry]:
+        if (rank(one) >= first_left) == (spare > 0) and not difference.marks[entry] & TAKEN_UP:
             day.keys[count], count = rank(one) << BITS | entry, count + 1
         entry = one.behind
     sort(day.keys, count)

@@ -6,7 +6,8 @@ still has to go round the closed stretch, or wait for it to open, or give up.
 
 import numpy as np
 
-from evaluators.passengers.market import market_of, stretch_of
+from evaluators.passengers.market import stretch_of
+from evaluators.passengers.normal_day import normal_day_of
 from graphs.arrays import Floats, Longs, floats
 from graphs.blockage.problem.day import calls_of, names_of, section_ends
 from graphs.passengers.service import NEVER
@@ -23,7 +24,8 @@ def least_lost_minutes(scenario: BlockageScenario) -> float:
     if has_other_ways or not (closures and scenario.railway.demand):
         return 0.0
     step, last = scenario.railway.settings.step, min(max(one.end for one in closures), scenario.end_of_day)
-    people = market_of(scenario).normal_day.journeys(round(last / step))
+    day = normal_day_of(scenario.railway, scenario.travel)
+    people = day.journeys[: day.set_out_by(round(last / step))]
     people = people[(people.arrival != NEVER) & (people.arrival * step > scenario.now)]
     destination, origin = np.divmod(people.pair, len(scenario.railway.stations))
     soonest = [_soonest(scenario, one, (origin, destination), people.start * step) for one in closures]

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.passengers.normal_day import Usual
 from evaluators.passengers.simulation import (
     TRAVELLER,
     Day,
@@ -15,7 +14,7 @@ from evaluators.passengers.simulation import (
     ride,
     set_out,
 )
-from graphs.arrays import Ints, Longs, Records, records
+from graphs.arrays import Floats, Ints, Longs, Records, records, scratch
 from graphs.jit import inline, lean
 from graphs.passengers.choice import Network, link_steps
 from graphs.passengers.rides import NONE
@@ -35,14 +34,22 @@ COUNTS = np.dtype([("entries", np.int64), ("readings", np.int64)])
 Reader = tuple[int, int]  # `entry` and `bears_on` of a reading
 
 
+class Usual(NamedTuple):
+    """The planned passages, in order of departure, and how full each is on a normal day."""
+
+    first_at: Ints  # [steps + 1] into `leaving`
+    leaving: Ints
+    aboard: Floats  # [passages]
+    first_left: Longs  # [passages] the rank of the first whom it leaves behind, or NOBODY
+
+
 class History(NamedTuple):
     usual: Usual
     until: int  # it has everybody who queues for a train that leaves before this step
     entries: Records  # TRAVELLER: each as he queues for each of his trains in turn, or once if for none
     queue: Ints  # [planned passages] an entry that queues for it, from which `behind` leads on; or NONE
     readings: Records  # READING
-    read_by: Ints  # [cells + 1] a reading of each; the last is of the walks that people make only today
-    hours: Ints  # of those walks, as in `Service`
+    read_by: Ints  # [cells] a reading of each
     counts: Records  # [1] COUNTS
 
 
@@ -52,22 +59,19 @@ def history_of(
     journeys: Records,
     who: Longs,
     weight: float,
-    now: int,
     until: int,
-    hours: Ints,
 ) -> History:
     """Follow the travellers `who` through the normal day again. Each stands for `weight` times his party."""
     planned, room = network.planned, 4 * len(who) + 64
-    day = new_day(network, planned, now, 1)
+    day = new_day(network, planned, 0, 1)
     while True:
         history = History(
             usual,
             until,
-            np.empty(room, TRAVELLER).view(np.recarray),
+            scratch(room, TRAVELLER),
             np.full(len(planned.passages), NONE, np.int32),
-            np.empty(8 * room, READING).view(np.recarray),
-            np.zeros(len(planned.cells) + 1, np.int32),
-            hours,
+            scratch(8 * room, READING),
+            np.zeros(len(planned.cells), np.int32),
             records(1, COUNTS),
         )
         _follow_all(day, history, journeys, who, weight)
@@ -90,23 +94,12 @@ def _follow_each(day: Day, history: History, journeys: Records, who: Longs, weig
     for number in who:
         day.crowd[0], first = journeys[number], history.counts[0].entries
         one.usual_arrival, one.party = one.arrival, one.party * weight
-        if one.start >= day.now:
-            _read_choice(network, history, one.pair, one.start, (first, CHOICE))
+        _read_choice(network, history, one.pair, one.start, (first, CHOICE))
         set_out(day, one)
         _enter(history, one)
         reader = first, JOURNEY
         while one.ride != NONE and one.arrival == NEVER:
-            if one.start < day.now:
-                _read_way(network, history, one.ride, one.rest, one.came, reader)
-            else:
-                _read(
-                    network,
-                    history,
-                    one.ride,
-                    place_at(network.planned, one.ride, one.came),
-                    one.came,
-                    reader,
-                )
+            _read_way(network, history, one.ride, one.rest, one.came, reader)
             if one.passage == NONE:
                 break
             if boards(history, one):
@@ -140,26 +133,24 @@ def _enter(history: History, one: Records) -> None:
 
 
 @inline
-def _note(history: History, cell: int, time: int, reader: Reader) -> None:
-    history.counts[0].readings += 1
-    number = history.counts[0].readings
-    if number < len(history.readings):
-        reading = history.readings[number]
-        reading.entry, reading.bears_on, reading.time = reader[0], reader[1], time
-        reading.next, history.read_by[cell] = history.read_by[cell], number
-
-
-@inline
 def _read(network: Network, history: History, ride: int, place: int, time: int, reader: Reader) -> None:
-    _note(history, planned_cell(network.planned, ride, place), time, reader)
+    cell, counts = planned_cell(network.planned, ride, place), history.counts[0]
+    latest = history.read_by[cell]
+    if latest and history.readings[latest].entry == reader[0] and history.readings[latest].time == time:
+        history.readings[latest].bears_on |= reader[1]
+        return
+    counts.readings += 1
+    if counts.readings < len(history.readings):
+        reading = history.readings[counts.readings]
+        reading.entry, reading.bears_on, reading.time = reader[0], reader[1], time
+        reading.next, history.read_by[cell] = latest, counts.readings
 
 
 @lean
 def _read_choice(network: Network, history: History, pair: int, time: int, reader: Reader) -> None:
     """Note all that someone reads to choose an itinerary."""
     itineraries = network.itineraries
-    first, last = itineraries.first[pair], itineraries.first[pair + 1]
-    for itinerary in itineraries.offered[first : last if last - first > 1 else first]:
+    for itinerary in itineraries.offered[itineraries.first[pair] : itineraries.first[pair + 1]]:
         _read_way(network, history, itineraries.ride[itinerary], itineraries.rest[itinerary], time, reader)
 
 
@@ -168,10 +159,6 @@ def _read_way(network: Network, history: History, ride: int, rest: int, time: in
     """Note all that someone reads to follow a ride and the itinerary after it through the timetable."""
     rides, planned = network.rides, network.planned
     while ride != NONE:
-        if rides.is_walk[ride]:
-            if history.hours[ride, 0] <= time < history.hours[ride, 1]:
-                _note(history, len(planned.cells), time, reader)
-            return
         if rides.section[ride] == NONE:
             time, ride = time + link_steps(rides, ride), NONE
         else:

@@ -5,8 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from evaluators.passengers.history import History
-from evaluators.passengers.normal_day import NormalDay
+from evaluators.passengers.normal_day import habits_key, normal_day_of
 from graphs.arrays import Ints
 from graphs.passengers.changes import (
     change_service,
@@ -16,12 +15,10 @@ from graphs.passengers.changes import (
     room_for,
     walking_hours,
 )
-from graphs.passengers.choice import Network, choose_all, habits_of
-from graphs.passengers.itineraries import itineraries_of
-from graphs.passengers.passages import planned_passages
-from graphs.passengers.rides import rides_of, usual_rides
-from graphs.passengers.service import NEVER, Service, planned_service
-from graphs.passengers.travellers import travellers_of
+from graphs.passengers.choice import Network, choose_all
+from graphs.passengers.itineraries import with_ways_round
+from graphs.passengers.rides import with_walks
+from graphs.passengers.service import NEVER, Service, with_closed_links
 from instances.blockage.scenario import Blockage, BlockageScenario
 from instances.frozen import remembered
 from instances.plan import Plan
@@ -38,23 +35,17 @@ class Market:
     def __init__(
         self, railway: Railway, travel: Travel, blocked: Collection[int], closed: Collection[str]
     ) -> None:
-        self.step = step = railway.settings.step
-        rides, self.served_by = rides_of(railway, closed) if closed else usual_rides(railway)
+        self.step, self.normal_day = railway.settings.step, normal_day_of(railway, travel)
+        (_, usual, habits, planned), self.travellers = self.normal_day.network, self.normal_day.travellers
+        rides, self.served_by = with_walks(railway, closed)
+        planned = with_closed_links(planned, int(rides.is_walk.sum()))
         numbers = [number for number, station in enumerate(railway.stations) if station in closed]
-        self.travellers = travellers_of(railway)
-        itineraries = itineraries_of(
-            rides, len(railway.stations), travel, step, blocked, self.travellers.pair, numbers
-        )
-        planned = planned_service(rides, planned_passages(railway), len(railway.sections))
-        self.network = Network(rides, itineraries, habits_of(travel, step), planned)
-        self.normal_day = NormalDay(self.network, self.travellers)
-        self.histories: dict[
-            tuple[int, int, int, bytes], History
-        ] = {}  # the last few: by now, period and walks
+        itineraries = with_ways_round(usual, rides, travel, self.step, self.travellers.pair, blocked, numbers)
+        self.network = Network(rides, itineraries, habits, planned)
 
     @property
     def normal_choice(self) -> Ints:
-        return self.normal_day.choice(len(self.travellers.start))
+        return self.normal_day.choice
 
     def service(self, scenario: Scenario, plan: Plan) -> Service:
         """The plan's trains and buses."""
@@ -89,7 +80,7 @@ def market_of(scenario: Scenario) -> Market:
     numbers = tuple(number for number, ends in enumerate(railway.sections) if ends in blocked)
     closed = frozenset(restrictions_of(scenario).closed)
     markets = _markets(railway)
-    key = (travel.model_dump_json(exclude={"give_up", "period", "recapture", "settle"}), numbers, closed)
+    key = (habits_key(travel), numbers, closed)
     if key not in markets:
         if len(markets) == MOST_REMEMBERED:
             del markets[next(iter(markets))]

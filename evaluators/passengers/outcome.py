@@ -41,7 +41,7 @@ class Outcome:
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
         self.market, self._give_up = market_of(scenario), travel_of(scenario).give_up
         day = simulator_of(scenario).simulate(changes_of(scenario, plan))[1].day
-        self.everybody, crowd = self.market.normal_day.journeys(NEVER), day.crowd[: day.tally[0].travellers]
+        self.everybody, crowd = self.market.normal_day.journeys, day.crowd[: day.tally[0].travellers]
         self.today = today = crowd[np.argsort(crowd.number)]
         self.normal = normal = self.everybody[today.number]
         self.losses, self._sizes = self._losses(today, normal), self.market.travellers.size[today.number]

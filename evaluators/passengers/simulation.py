@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphs.arrays import Floats, Ints, Longs, Records, records
+from graphs.arrays import Floats, Ints, Longs, Records, records, scratch
 from graphs.jit import inline, lean
 from graphs.passengers.choice import Network, choose, follow, is_too_late, link_steps, promise
 from graphs.passengers.rides import NONE
@@ -31,7 +31,7 @@ TRAVELLER = np.dtype(
         ("behind", np.int32),  # the next in that queue
         ("arrival", np.int32),  # NEVER until he arrives, and if he is denied
         ("usual_arrival", np.int32),  # on a normal day
-        ("is_unaware", np.bool_),  # he set out before `now`, and has not thought again
+        ("informed", np.int32),  # he knows of a disruption that began by this step, and has thought of it
     ],
     align=True,
 )
@@ -56,7 +56,7 @@ class Day(NamedTuple):
 
 def new_day(network: Network, service: Service, now: int, travellers: int, splits: bool = False) -> Day:
     """With room for so many travellers, none of whom has set out."""
-    crowd, count = np.empty(travellers, TRAVELLER).view(np.recarray), len(service.passages)
+    crowd, count = scratch(travellers, TRAVELLER), len(service.passages)
     loads = np.full(count, NONE, np.int32), np.zeros(count), np.zeros(count)
     return Day(
         network, service, now, splits, crowd, records(1, TALLY), *loads, np.empty(travellers, np.int64)
@@ -72,7 +72,7 @@ def rank(one: Records) -> int:
 @inline
 def set_out(day: Day, one: Records) -> None:
     one.second_choice, one.ride, one.passage, one.arrival = NONE, NONE, NONE, NEVER
-    one.patience, one.boarded, one.is_unaware = 0, NONE, one.start < day.now
+    one.patience, one.boarded, one.informed = 0, NONE, one.start
     if one.chosen != NONE:
         _begin(day, one, one.chosen)
         _go_on(day, one, one.start)
@@ -138,8 +138,9 @@ def _go_on(day: Day, one: Records, time: int) -> None:
             _begin(day, one, one.rest)
             continue
         one.came, passage = time, train_at(day.service, one.ride, time)
-        if one.is_unaware and departure_of(day.service, passage) >= day.now:
-            one.is_unaware, time = False, max(time, day.now)
+        informed, one.informed = one.informed, max(one.informed, departure_of(day.service, passage))
+        if informed < day.now <= one.informed:
+            time = max(time, day.now)
             if _is_delayed(day, one, time) and _turns(day, day.service, one, time):
                 continue
         _wait_for(day, one, passage)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphs.arrays import Flags, Ints, Longs, Records, Shorts, ints, records
+from graphs.arrays import Flags, Ints, Longs, Records, Shorts, ints, records, scratch
 from graphs.blockage.casts import unsigned, wide
 from graphs.blockage.passages import ADDED, NEVER
 from graphs.blockage.track import ARRIVALS, DEPARTURES, TRAINS, Track
@@ -92,7 +92,7 @@ def new_occupancy(track: Track, room: Longs, trips: int, trains: int) -> Occupan
         np.add.at(capacities, rows, room)
     first = ints(np.cumsum(np.concatenate([[0], room, stretches, capacities[:-1]])))
     return Occupancy(
-        records(first[-1], OCCUPATION),
+        scratch(first[-1], OCCUPATION),
         first,
         first[:-1].copy(),
         track.capacity.copy(),

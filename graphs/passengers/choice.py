@@ -119,23 +119,40 @@ def _taste(habits: Habits, traveller: int, mark: int) -> float:
     return habits.taste[bits >> np.uint64(52)]
 
 
+@lean
+def _best_of(
+    network: Network, service: Service, offered: Ints, traveller: int, time: int, shunned: int
+) -> tuple[int, float]:
+    """The itinerary that seems best to a traveller, and its disutility. If no train is left, the first."""
+    itineraries, chosen, least = network.itineraries, offered[0] if len(offered) else NONE, np.inf
+    for itinerary in offered:
+        cost, _ = follow(network, service, itineraries.ride[itinerary], itineraries.rest[itinerary], time)
+        cost -= _taste(network.habits, traveller, itineraries.mark[itinerary])
+        cost += TOO_LATE * (itineraries.mark[itinerary] == shunned)
+        if cost < least:
+            chosen, least = itinerary, cost
+    return chosen, least
+
+
 @inline
 def choose(network: Network, service: Service, traveller: int, pair: int, time: int, shunned: int) -> int:
-    """The traveller's itinerary. If no train is left for any, the first; NONE if there is no way at all.
+    """The traveller's itinerary; NONE if there is no way. That whose mark is `shunned` is his last resort.
 
-    The way whose mark is `shunned` is his last resort.
+    He looks for a way round only if his usual ways are worse than on a normal day.
     """
     itineraries = network.itineraries
-    first, last = itineraries.first[pair], itineraries.first[pair + 1]
-    chosen, least = NONE if first == last else itineraries.offered[first], np.inf
-    if last - first > 1:
-        for itinerary in itineraries.offered[first:last]:
-            cost, _ = follow(network, service, itineraries.ride[itinerary], itineraries.rest[itinerary], time)
-            cost -= _taste(network.habits, traveller, itineraries.mark[itinerary])
-            cost += TOO_LATE * (itineraries.mark[itinerary] == shunned)
-            if cost < least:
-                chosen, least = itinerary, cost
-    return chosen
+    offered, usual = itineraries.offered[itineraries.first[pair] : itineraries.first[pair + 1]], 0
+    if len(offered) == 1 and offered[0] < itineraries.usual:
+        return offered[0]
+    for itinerary in offered:
+        usual += itinerary < itineraries.usual
+    chosen, least = _best_of(network, service, offered[:usual], traveller, time, shunned)
+    if usual in (0, len(offered)):
+        return chosen
+    if least <= _best_of(network, network.planned, offered[:usual], traveller, time, shunned)[1]:
+        return chosen
+    other, cost = _best_of(network, service, offered[usual:], traveller, time, shunned)
+    return other if cost < least else chosen
 
 
 @lean

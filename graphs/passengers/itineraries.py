@@ -1,12 +1,12 @@
 """For every two stations, the few best itineraries that take different ways, over trains and other modes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from graphs.arrays import Flags, Floats, Ints, Longs, grouped
+from graphs.arrays import Flags, Floats, Ints, Longs, grouped, ints
 from graphs.jit import inline, lean
 from graphs.passengers.rides import NONE, Rides
 from instances.travel import Travel
@@ -25,6 +25,7 @@ class Itineraries(NamedTuple):
     mark: Longs  # [itineraries] the sum of its rides' marks: equal for two that take the same way
     first: Ints  # [pairs + 1] into `offered`
     offered: Ints  # the itineraries to choose from
+    usual: int  # those below this number are the normal day's; the others lead round a disruption
 
 
 class _Arcs(NamedTuple):
@@ -56,72 +57,109 @@ class _Labels(NamedTuple):
     queue: Floats
 
 
-def itineraries_of(
+def usual_itineraries(rides: Rides, stations: int, travel: Travel, step: float, pairs: Ints) -> Itineraries:
+    """The best itineraries on a normal day.
+
+    None comes to a station twice, or takes `detour` minutes longer than the best. On a large railway they
+    are complete only for `pairs`, and onward from every station on the way of those.
+    """
+    none = ints([])
+    empty = Itineraries(
+        stations, none, none, np.zeros(0, np.int64), np.zeros(stations**2 + 1, np.int32), none, 0
+    )
+    found = _with_more(empty, rides, travel, step, pairs, [~rides.is_walk])
+    return found._replace(usual=len(found.ride))
+
+
+def with_ways_round(
+    usual: Itineraries,
     rides: Rides,
-    stations: int,
     travel: Travel,
     step: float,
-    blocked: Collection[int],
     pairs: Ints,
+    blocked: Collection[int],
+    closed: Collection[int],
+) -> Itineraries:
+    """Add the best that keep off the `blocked` sections, and the best with no train at a `closed` station."""
+    hit = np.isin(rides.section, list(blocked))
+    for some in _longer_rides(rides):
+        hit[some] |= hit[rides.tail[some]]
+    kinds = [~hit & ~rides.is_walk] * bool(hit.any())
+    if closed:
+        calls = np.isin(rides.origin, list(closed)) | np.isin(rides.destination, list(closed))
+        kinds.append(~hit & ~(calls & (rides.section != NONE)))
+    return _with_more(usual, rides, travel, step, pairs, kinds, closed) if kinds else usual
+
+
+def _longer_rides(rides: Rides) -> Iterator[Longs]:
+    """The rides of each length above one section, the shortest first."""
+    return (np.flatnonzero(rides.length == length) for length in range(2, rides.length.max(initial=0) + 1))
+
+
+def _with_more(
+    known: Itineraries,
+    rides: Rides,
+    travel: Travel,
+    step: float,
+    pairs: Ints,
+    kinds: list[Flags],
     closed: Collection[int] = (),
 ) -> Itineraries:
-    """The best itineraries on a normal day, the best that keep off the `blocked` sections, and the best of
-    those that take no train to or from a `closed` station.
-
-    No itinerary comes to a station twice, or takes `detour` minutes longer than the best of its kind. On a
-    large railway they are complete only for `pairs`, and onward from every station on the way of those.
-    """
+    """Add the best itineraries of each kind, which is given as the rides that it may take."""
+    stations, searches = known.stations, len(kinds)
     passed = np.zeros((len(rides.origin), stations // 64 + 1), np.uint64)
     passed[np.arange(len(passed)), rides.origin // 64] = np.uint64(1) << (rides.origin % 64).astype(np.uint64)
-    hit, loops = np.isin(rides.section, list(blocked)), rides.origin == rides.destination
-    for length in range(2, rides.length.max(initial=0) + 1):
-        some = np.flatnonzero(rides.length == length)
+    loops = rides.origin == rides.destination
+    for some in _longer_rides(rides):
         tails = rides.tail[some]
         loops[some] |= loops[tails] | (passed[some] & passed[tails]).any(axis=1)
         passed[some] |= passed[tails]
-        hit[some] |= hit[tails]
+
     # A change is a nuisance beyond its minutes, so it counts twice.
     minutes = (rides.riding + rides.waiting) * step + 2 * travel.change_minutes + 1e-6
-    usable = np.isfinite(minutes) & ~loops
-    kinds = [usable & ~rides.is_walk, usable & ~rides.is_walk & ~hit][: 1 + bool(hit.any())]
-    if closed:
-        calls = np.isin(rides.origin, list(closed)) | np.isin(rides.destination, list(closed))
-        kinds.append(usable & ~hit & ~(calls & (rides.section != NONE)))
-    (search, allowed), searches = np.nonzero(kinds), len(kinds)
+    search, allowed = np.nonzero(np.array(kinds) & np.isfinite(minutes) & ~loops)
     by_end = grouped(search * stations + rides.destination[allowed], allowed, searches * stations)
-    wanted = np.full(stations**2, stations <= ALL_PAIRS_UP_TO)
-    wanted[pairs] = True
-    shape = searches * stations, travel.itineraries
-    labels = _Labels(
-        np.empty(shape),
-        np.empty(shape, np.int32),
-        np.empty(shape, np.int32),
-        np.empty(shape, np.int64),
-        np.empty((*shape, passed.shape[1]), np.uint64),
-        np.empty(shape, np.int32),
-        np.empty(shape[0], np.int32),
-        np.empty(passed.shape[1], np.uint64),
-        np.empty((searches, 2 << stations.bit_length())),
-    )
-    # Room for every label of every search. Memory that is never written costs nothing.
-    ride, rest, offered = (np.empty(stations * labels.ride.size, np.int32) for _ in range(3))
-    found = Itineraries(
-        stations, ride, rest, np.empty(len(ride), np.int64), np.zeros(stations**2 + 1, np.int32), offered
-    )
     by_search = np.stack([passed] * searches)
     for station in closed:  # one may ride through it and walk back
         by_search[-1, rides.section != NONE, station // 64] &= ~np.uint64(1 << station % 64)
     arcs = _Arcs(*by_end, minutes, by_search, float(travel.detour))
-    count = _search_all(rides, arcs, labels, wanted.reshape(stations, stations), found)
+
+    wanted = np.full(stations**2, stations <= ALL_PAIRS_UP_TO)
+    wanted[pairs] = True
+    labels = _new_labels(searches, stations, travel.itineraries)
+    # Room for every label of every search. Memory that is never written costs nothing.
+    room = len(known.ride) + stations * labels.ride.size
+    ride, rest, offered, mark = (np.empty(room, kind) for kind in (np.int32, np.int32, np.int32, np.int64))
+    for new, old in ((ride, known.ride), (rest, known.rest), (mark, known.mark)):
+        new[: len(old)] = old
+    found = Itineraries(stations, ride, rest, mark, np.zeros_like(known.first), offered, known.usual)
+    count = _search_all(rides, arcs, labels, wanted.reshape(stations, stations), known, found)
     return found._replace(
-        ride=ride[:count], rest=rest[:count], mark=found.mark[:count], offered=offered[: found.first[-1]]
+        ride=ride[:count], rest=rest[:count], mark=mark[:count], offered=offered[: found.first[-1]]
+    )
+
+
+def _new_labels(searches: int, stations: int, most: int) -> _Labels:
+    shape, words = (searches * stations, most), stations // 64 + 1
+    return _Labels(
+        np.empty(shape),
+        np.empty(shape, np.int32),
+        np.empty(shape, np.int32),
+        np.empty(shape, np.int64),
+        np.empty((*shape, words), np.uint64),
+        np.empty(shape, np.int32),
+        np.empty(shape[0], np.int32),
+        np.empty(words, np.uint64),
+        np.empty((searches, 2 << stations.bit_length())),
     )
 
 
 @lean
-def _search_all(rides: Rides, arcs: _Arcs, labels: _Labels, wanted: Flags, found: Itineraries) -> int:
+def _search_all(
+    rides: Rides, arcs: _Arcs, labels: _Labels, wanted: Flags, known: Itineraries, found: Itineraries
+) -> int:
     """Fill in `found`, and return the number of itineraries. `wanted` is by destination and origin."""
-    stations, count = found.stations, 0
+    stations, count = found.stations, len(known.ride)
     for goal in range(stations):
         _start(labels, stations, goal)
         for has_origins in (False, True):
@@ -129,7 +167,7 @@ def _search_all(rides: Rides, arcs: _Arcs, labels: _Labels, wanted: Flags, found
                 _want_stations_on_the_way(labels, wanted[goal])
             for search in range(len(labels.queue)):
                 _search(rides, arcs, labels, search, wanted[goal], goal)
-        count = _record(labels, found, goal, count)
+        count = _record(labels, known, found, goal, count)
     return count
 
 
@@ -259,7 +297,7 @@ def _offer(labels: _Labels, node: int, place: int, minutes: float, ride: int, re
 
 
 @inline
-def _record(labels: _Labels, found: Itineraries, goal: int, count: int) -> int:
+def _record(labels: _Labels, known: Itineraries, found: Itineraries, goal: int, count: int) -> int:
     """Add the settled labels to the `count` itineraries. A way that is found again is offered once."""
     stations, most = found.stations, labels.ride.shape[1]
     for node in range(len(labels.settled)):
@@ -268,6 +306,9 @@ def _record(labels: _Labels, found: Itineraries, goal: int, count: int) -> int:
             count += 1
     offers = found.first[goal * stations]
     for station in range(stations):
+        pair = goal * stations + station
+        for number in known.offered[known.first[pair] : known.first[pair + 1]]:
+            found.offered[offers], offers = number, offers + 1
         for node in range(station, len(labels.settled) if station != goal else 0, stations):
             for place in range(labels.settled[node]):
                 number, rest = labels.number[node, place], labels.rest[node, place]
@@ -275,10 +316,9 @@ def _record(labels: _Labels, found: Itineraries, goal: int, count: int) -> int:
                 found.ride[number], found.mark[number] = labels.ride[node, place], mark
                 found.rest[number] = NONE if rest == NONE else labels.number[rest // most, rest % most]
                 is_new = True
-                for earlier in range(station, node, stations):
-                    for other in range(labels.settled[earlier]):
-                        is_new &= labels.mark[earlier, other] != mark
+                for other in found.offered[found.first[pair] : offers]:
+                    is_new &= found.mark[other] != mark
                 found.offered[offers] = number
                 offers += is_new
-        found.first[goal * stations + station + 1] = offers
+        found.first[pair + 1] = offers
     return count

@@ -1,7 +1,7 @@
 """Rides: the ways that planned trains take from one stop to another, and the links of other modes."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from random import Random
@@ -13,7 +13,7 @@ from graphs.arrays import Flags, Floats, Ints, Longs, floats, ints
 from graphs.passengers.walks import walks_of
 from instances.clock import round_up
 from instances.frozen import remembered
-from instances.railway import Railway, Train
+from instances.railway import Link, Railway, Train
 
 NONE = -1
 LONGEST_WAIT = 30  # minutes: for a rarer train, people go by the timetable
@@ -46,31 +46,58 @@ class _Ride:
     trains: Counter[str] = field(default_factory=Counter)  # by line
 
 
-def rides_of(railway: Railway, closed: Collection[str] = ()) -> tuple[Rides, list[str]]:
-    """The rides, and for each the lines or the mode that serve it. Stations that are `closed` get walks."""
-    step, stations = railway.settings.step, {name: number for number, name in enumerate(railway.stations)}
+@remembered
+def rides_of(railway: Railway) -> tuple[Rides, list[str]]:
+    """The rides of a normal day, and for each the lines or the mode that serve it."""
     chance = Random(0)
-    rides = _train_rides(railway, stations, chance)
+    rides = _train_rides(railway, _numbers(railway), chance)
     departures = [train.calls[0].departure for train in railway.trains.values()] or [0]
     day = max(departures) - min(departures)
     for ride in (ride for ride in rides if ride.trains):
         ride.riding /= ride.trains.total()
         ride.waiting = min(day / ride.trains.total() / 2, LONGEST_WAIT)
     served_by = ["/".join(sorted(ride.trains)) or "Train" for ride in rides]
-    usual = len(rides) + len(railway.links)
-    for link in (*railway.links, *walks_of(railway, closed)):
-        ends, minutes = (stations[link.origin], stations[link.destination]), round_up(link.minutes, step)
-        rides.append(_Ride(*ends, NONE, NONE, 0, chance.getrandbits(50), minutes, link.every / 2))
-        served_by.append(link.mode or "Other transport")
+    served_by += [link.mode or "Other transport" for link in railway.links]
+    return _as_arrays(railway, rides + _link_rides(railway, railway.links, chance), False), served_by
+
+
+def with_walks(railway: Railway, closed: Collection[str]) -> tuple[Rides, list[str]]:
+    """As `rides_of`, and then the walks to and from the stations that are `closed`."""
+    (rides, served_by), walks = rides_of(railway), list(walks_of(railway, closed))
+    more = _as_arrays(railway, _link_rides(railway, walks, Random(1)), True)
+    return Rides._make(map(np.concatenate, zip(rides, more))), served_by + [walk.mode for walk in walks]
+
+
+def _numbers(railway: Railway) -> dict[str, int]:
+    return {name: number for number, name in enumerate(railway.stations)}
+
+
+def _link_rides(railway: Railway, links: Iterable[Link], chance: Random) -> list[_Ride]:
+    step, stations = railway.settings.step, _numbers(railway)
+    return [
+        _Ride(
+            stations[a],
+            stations[b],
+            NONE,
+            NONE,
+            0,
+            chance.getrandbits(50),
+            round_up(minutes, step),
+            every / 2,
+        )
+        for a, b, minutes, every, _ in links
+    ]
+
+
+def _as_arrays(railway: Railway, rides: list[_Ride], are_walks: bool) -> Rides:
+    step = railway.settings.step
     numbers = ints([(r.origin, r.destination, r.section, r.tail, r.length) for r in rides]).reshape(-1, 5)
     origin, destination, section, tail, length = map(ints, numbers.T)
     riding, waiting = floats([r.riding for r in rides]) / step, floats([r.waiting for r in rides]) / step
     mark = np.array([ride.mark for ride in rides], np.int64)
-    is_walk = np.arange(len(rides)) >= usual
-    return Rides(origin, destination, section, tail, length, riding, waiting, mark, is_walk), served_by
-
-
-usual_rides = remembered(rides_of)
+    return Rides(
+        origin, destination, section, tail, length, riding, waiting, mark, np.full(len(rides), are_walks)
+    )
 
 
 def _train_rides(railway: Railway, stations: dict[str, int], chance: Random) -> list[_Ride]:

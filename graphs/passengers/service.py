@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphs.arrays import Ints, Longs, Records, grouped, ints, records, spans
+from graphs.arrays import Ints, Longs, Records, copied, grouped, ints, raw, records, scratch, spans
 from graphs.jit import inline, lean
 from graphs.passengers.rides import NONE, Rides
 
@@ -71,7 +71,7 @@ class Service(NamedTuple):
 
 
 def planned_service(rides: Rides, passages: Records, section_count: int) -> Service:
-    """The service of the planned day's passages, in which nobody walks."""
+    """The service of the planned day's passages."""
     order = np.argsort(passages.departure, kind="stable")
     first_on, passage_on = grouped(passages.section[order], order, section_count)
     counts, sections = np.diff(first_on), records(section_count, SECTION)
@@ -89,7 +89,7 @@ def planned_service(rides: Rides, passages: Records, section_count: int) -> Serv
     ride_spans.section, ride_spans.places = rides.section, sections.first[rides.section]
     no_train = np.array([(NONE, NONE, NONE, NEVER)], CELL).view(np.recarray)
     cells = _room_for_cells(rides, counts)
-    hours = ints(np.where(rides.is_walk[:, None], [NEVER, 0], [0, NEVER]))
+    hours = np.tile(ints([0, NEVER]), (len(rides.section), 1))
     next_place = entering.cumsum(axis=1, dtype=np.int32)
     # The planned day is worked out as a change to a day with no trains.
     service = Service(
@@ -101,16 +101,26 @@ def planned_service(rides: Rides, passages: Records, section_count: int) -> Serv
     return service._replace(cells=cells, own_cells=no_train)
 
 
+def with_closed_links(planned: Service, count: int) -> Service:
+    """The planned service with so many more rides, which are links that nobody can take."""
+    more = records(count, SPAN)
+    more.section, more.since, more.until = NONE, NEVER, -1
+    hours = np.vstack([planned.hours, np.tile(ints([NEVER, 0]), (count, 1))])
+    return planned._replace(
+        spans=np.concatenate([raw(planned.spans), raw(more)]).view(SPAN, np.recarray), hours=hours
+    )
+
+
 def service_with_room(rides: Rides, planned: Service, room: Longs, hours: Ints) -> Service:
     """A copy of the planned service that can be changed, with `room` for more passages on each section."""
     counts = np.diff(planned.sections.first, append=len(planned.places))
-    sections, ride_spans = planned.sections.copy(), planned.spans.copy()
+    sections, ride_spans = copied(planned.sections), copied(planned.spans)
     sections.first, sections.room = np.cumsum(counts + room) - counts - room, room
     ride_spans.places = sections.first[rides.section]
-    places = records(len(planned.places) + room.sum(), PLACE)
-    places[spans(sections.first, counts)] = planned.places
-    passages = records(len(planned.passages) + room.sum(), planned.passages.dtype)
-    passages[: len(planned.passages)] = planned.passages
+    places = scratch(len(planned.places) + room.sum(), PLACE)
+    raw(places)[spans(sections.first, counts)] = raw(planned.places)
+    passages = scratch(len(planned.passages) + room.sum(), planned.passages.dtype)
+    raw(passages)[: len(planned.passages)] = raw(planned.passages)
     own_cells = _room_for_cells(rides, counts + room - 1)
     return planned._replace(
         passages=passages,
@@ -123,8 +133,7 @@ def service_with_room(rides: Rides, planned: Service, room: Longs, hours: Ints) 
 
 
 def _room_for_cells(rides: Rides, passages: Longs | Ints) -> Records:
-    """Memory that is never written costs nothing."""
-    return np.empty((passages[rides.section[rides.section != NONE]] + 1).sum(), CELL).view(np.recarray)
+    return scratch((passages[rides.section[rides.section != NONE]] + 1).sum(), CELL)
 
 
 @inline

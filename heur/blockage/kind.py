@@ -91,6 +91,9 @@ class BlockageKind(Kind[BlockageScenario]):
         prepare(scenario)
 
     def check(self, scenario: BlockageScenario, plan: Plan) -> Verdict:
+        return check_blockage(scenario, plan, is_local=True)
+
+    def check_whole_day(self, scenario: BlockageScenario, plan: Plan) -> Verdict:
         return check_blockage(scenario, plan)
 
     def misfits(self, scenario: BlockageScenario) -> list[str]:

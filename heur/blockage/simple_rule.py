@@ -35,7 +35,7 @@ def simple_plan_of(scenario: BlockageScenario) -> Plan:
         plan = plan_of(scenario, recovery_of(searched, *network_of(searched), outcome.genes))
         if not outcome.score[0]:
             return plan
-        verdict = check_blockage(scenario, plan)
+        verdict = check_blockage(scenario, plan, is_local=True)
         found.append((len(verdict.violations), len(found), plan))
         if (longer := with_more_time(searched, verdict)) is None:
             return min(found)[2]

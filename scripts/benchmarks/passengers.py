@@ -11,7 +11,6 @@ from evaluators.passengers.journeys import journey_model
 from evaluators.passengers.loads import as_loads
 from evaluators.passengers.market import market_of
 from evaluators.passengers.outcome import Outcome
-from graphs.passengers.service import NEVER
 
 CASE = "madrid/single-track-journeys"
 
@@ -47,7 +46,7 @@ def _times(options: Namespace) -> Iterator[tuple[str, str, str]]:
         scenario, other = open_case(options, CASE), open_case(options, CASE)
         return [
             _seconds(lambda: (as_loads(scenario), journey_model(scenario))),
-            _seconds(lambda: market_of(scenario).normal_day.journeys(NEVER)),
+            _seconds(lambda: market_of(scenario).normal_day.history),
             _seconds(lambda: Outcome(scenario, plan).figures()),
             _seconds(lambda: Outcome(other, plan).figures()),
             _seconds(lambda: heur.solve(scenario, method="greedy")),

@@ -9,7 +9,7 @@ from evaluators.blockage.checker.decisions import decision_violations
 from evaluators.blockage.checker.late_units import late_unit_violations
 from evaluators.blockage.checker.notice import notice_violations
 from evaluators.blockage.checker.planned import Passages, passages_of
-from evaluators.blockage.checker.scope import scope_of
+from evaluators.blockage.checker.scope import scope_of, whole_day
 from evaluators.blockage.checker.set_backs import set_back_violations
 from evaluators.blockage.checker.stations import station_violations
 from evaluators.blockage.checker.window import in_window_of
@@ -22,16 +22,16 @@ from instances.files.cells import show_number
 from instances.plan import Plan
 
 
-def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
+def check_blockage(scenario: BlockageScenario, plan: Plan, is_local: bool = False) -> Verdict:
+    """With `is_local`, rules are tested only where the plan differs from the planned day, to the same end."""
     day = read_day(scenario, plan)
     if faults := (*day.faults, *buses.bus_faults(scenario, plan)):
         return Verdict(faults)
     # Only what depends on the window gets this copy, for which nothing has been worked out and remembered.
     judged, default = in_window_of(scenario, day), scenario.until(0).recover_by
-    scope = scope_of(scenario, day)
+    scope = scope_of(scenario, day) if is_local else whole_day(scenario)
     passages = track.passages_in(scenario.railway, day, scope)
-    ready = stock.ready_movements(scenario, day)
-    standing = stock.standing_movements(scenario, day)
+    ready, standing = stock.at_stations(scenario, day, scope.stations)
     differences = stock.differences(scenario, day)
     changes = costs.changes_under_way(judged, day, differences)
     findings = [
@@ -47,10 +47,10 @@ def check_blockage(scenario: BlockageScenario, plan: Plan) -> Verdict:
         *track.limit_violations(scenario, passages),
         *stretch.stretch_findings(scenario, day, scope),
         *closed_stations.closed_station_violations(scenario, plan, day),
-        *stock.stock_violations(scenario, ready),
+        *stock.stock_violations(scenario.railway, ready),
         *late_unit_violations(scenario, day, ready),
-        *stock.room_violations(scenario, standing),
-        *stock.platform_violations(scenario, standing),
+        *stock.room_violations(scenario.railway, scenario.depots, standing),
+        *stock.platform_violations(scenario.railway, standing),
         *buses.bus_findings(scenario, plan),
         *_smoothness_violations(scenario, changes),
         *_stock_warnings(scenario, day, differences),

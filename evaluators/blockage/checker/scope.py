@@ -6,7 +6,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from evaluators.blockage.checker.day import Day
-from evaluators.blockage.checker.planned import planned_loads
+from evaluators.blockage.checker.planned import planned_loads, planned_runs
+from evaluators.blockage.checker.stock import unsound_stations
+from instances.blockage.late_units import late_units
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
 from instances.railway import Load
@@ -20,10 +22,17 @@ class Scope(NamedTuple):
     end: float
     today: list[Load]
     usual: list[Load]
+    stations: set[str]  # those whose stock could break a rule
+
+
+def whole_day(scenario: BlockageScenario) -> Scope:
+    railway = scenario.railway
+    today, usual = (list(loads) * bool(scenario.costs.denied) for loads in (scenario.loads, railway.loads))
+    return Scope(set(railway.sections), -math.inf, math.inf, today, usual, set(railway.stations))
 
 
 def scope_of(scenario: BlockageScenario, day: Day) -> Scope:
-    """All that headways, limits and the difference in denied passengers need to look at."""
+    """All that headways, limits, the stock and the difference in denied passengers need to look at."""
     railway = scenario.railway
     changed = [*day.changed.values(), *day.retimed.values(), *day.added_runs]
     changed += [run._replace(calls=run.planned) for run in day.retimed.values()]
@@ -48,7 +57,16 @@ def scope_of(scenario: BlockageScenario, day: Day) -> Scope:
     limited = {limit.station for limit in scenario.limits}
     sections |= {(load.origin, load.destination) for load in today + usual}
     sections |= {section for section in railway.sections if not limited.isdisjoint(section)}
-    return Scope(sections, min(first for first, _ in periods), max(last for _, last in periods), today, usual)
+    start, end = min(first for first, _ in periods), max(last for _, last in periods)
+    return Scope(sections, start, end, today, usual, _stations(scenario, day))
+
+
+def _stations(scenario: BlockageScenario, day: Day) -> set[str]:
+    railway = scenario.railway
+    runs = [*day.altered_runs, *(planned_runs(railway)[train] for train in day.altered)]
+    others = (*day.added_shunts, *day.dropped_shunts, *day.borrowed, *day.holds, *late_units(scenario))
+    ends = {call.station for run in runs for call in (run.calls[0], run.calls[-1])}
+    return ends | {one.station for one in others} | unsound_stations(railway)
 
 
 @remembered

@@ -1,13 +1,16 @@
 """The plain checker of the rolling stock: what is ready, and what stands where."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from evaluators.blockage.checker.day import Day
 from evaluators.blockage.checker.planned import planned_runs
 from evaluators.verdict import Violation
 from instances.blockage.scenario import BlockageScenario
+from instances.frozen import remembered
+from instances.railway import Railway
 
 BEFORE_THE_DAY = -1.0
 
@@ -25,7 +28,7 @@ class Movement(NamedTuple):
 def ready_movements(scenario: BlockageScenario, day: Day) -> list[Movement]:
     """Every change in the count of ready compositions."""
     settings = scenario.railway.settings
-    return _movements(scenario, day, settings.turn, settings.shunt)
+    return _movements(scenario.railway, day, settings.turn, settings.shunt)
 
 
 def standing_movements(scenario: BlockageScenario, day: Day) -> list[Movement]:
@@ -34,7 +37,7 @@ def standing_movements(scenario: BlockageScenario, day: Day) -> list[Movement]:
     A train that is held on its way through a turn-back station stands there, unless that states its layout.
     One that ends early does not: it takes a track.
     """
-    moves = _movements(scenario, day, 0, 0)
+    moves = _movements(scenario.railway, day, 0, 0)
     for ending in day.endings:
         run, set_back = ending.run, ending.set_back
         moves.remove(Movement(run.arrival, ending.station, run.composition, 1, run.train))
@@ -48,8 +51,8 @@ def standing_movements(scenario: BlockageScenario, day: Day) -> list[Movement]:
     return moves
 
 
-def _movements(scenario: BlockageScenario, day: Day, turning: float, shunting: float) -> list[Movement]:
-    moves = [Movement(BEFORE_THE_DAY, *stock) for stock in scenario.railway.stock]
+def _movements(railway: Railway, day: Day, turning: float, shunting: float) -> list[Movement]:
+    moves = [Movement(BEFORE_THE_DAY, *stock) for stock in railway.stock]
     moves += [Movement(time, *stock) for time, stock in day.loans]
     for train, calls, composition, _, _, _ in day.runs:
         moves.append(Movement(calls[0].departure, calls[0].station, composition, -1, train))
@@ -60,18 +63,52 @@ def _movements(scenario: BlockageScenario, day: Day, turning: float, shunting: f
     return moves
 
 
-def stock_violations(scenario: BlockageScenario, ready: Iterable[Movement]) -> Iterator[Violation]:
+def at_stations(
+    scenario: BlockageScenario, day: Day, stations: Collection[str]
+) -> tuple[list[Movement], list[Movement]]:
+    """The ready and the standing movements of some stations, among which are those of all that is changed."""
+    runs = [
+        run
+        for run in day.planned_runs
+        if run.calls[0].station in stations or run.calls[-1].station in stations
+    ]
+    near = replace(day, planned_runs=runs)
+    ready, standing = (
+        [move for move in movements(scenario, near) if move.station in stations]
+        for movements in (ready_movements, standing_movements)
+    )
+    return ready, standing
+
+
+@remembered
+def unsound_stations(railway: Railway) -> set[str]:
+    """The stations at which the planned day itself breaks a rule of the stock."""
+    day = Day(planned_runs=list(planned_runs(railway).values()), shunts=railway.shunts)
+    depots = {station.id: station.depot for station in railway.stations.values()}
+    ready = _movements(railway, day, railway.settings.turn, railway.settings.shunt)
+    standing = _movements(railway, day, 0, 0)
+    found = (
+        *stock_violations(railway, ready),
+        *room_violations(railway, depots, standing),
+        *platform_violations(railway, standing),
+    )
+    places = {violation.place for violation in found}
+    return {station for station in railway.stations if railway.name(station) in places}
+
+
+def stock_violations(railway: Railway, ready: Iterable[Movement]) -> Iterator[Violation]:
     counts: dict[tuple[str, str], int] = defaultdict(int)
     # What becomes ready in a minute may leave in it, so arrivals count first.
     for move in sorted(ready, key=lambda move: (move.time, -move.number)):
         counts[move.station, move.composition] += move.number
         if move.number < 0 and counts[move.station, move.composition] == -1:
             cause = f"no {move.composition} is ready" + ("" if move.train else " for the shunt")
-            yield Violation("stock", move.train, scenario.railway.name(move.station), move.time, cause)
+            yield Violation("stock", move.train, railway.name(move.station), move.time, cause)
 
 
-def room_violations(scenario: BlockageScenario, standing: Iterable[Movement]) -> Iterator[Violation]:
-    railway, depots = scenario.railway, scenario.depots
+def room_violations(
+    railway: Railway, depots: Mapping[str, int], standing: Iterable[Movement]
+) -> Iterator[Violation]:
     units: dict[str, int] = defaultdict(int)
     # Room is counted at the end of a minute, so departures count first.
     for move in sorted(standing, key=lambda move: (move.time, move.number)):
@@ -83,8 +120,8 @@ def room_violations(scenario: BlockageScenario, standing: Iterable[Movement]) ->
             yield Violation("room", move.train, railway.name(move.station), time, cause)
 
 
-def platform_violations(scenario: BlockageScenario, standing: Iterable[Movement]) -> Iterator[Violation]:
-    stations = scenario.railway.stations
+def platform_violations(railway: Railway, standing: Iterable[Movement]) -> Iterator[Violation]:
+    stations = railway.stations
     coupled = [m for m in standing if "+" in m.composition and stations[m.station].platforms is not None]
     counts: dict[str, int] = defaultdict(int)
     for move in sorted(coupled, key=lambda move: (move.time, move.number)):
@@ -93,7 +130,7 @@ def platform_violations(scenario: BlockageScenario, standing: Iterable[Movement]
         if before <= (station.platforms or 0) < counts[station.id]:
             cause = f"{counts[station.id]} coupled compositions stand at {station.platforms} platforms"
             time = None if move.time == BEFORE_THE_DAY else move.time
-            yield Violation("platforms", move.train, scenario.railway.name(station.id), time, cause)
+            yield Violation("platforms", move.train, railway.name(station.id), time, cause)
 
 
 def differences(scenario: BlockageScenario, day: Day) -> dict[tuple[str, str], Counter[float]]:

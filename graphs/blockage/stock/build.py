@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from graphs.arrays import Floats, Ints, Longs, Records, grouped, ints, records, spans
+from graphs.arrays import Floats, Ints, Longs, Records, grouped, ints, raw, records, spans
 from graphs.blockage.occupancy import USE
 from graphs.blockage.passages import NEVER, new_times
 from graphs.blockage.problem.borrowing import borrow_weights
@@ -175,9 +175,8 @@ def _given_times(day: Day, trips: Records, routes: Records) -> Records:
         room[at] = max(counts[at], routes["count"][trips.first_ending[at] : trips.end_ending[at]].max())
     trips.times = np.cumsum(room) - room
     times, legs = records(int(room.sum()) + 1, day.times.dtype), np.flatnonzero(trips.kind[:-1] == LEG)
-    raw = np.dtype((np.void, times.dtype.itemsize))  # which numpy copies whole, and not field by field
-    own = day.times.view(raw, np.ndarray)[spans(routes.first[trips.route[legs]], counts[legs])]
-    times.view(raw, np.ndarray)[spans(trips.times[legs], counts[legs])] = own
+    own = raw(day.times)[spans(routes.first[trips.route[legs]], counts[legs])]
+    raw(times)[spans(trips.times[legs], counts[legs])] = own
     return times
 
 

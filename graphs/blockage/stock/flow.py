@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphs.arrays import Flags, Floats, Ints, Longs, Records, Shorts, records, spans
+from graphs.arrays import Flags, Floats, Ints, Longs, Records, Shorts, copied, records, scratch, spans
 from graphs.blockage.casts import unsigned, wide
 from graphs.blockage.occupancy import (
     FIXED,
@@ -99,8 +99,8 @@ def given_flow(network: Network) -> Flow:
     occupancy = _new_occupancy(network)
     flow = Flow(
         np.zeros(count, np.int16),
-        trips.view(np.uint8, np.ndarray).copy().view(trips.dtype, np.recarray),
-        times.view(np.uint8, np.ndarray).copy().view(times.dtype, np.recarray),
+        copied(trips),
+        copied(times),
         occupancy,
         new_timing(_longest_run(network)),
         network.loads.rows.unseated.copy(),
@@ -118,8 +118,8 @@ def given_flow(network: Network) -> Flow:
             np.zeros(3, np.int64),
             np.zeros((3, count), np.int32),
             np.full((3, count), -1, np.int16),
-            records(3 * count, trips.dtype).reshape(3, -1),
-            records(3 * len(times), times.dtype).reshape(3, -1),
+            scratch(3 * count, trips.dtype).reshape(3, -1),
+            scratch(3 * len(times), times.dtype).reshape(3, -1),
         ),
         records(4 * int(np.count_nonzero(trips.given)) + 256, IMBALANCE),
         records(1, TALLY),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from graphs.arrays import Flags, Floats, Ints, Longs, Records, ints
+from graphs.arrays import Flags, Floats, Ints, Longs, Records, ints, raw
 from graphs.blockage.passages import NEVER
 from graphs.blockage.problem.borrowing import on_offer
 from graphs.blockage.problem.day import (
@@ -85,9 +85,8 @@ def trip_table(
         len(shunting), window
     )
     hop_slots = ints(number[len(legs) :][:hops].reshape(len(index.hops), horizon))
-    raw = trips.view(np.dtype((np.void, TRIP.itemsize)), np.ndarray)[order]
     return (
-        raw.view(TRIP, np.recarray),
+        raw(trips)[order].view(TRIP, np.recarray),
         np.vstack([allowed, np.arange(width) == 0])[order],
         index._replace(trip_of=trip_of, hop_slots=hop_slots, shunt_slots=shunt_slots),
     )

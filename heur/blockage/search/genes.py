@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphs.arrays import Records, records
+from graphs.arrays import Records, records, scratch
 from graphs.blockage.casts import wide
 from graphs.blockage.passages import TIMES, new_times
 from graphs.blockage.problem.day import leg_named, legs_within, names_of, steps
@@ -42,7 +42,7 @@ class Genes(NamedTuple):
 
 
 def new_buffer(network: Network) -> Genes:
-    return Genes(records(len(network.trips), GENE), records(len(network.times), TIMES))
+    return Genes(scratch(len(network.trips), GENE), records(len(network.times), TIMES))
 
 
 @lean

@@ -75,8 +75,10 @@ class BlockageSearch(Search):
             if len(found) < 2 or walker.work <= GREEDY_WORK:
                 found.append(walker.place(genes, start))
         # One that breaks a rule may be the best once it is mended.
-        tried = {id(one): one for one in (min(found, key=_by_score), min(found, key=lambda one: one.value))}
-        first = min((walker.mended(one.genes) for one in tried.values()), key=_by_score)
+        best, cheapest = min(found, key=_by_score), min(found, key=lambda one: one.value)
+        first = walker.mended(best.genes)
+        if cheapest is not best:
+            first = min(first, walker.mended(cheapest.genes, insists=first.score[0] > 0), key=_by_score)
         clock = Budget(None, None)
         if is_priced(self._scenario) and (self._scenario.buses or self._scenario.past):
             self._buses = self.plan(first).buses
@@ -94,8 +96,8 @@ class BlockageSearch(Search):
         walker = self._walker
         if is_priced(self._scenario):
             self._lost = LostTime(self._scenario, self._unconfined, self._index, genes, self._buses)
-        clock, first = Budget(None, None), self._judged(self._place(genes))
-        self.finishing_seconds += 2 * clock.elapsed()  # the last round's plan is judged, and the pruned one
+            self.finishing_seconds += 2 * self._lost.seconds  # the last round's plan, and the pruned one
+        first = self._judged(self._place(genes))
         changed = self._size_round(first)
         dearness = (first.value - self.network.terms.base_cost) / changed / self.network.terms.typical
         if self._limits is None:

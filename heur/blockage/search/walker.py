@@ -63,11 +63,11 @@ class Walker:
         )
         return self.best()
 
-    def mended(self, genes: Genes, start: Records | None = None) -> Candidate:
+    def mended(self, genes: Genes, start: Records | None = None, insists: bool = True) -> Candidate:
         """Go to a plan, and descend for a little while until no rule but max_changes is broken."""
         self.place(genes, start)
         until, broken = 0, math.inf
-        for _ in range(MENDING_MOVES // 5):
+        for _ in range(MENDING_MOVES // 5 if insists else 2):
             if (left := self.annealer.scores["violations"][0]) < PROGRESS * broken:
                 until, broken = self.work + MENDING_WORK, left
             if not left or self.work > until:
@@ -124,7 +124,7 @@ def network_of(scenario: BlockageScenario) -> tuple[Network, Index]:
     terms, unpriced = network.terms, network.prices._replace(recovery=0.0)
     given = Walker(network._replace(prices=unpriced), 0, Tuning()).place(AS_GIVEN)
     plan = plan_of(scenario, recovery_of(scenario, network, index, given.genes))
-    figures = check_blockage(scenario, plan).figures
+    figures = check_blockage(scenario, plan, is_local=True).figures
     parts, minutes = figures["parts"], figures["recovery_minutes"]
     cost = figures["cost"] - parts.get("lost_time", 0) - parts["recovery"] - given.score[1]
     last = min(terms.start + duration(scenario, minutes - 1), -1) if minutes else -NEVER

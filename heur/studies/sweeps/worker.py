@@ -21,6 +21,7 @@ def solve_run(packed: PackedScenario, options: Options, outputs: Outputs) -> Out
     try:
         scenario = unpack(packed)
         with taking_turns:
+            kind_of(scenario).prepare(scenario)
             _warm_up(scenario, options.method)
         with taking_turns:
             result = solve(scenario, **options._asdict())

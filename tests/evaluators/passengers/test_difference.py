@@ -104,7 +104,7 @@ def crowded_blockage(seed):
     scenario = random_blockage(seed, features=features)
     settings = scenario.railway.settings
     units = {
-        name: unit.model_copy(update={"capacity": unit.capacity // 3})
+        name: unit.model_copy(update={"capacity": unit.capacity // 4})
         for name, unit in settings.units.items()
     }
     return scenario.replace(
@@ -167,3 +167,12 @@ def test_sorting_in_a_kernel(count):
     expected = [*sorted(keys[:count]), *keys[count:]]
     sort(keys, count)
     assert keys.tolist() == expected
+
+
+def test_the_normal_day_is_the_same_whatever_is_disrupted():
+    scenario = crowded_blockage(1)
+    calm = scenario.replace(blockage=None, closed_station=None)
+    market = market_of(scenario)
+    assert market.normal_day is market_of(calm).normal_day
+    assert len(market.network.itineraries.ride) > market.network.itineraries.usual
+    assert (market.choice(market.network.planned, 0) == market.normal_choice).all()

@@ -9,7 +9,7 @@ import pytest
 
 from evaluators.passengers.market import market_of, stretch_of
 from graphs.passengers.choice import follow
-from graphs.passengers.itineraries import itineraries_of
+from graphs.passengers.itineraries import usual_itineraries
 from graphs.passengers.rides import NONE
 from graphs.passengers.service import NEVER
 from heur.blockage.simple_rule import simple_plan_of
@@ -113,9 +113,9 @@ def test_a_search_that_stops_early_offers_the_same_on_the_way_of_its_pairs(seed,
     scenario = random_blockage(seed, features=FEATURES)
     rides, stations = market_of(scenario).network.rides, len(scenario.railway.stations)
     travel, pairs = scenario.travel.model_copy(update={"detour": 5}), np.arange(seed, stations**2, 11)
-    whole = itineraries_of(rides, stations, travel, 1, (0, 1), pairs)
+    whole = usual_itineraries(rides, stations, travel, 1, pairs)
     monkeypatch.setattr("graphs.passengers.itineraries.ALL_PAIRS_UP_TO", 0)
-    early = itineraries_of(rides, stations, travel, 1, (0, 1), pairs)
+    early = usual_itineraries(rides, stations, travel, 1, pairs)
 
     def offered(found, pair):
         return [tuple(rides_in(found, n)) for n in found.offered[found.first[pair] : found.first[pair + 1]]]

@@ -35,7 +35,7 @@ _RECORDS: dict[object, np.dtype[Any]] = {
     "times": TIMES,
 }
 _TABLE = np.zeros((0, 0), np.int32)
-_OTHERS = {"hours": _TABLE, "next_place": _TABLE, "reads_otherwise": np.zeros(0, np.int8), "given": (0, 0)}
+_OTHERS = {"hours": _TABLE, "next_place": _TABLE, "marks": np.zeros(0, np.int8), "given": (0, 0)}
 
 
 def _blank(owner: type, name: str, kind: Any) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 
 from evaluators.blockage.checker.buses import bus_hours
 from evaluators.passengers.difference import Difference, lost_steps
-from evaluators.passengers.lost_time import Simulator, last_step
+from evaluators.passengers.lost_time import simulator_of
 from graphs.blockage.problem.loads import denied_cost
 from graphs.blockage.stock.allowed import Index
 from graphs.blockage.stock.flow import Flow
@@ -19,12 +19,12 @@ from graphs.blockage.stock.network import Network
 from graphs.jit import lean
 from heur.blockage.search.genes import Genes, new_buffer, write_genes
 from heur.blockage.search.passengers.trains import PassengerTrains, list_changes, passenger_trains_of
+from heur.search.budget import Budget
 from heur.search.interface import Candidate
 from instances.blockage.scenario import BlockageScenario
 from instances.plan import Bus, Plan
 
 SAMPLE = 1200  # about the most travellers that an estimate simulates
-FIRST_ONE_IN = 32  # the sample that shows how many a first plan touches
 TOLERANCE = 0.1  # of the estimate's error, beyond which another sample is drawn
 JUDGING = 30  # travellers that the simulation may take up for each move, which is about a tenth of the time
 WIDESPREAD = 10_000  # travellers
@@ -69,8 +69,7 @@ class LostTime:
         first: Genes,
         buses: Sequence[Bus] = (),
     ) -> None:
-        # Its own, since a simulator keeps the day that it last worked on, and another thread may have it too.
-        self._network, self._simulator = network, Simulator(scenario)
+        self._network, self._simulator = network, simulator_of(scenario)
         trains = passenger_trains_of(scenario, network, index, buses)
         sections = np.append(
             self._simulator.market.network.planned.passages.section,
@@ -89,11 +88,8 @@ class LostTime:
             trains, new_buffer(network), self._everybody, first_row, float(price), offset
         )
         self.estimates: dict[float, float] = {}  # minutes, when a plan was found, by what its lost time costs
-        # The last plan simulated, with its lost steps in the search's period and in the whole day.
-        self._last: tuple[Genes, float, float] | None = None
         self._one_in, self._draws, self._is_off, self._moves = 1.0, 0, False, 0
-        self._simulate(few := self._simulator.sample(self._room, FIRST_ONE_IN), first)
-        self._touched = FIRST_ONE_IN * int(few.day.tally[0].travellers)
+        self._simulate_all(first)
         self.resample()
 
     @property
@@ -103,14 +99,10 @@ class LostTime:
 
     def judge(self, own: Candidate) -> Candidate:
         """A candidate that the present sample has scored, as the simulation scores it."""
-        if self._last is None or not _are_equal(self._last[0], own.genes):
-            whole = in_period = self._simulate(self._everybody, own.genes)
-            self._touched = int(self._everybody.day.tally[0].travellers)
-            if last_step(self._everybody) >= self._everybody.history.until:
-                whole = self._simulator.simulate(self.estimate.trains.changes)[0] / self._network.terms.step
-            self._last = own.genes, in_period, whole
-        (_, in_period, simulated), price = self._last, self.estimate.price
-        estimated = in_period if self._one_in == 1 else self._simulate(self.estimate.sample, own.genes)
+        if not _are_equal(self._last[0], own.genes):
+            self._simulate_all(own.genes)
+        simulated, price = self._last[1], self.estimate.price
+        estimated = simulated if self._one_in == 1 else self._simulate(self.estimate.sample, own.genes)
         self._is_off, self._moves = abs(estimated - simulated) > TOLERANCE * simulated, 0
         self.estimates.setdefault(round(price * simulated, 2), estimated * self._network.terms.step)
         error = price * (estimated - simulated)
@@ -132,6 +124,11 @@ class LostTime:
         sample = self._everybody if one_in == 1 else self._simulator.sample(self._room, one_in, self._draws)
         self.estimate = self.estimate._replace(sample=sample)
         return True
+
+    def _simulate_all(self, genes: Genes) -> None:
+        clock = Budget(None, None)
+        self._last, self.seconds = (genes, self._simulate(self._everybody, genes)), clock.elapsed()
+        self._touched = int(self._everybody.day.tally[0].travellers)
 
     def _simulate(self, travellers: Difference, genes: Genes) -> float:
         list_changes(self._network, self.estimate.trains, *genes)

@@ -4,6 +4,7 @@ It is a set of rows like those of the loads. Each charges for the passengers who
 long after their planned train.
 """
 
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ class Window(NamedTuple):
 
 # Fitted to lost minutes by non-negative least squares, on plans for Madrid and BART.
 WINDOWS = (Window(0, 5, 3.3), Window(10, 3, 4.0), Window(40, 1, 0.67, is_queue=True))
+MOST_RIDERS = 50_000  # of whose rides the sections' shares are worked out
 EARLY = 1  # minutes before its planned time at which a train still serves them
 
 
@@ -108,8 +110,8 @@ def _usual_loads(scenario: BlockageScenario) -> tuple[Longs, Longs, Floats, Floa
     blocked stretch those on the stretch do; for any other, all alike.
     """
     simulator, sections = simulator_of(scenario), names_of(scenario.railway).sections
-    history, (rides, _, _, planned) = simulator.history, simulator.market.network
-    known = np.flatnonzero(planned.passages.departure < history.until)
+    history, (rides, _, _, planned) = simulator.market.normal_day.history, simulator.market.network
+    known = np.flatnonzero(planned.passages.departure < simulator.period[1])
     time = planned.passages.departure[known] - round(scenario.latest_now / simulator.market.step)
     keys, slot = np.unique(
         (planned.passages.section[known].astype(np.int64) << 18) + time + (1 << 17), return_inverse=True
@@ -118,8 +120,10 @@ def _usual_loads(scenario: BlockageScenario) -> tuple[Longs, Longs, Floats, Floa
     blocked[[sections[ends] for one in scenario.blockage for ends in stretch_of(scenario.railway, one)]] = (
         True
     )
-    queued = history.entries.passage != NONE
-    riders = np.bincount(history.entries.ride[queued], history.entries.party[queued], len(rides.section))
+    first, end = (bisect_left(history.entries.start, step) for step in simulator.period)
+    entries = history.entries[first : end : 1 + (end - first) // MOST_RIDERS]
+    queued = entries.passage != NONE
+    riders = np.bincount(entries.ride[queued], entries.party[queued], len(rides.section))
     owner = part = np.flatnonzero(riders)
     ways = [(owner[:0], rides.section[:0])]
     while len(part):
