@@ -21,7 +21,6 @@ from instances.frozen import remembered
 from instances.garbage import no_collecting
 from instances.plan import Plan
 
-WAITING = 10  # the most minutes by which a leg is held rather than cancelled
 CHANGING = 30  # minutes after the trouble in which legs are cancelled for the sake of the stock
 
 
@@ -72,7 +71,7 @@ def _outcome(scenario: BlockageScenario) -> Candidate:
     trips, terms = network.trips, network.terms
     last = max(min(terms.trouble + duration(scenario, CHANGING), terms.latest), 0)
     may_end = (trips.is_hit & (trips.first_ending < trips.end_ending)).any()
-    fields = {"last": last, "most_delay": duration(scenario, WAITING), "balances": True}
+    fields = {"last": last, "most_delay": terms.wait, "balances": True}
     found = []
     # It only cancels, unless that breaks a rule; then it may fetch units with empty runs, or borrow.
     for barred in (-1, 1 << LEG | 1 << EMERGENCY):

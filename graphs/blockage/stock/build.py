@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from graphs.arrays import Floats, Ints, Longs, Records, grouped, ints, raw, records, spans
+from graphs.arrays import Flags, Floats, Ints, Longs, Records, grouped, ints, raw, records, spans
 from graphs.blockage.occupancy import USE
 from graphs.blockage.passages import NEVER, new_times
 from graphs.blockage.problem.borrowing import borrow_weights
@@ -42,6 +42,7 @@ from graphs.blockage.stock.scope import (
     steps_needed,
     trouble_ends,
     troubled_legs,
+    usual_wait,
     what_is_done,
 )
 from graphs.blockage.stock.table import link_hops, mark_crossings, trip_prices, trip_table
@@ -104,7 +105,7 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
     step, left = railway.settings.step, np.flatnonzero(trips.departure < 0)
     starts = np.maximum(scenario.latest_now + trips.departure[left] * step, scenario.now)
     trips.past_price[left] = [scenario.costs.change_price(start) * step for start in starts.tolist()]
-    terms = _terms(scenario, day, legs, len(near), horizon, trouble)
+    terms = _terms(scenario, day, legs, len(near), horizon, troubled)
     price = trip_prices(scenario, index, trips, allowed, change, terms.penalty)
     for trip, cost, _ in standing:
         price[trip] += cost * (np.arange(price.shape[1]) != trips.given[trip]) * allowed[trip]
@@ -200,7 +201,9 @@ def _hop_uses(track: Track, routes: Records, passages: Records) -> tuple[Records
     return rows[order].view(np.recarray), first_use
 
 
-def _terms(scenario: BlockageScenario, day: Day, legs: Longs, near: int, horizon: int, trouble: int) -> Terms:
+def _terms(
+    scenario: BlockageScenario, day: Day, legs: Longs, near: int, horizon: int, troubled: Flags
+) -> Terms:
     costs, settings = scenario.costs, scenario.railway.settings
     compositions = scenario.railway.compositions.values()
     units = max((len(composition.units) for composition in compositions), default=1)
@@ -223,10 +226,11 @@ def _terms(scenario: BlockageScenario, day: Day, legs: Longs, near: int, horizon
         window=window_of(scenario),
         latest=window_of(scenario) - 1,
         horizon=horizon,
-        trouble=trouble,
+        trouble=trouble_ends(scenario),
         last_past=-NEVER,
         longest=0,
         near=near,
+        wait=usual_wait(scenario, troubled),
         turn=duration(scenario, settings.turn),
         shunting=duration(scenario, settings.shunt),
         max_changes=-1 if scenario.max_changes is None else min(scenario.max_changes, NEVER),

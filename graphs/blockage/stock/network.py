@@ -104,6 +104,7 @@ class Terms(NamedTuple):
     last_past: int  # when the last change or hold before now started; or -NEVER
     longest: int  # the most steps from a trip's departure to the last of its effects on the stock
     near: int  # paths keep to the first so many depots
+    wait: int  # steps up to which holding a leg is mostly better than cancelling it
     turn: int
     shunting: int  # the steps that a shunt takes
     max_changes: int  # -1 for no limit

@@ -25,6 +25,9 @@ from instances.blockage.scenario import BlockageScenario
 RUNNING_ON = 40  # minutes past the window in which an added run that began inside it can begin another hop
 MOST_PASSAGES = 100_000  # of all hops. Beyond this,
 NEEDED_FOR = 60  # they leave for only so many minutes after the trouble
+WAIT = 10  # minutes for which a leg is held rather than cancelled;
+SHORT_WAIT = 2  # the same where trains follow those that are blocked
+SPARE = 2.5  # by less than so many minutes beyond the headway, on average
 QUEUEING = 60  # minutes after the trouble by which the trains that have waited for it are on their way
 
 
@@ -53,6 +56,21 @@ def troubled_legs(scenario: BlockageScenario) -> Flags:
         names.trains[train] for train in (*scenario.late_minutes, *(one.train for one in scenario.position))
     ]
     return np.isin(legs.train, late) | (np.add.reduceat(meets, legs.first) > 0 if len(meets) else False)
+
+
+def usual_wait(scenario: BlockageScenario, troubled: Flags) -> int:
+    """The steps up to which holding a leg is mostly better than cancelling it.
+
+    Where trains run at little more than their headway, a delay passes from each to the next for hours.
+    """
+    passages, _, legs, _ = planned_day(scenario)
+    due, section = passages.due_in, passages.section
+    near = np.flatnonzero((section >= 0) & (due >= 0) & (due < trouble_ends(scenario)))
+    near = near[np.lexsort((due[near], section[near]))]
+    is_own = np.isin(passages.train[near[:-1]], legs.train[troubled])
+    gaps = np.diff(due[near])[(np.diff(section[near]) == 0) & is_own] * scenario.railway.settings.step
+    is_saturated = scenario.blockage and len(gaps) and gaps.mean() < scenario.railway.settings.headway + SPARE
+    return duration(scenario, SHORT_WAIT if is_saturated else WAIT)
 
 
 def named_legs(scenario: BlockageScenario, earlier: Recovery) -> Flags:

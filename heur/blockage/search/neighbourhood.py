@@ -39,7 +39,7 @@ def draw_dispatching(state: SearchState) -> None:
     """Draw how the next trains are timed: who goes first, where they wait, and for how long at most."""
     rng, terms, options = state.rng, state.network.terms, state.options[0]
     options.holds, options.joins, options.effort = uniform(rng) < 0.82, uniform(rng) < 0.9, EFFORT
-    options.most_delay = steps_in(state, 3 * 20 ** uniform(rng))
+    options.most_delay = int(0.5 + 0.3 * terms.wait * 20 ** uniform(rng))
     options.keeps_order, options.insists = uniform(rng) < 0.45, terms.holding and uniform(rng) < 0.6
     options.tries = 3
     options.place = PASS if uniform(rng) < 0.6 else below(rng, PASS)

@@ -23,6 +23,7 @@ from heur.blockage.search.passengers.blank import NO_ESTIMATE
 from heur.blockage.search.passengers.lost_time import LostTime, is_priced
 from heur.blockage.search.passengers.surrogate import with_surrogate
 from heur.blockage.search.pruning import pruned
+from heur.blockage.search.sequences import sequenced
 from heur.blockage.search.slight_delays import is_slight, surcharges
 from heur.blockage.search.tuning import scaled, tuning_for
 from heur.blockage.search.walker import AS_GIVEN, Walker, network_of
@@ -33,7 +34,9 @@ from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.plan import Bus, Plan
 
-GREEDY_WORK = 150_000  # arcs priced, after which no further first plan is tried
+FEWEST_STARTS = 3  # first plans that are tried,
+GREEDY_WORK = 400_000  # and the arcs priced, after which no more are
+SEQUENCES = 4e9  # of a single track that are tried, times the square of the number of trips
 DONORS = 8  # the most earlier rounds that a round copies from
 OWN_WAY = 0.2  # how far a round has cooled when it has left its start behind,
 GRAFT_FROM = 0.4  # when it begins to copy,
@@ -72,7 +75,7 @@ class BlockageSearch(Search):
     def greedy(self) -> Candidate:
         walker, found = self._walker, list[Candidate]()
         for genes, start in self._starts():
-            if len(found) < 2 or walker.work <= GREEDY_WORK:
+            if len(found) < FEWEST_STARTS or walker.work <= GREEDY_WORK:
                 found.append(walker.place(genes, start))
         # One that breaks a rule may be the best once it is mended.
         best, cheapest = min(found, key=_by_score), min(found, key=lambda one: one.value)
@@ -105,7 +108,7 @@ class BlockageSearch(Search):
         return first
 
     def _starts(self) -> Iterator[tuple[Genes, Records | None]]:
-        """A replan's earlier plan or the simple rule's; then the given day, with ever longer waits."""
+        """A replan's earlier plan or the simple rule's; sequences; then the given day, with ever longer waits."""
         scenario, network, terms = self._scenario, self.network, self.network.terms
         if scenario.past is not None:
             yield (
@@ -114,24 +117,34 @@ class BlockageSearch(Search):
             )
         elif self._limits is None:
             yield simple_genes(scenario), None
-        may_end = bool((network.trips.is_hit & (network.trips.first_ending < network.trips.end_ending)).any())
-        tries = (
-            [(30, 10, 0), (30, 10, 10), (70, 60, 60)]
-            if terms.holding
-            else [(30, 0, 0), (5, 0, 0), (70, 0, 0)]
-        )
-        for minutes in tries:
-            after, most_delay, blockage_delay = (duration(scenario, one) for one in minutes)
-            last = max(min(terms.trouble + after, terms.latest), 0)
-            for sets_back in range(1 + may_end):
-                fields = {"most_delay": most_delay, "blockage_delay": blockage_delay, "sets_back": sets_back}
-                yield AS_GIVEN, new_start(last=last, balances=True, releases=True, **fields)
+        after, wait = duration(scenario, 30), terms.wait * terms.holding
 
-    def _mending_start(self, **fields: int) -> Records:
+        def fresh(after: int, **fields: int) -> Records:
+            last = max(min(terms.trouble + after, terms.latest), 0)
+            return new_start(last=last, balances=True, releases=True, **fields)
+
+        for genes in sequenced(
+            network, self._random, int(np.clip(SEQUENCES / len(network.trips) ** 2, 2, 16))
+        ):
+            yield genes, fresh(after, most_delay=terms.wait, blockage_delay=terms.wait)
+        may_end = bool((network.trips.is_hit & (network.trips.first_ending < network.trips.end_ending)).any())
+        tries = [
+            (after, wait, 0),
+            (after if wait else after // 6, wait, wait),
+            (7 * after // 3, 6 * wait, 6 * wait),
+        ]
+        for after, most_delay, blockage_delay in tries:
+            for sets_back in range(1 + may_end):
+                yield (
+                    AS_GIVEN,
+                    fresh(after, most_delay=most_delay, blockage_delay=blockage_delay, sets_back=sets_back),
+                )
+
+    def _mending_start(self) -> Records:
         """For a plan from elsewhere, of which as much as can be is to be kept."""
         terms = self.network.terms
         last = max(min(terms.trouble + duration(self._scenario, 30), terms.latest), 0)
-        return new_start(last=last, most_delay=duration(self._scenario, 10), blockage_delay=-1, **fields)
+        return new_start(last=last, most_delay=terms.wait, blockage_delay=-1)
 
     def adopt(self, plan: Plan) -> Candidate | None:
         day = read_day(self._scenario, plan)
@@ -156,7 +169,7 @@ class BlockageSearch(Search):
         walker, tuning, query = self._walker, self._walker.state.tuning, self._walker.state.residual.query
         if self.proven:
             return
-        if self._cooled < 0 and cooled == 0:
+        if self._cooled < 0 and cooled == 0 and self._rounds:
             self._leave_basin()
         if self._cooled < OWN_WAY <= cooled and self._rounds:
             # Where this round ends is worth copying from, even if it is no better than its start.
@@ -186,15 +199,15 @@ class BlockageSearch(Search):
 
     def _leave_basin(self) -> None:
         """Heat alone seldom turns a single track round, or reroutes a long train."""
-        walker, terms = self._walker, self.network.terms
+        walker = self._walker
         is_open = self.network.trips.crosses.any() and not walker.annealer.scores["violations"][0]
-        if is_open and (self._random.random() < 0.2 if self._rounds else not terms.holding):
+        if is_open and self._random.random() < 0.2:
             for _ in range(3):
                 before = walker.annealer.scores["cost"][0]
                 walker.shake(1, lambda move: move.name == "resequence")
                 if walker.annealer.scores["cost"][0] != before:
                     break
-        elif self._rounds:
+        else:
             walker.shake(self._random.randint(1, 9), lambda move: move.shaking)
 
     def _share(self, move: Move) -> float:

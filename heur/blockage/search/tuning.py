@@ -36,4 +36,4 @@ def scaled(tuning: Tuning, dearness: float) -> Tuning:
     A metro's long, full legs are worth many times the typical cost, which counts few passengers.
     """
     scale = min(max(dearness / DEAR, 1.0), MOST_SCALE)
-    return tuning._replace(hot=scale * tuning.hot, patience=scale * tuning.patience)
+    return tuning._replace(hot=scale * tuning.hot, patience=scale**0.5 * tuning.patience)
