@@ -27,9 +27,6 @@ from instances.scenario import Scenario
 DEFAULT_SECONDS = 1.0
 SHORT_SECONDS = 5.0  # a search within this limit leaves too little garbage to matter
 CHECKS = 1.2  # the time kept for decoding and checking the last plan, in checks of the simple rule's
-# Seconds that the search gets even where setting up has taken a whole default limit, as on a metro. Its first
-# moves gain the most: they can halve the cost of a first plan.
-LEAST_SEARCH = 0.2
 PRUNING_SECONDS = 0.02  # for dropping needless orders, however short the limit
 NO_TIME = (
     "there was no time to search, so this is only a first plan; a longer time limit may find a better one."
@@ -65,7 +62,7 @@ def solve(
     time_limit
         Seconds for all that this call does, but for compiling kernels on the very first run. The default
         is 1, or no limit if `iterations` is given. The simple rule's plan and the greedy one are always
-        built, however short the limit; and with a limit of 1 or more, the search gets at least 0.2 s.
+        built, however short the limit.
     iterations
         The most moves to make. If this limit ends the search, the same seed gives the same plan.
     seed
@@ -109,8 +106,6 @@ def solve(
         # Of equally good plans the first is taken, so a replan changes nothing for no gain.
         found.insert(start_from is not None and not scenario.past, simple())
         budget.reserve = CHECKS * simple().seconds + search.finishing_seconds + PRUNING_SECONDS
-        if budget.seconds >= DEFAULT_SECONDS:
-            budget.seconds += max(LEAST_SEARCH - budget.seconds_left(), 0)
         driver = Driver(method, partial(kind.evaluator, searched), int(seed))
         if jobs == 1 or method == "greedy" or search.proven:
             driver(search, budget, first)
@@ -118,7 +113,9 @@ def solve(
         else:
             searches, last = _in_parallel(searched, driver, jobs, search, budget, first)
         search = searches[0]
-        last = budget.offer(search.pruned(last or first, max(budget.seconds_left(), 0) + PRUNING_SECONDS))
+        last = last or first
+        if budget.moves or not budget.spent():
+            last = budget.offer(search.pruned(last, max(budget.seconds_left(), 0) + PRUNING_SECONDS))
         finalists = list(map(checked, search.finalists(last)))
         if last is not first and all(one.verdict.violations for one in finalists):
             finalists.append(checked(search.plan(first)))

@@ -31,9 +31,7 @@ MOST_SLOW_TOGETHER = 30
 
 
 def _end_of_day(railway: Railway) -> float:
-    return (
-        max((train.calls[-1].arrival for train in railway.trains.values()), default=0) + railway.settings.step
-    )
+    return railway.span[1] + railway.settings.step
 
 
 class Disruption(Keys):
@@ -308,7 +306,7 @@ class BlockageScenario(Scenario):
 
     @model_validator(mode="after")
     def _a_window_and_rolling_stock(self) -> Self:
-        first_train = min((train.calls[0].departure for train in self.railway.trains.values()), default=0.0)
+        first_train = self.railway.span[0]
         starts = [one.start or first_train for one in self.disruptions]
         ends = [one.end for one in self.disruptions]
         for late in self.late:

@@ -31,7 +31,7 @@ def run(options: Namespace) -> None:
         for name, scenario, reference in reference_cases(options, "blockage"):
             cells = [greedy_cell(timed_runs(scenario, options.seeds, method="greedy"))]
             for budget in budgets:
-                runs = timed_runs(scenario, options.seeds, time_limit=budget)
+                runs = timed_runs(scenario, options.seeds, time_limit=budget, jobs=options.jobs)
                 cells.append(budget_cell(runs, float(reference["value"])))
             yield [name, f"{reference['value']} {reference['status']}", *cells]
 

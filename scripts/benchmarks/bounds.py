@@ -20,6 +20,14 @@ def row_of(case: Case) -> list[str]:
     return [case.name, limit.measure, *figures, case.reference["status"], f"{gap:.1%}", f"{seconds:.1f}"]
 
 
+def groningen_cases(options: Namespace) -> Iterator[Case]:
+    for file in sorted(options.data.glob("groningen/*/scenario.toml")):
+        if options.only in (name := f"groningen/{file.parent.name}"):
+            scenario = heur.read_scenario(file)
+            optimum = heur.check(scenario, heur.read_plan(file.parent / "optimum")).figures["cost"]
+            yield Case(name, scenario, {"value": str(optimum), "status": "optimal"})
+
+
 def model_sizes(options: Namespace) -> Iterator[list[str]]:
     """Ten minutes of closure on Caltrain, with the keys that `heur scenario` writes."""
     closure = {"from": "70091", "to": "70111", "start": "08:10", "end": "08:20"}
@@ -34,7 +42,7 @@ def model_sizes(options: Namespace) -> Iterator[list[str]]:
 
 
 def run(options: Namespace) -> None:
-    cases = list(reference_cases(options))
+    cases = [*reference_cases(options), *groningen_cases(options)]
     for scenario in {case.scenario.kind: case.scenario for case in reversed(cases)}.values():
         heur.bound(scenario, time_limit=1)  # loads the kernels
     header = ["Case", "Figure", "Bound", "Reference", "Which is", "Gap", "Seconds"]

@@ -56,7 +56,8 @@ def _runs(
     options: Namespace, name: str, keys: dict[str, object], seeds: int, **arguments: object
 ) -> list[Run]:
     return [
-        timed_run(open_case(options, name).replace(**keys), seed=seed, **arguments) for seed in range(seeds)
+        timed_run(open_case(options, name).replace(**keys), seed=seed, jobs=options.jobs, **arguments)
+        for seed in range(seeds)
     ]
 
 

@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 
 import heur
 from benchmarks.common import Case, open_case, print_table, reference_cases, timed_runs
+from benchmarks.solvers.worker import as_raced
 
 SCRIPTS = Path(__file__).resolve().parent.parent
 PEERS = {
@@ -68,7 +69,7 @@ def cost_of(known: heur.Result, figures: Any) -> float:
 
 
 def target_of(case: Case, seeds: int) -> Target:
-    results = [run.result for run in timed_runs(case.scenario, seeds, time_limit=1.0)]
+    results = [run.result for run in timed_runs(as_raced(case.scenario), seeds, time_limit=1.0)]
     first = results[0]
     results.sort(key=lambda result: (not result.feasible, cost_of(first, result.verdict.figures)))
     return Target(case, results[len(results) // 2], results[0])
@@ -229,7 +230,7 @@ def run(given: Namespace) -> None:
     if ratios := [ratio for ratio in ratios if ratio is not None]:
         mean, all_matched = geometric_mean(seconds for seconds, _ in ratios), all(met for _, met in ratios)
         times = f"{'' if all_matched else 'at least '}{mean:.1f} times as long"
-        print(f"\nThe faster cold peer needs {times}: geometric mean of {len(ratios)} cases (target 150).")
+        print(f"\nThe faster cold peer needs {times}: geometric mean of {len(ratios)} cases.")
     proofs = [
         one for one in measured if one[0].case.name in PROOFS and {"highs-cold", "highs-warm"} <= set(one[1])
     ]

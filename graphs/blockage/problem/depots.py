@@ -73,6 +73,39 @@ def stock_counts(
 
     `done` has the shunts that have been added or dropped, and the loans.
     """
+    composition, depot, time, number = stock_movements(scenario, day, done, depot_of, ready)
+    shape = len(scenario.railway.compositions) + 1, depot_of.max() + 1
+    length = max(length, (time - start).max(initial=0) + 1)
+    return running_totals(shape, (composition, depot), time - start, number, length)
+
+
+def running_totals(
+    shape: tuple[int, int],
+    place: tuple[Longs, Longs],
+    time: Longs,
+    number: Longs,
+    length: int,
+    least: bool = False,
+) -> Ints:
+    """[*shape, length] the sum of the numbers at each place up to each step.
+
+    With `least`, the last step has the least sum of all that follow. Most places of a metro never see a unit.
+    """
+    used, row = np.unique(np.ravel_multi_index(place, shape), return_inverse=True)
+    totals = np.zeros((len(used), max(length, time.max(initial=0) + 1)), np.int32)
+    np.add.at(totals, (row, np.maximum(time, 0)), ints(number))
+    np.cumsum(totals, axis=1, out=totals)
+    if least:
+        totals[:, length - 1] = totals[:, length - 1 :].min(axis=1)
+    found = np.zeros((shape[0] * shape[1], length), np.int32)
+    found[used] = totals[:, :length]
+    return found.reshape(*shape, length)
+
+
+def stock_movements(
+    scenario: BlockageScenario, day: Day, done: Recovery, depot_of: Longs, ready: bool
+) -> Longs:
+    """[4, movements] the composition, depot, step and number of all that becomes ready, or comes, or goes."""
     railway, settings = scenario.railway, scenario.railway.settings
     names, legs, ends = names_of(railway), day.legs, ~runs_through(day)
     turning, shunting = (duration(scenario, ready * minutes) for minutes in (settings.turn, settings.shunt))
@@ -91,13 +124,8 @@ def stock_counts(
         ],
         axis=1,
     )
-    here, time = (depot_of[station] >= 0) & (composition > 0), time - start
-    shape = len(names.compositions), depot_of.max() + 1, max(length, time.max(initial=0) + 1)
-    counts = np.zeros(shape, np.int32)
-    np.add.at(
-        counts, (composition[here], depot_of[station[here]], np.maximum(time[here], 0)), ints(number[here])
-    )
-    return np.cumsum(counts, axis=2, out=counts)
+    kept: Longs = np.stack([composition, depot_of[station], time, number])
+    return kept[:, (depot_of[station] >= 0) & (composition > 0)]
 
 
 def _other_movements(

@@ -16,13 +16,14 @@ from graphs.blockage.problem.day import (
     steps,
     window_of,
 )
-from graphs.blockage.problem.depots import depots_in_reach, stock_counts, stock_stations
+from graphs.blockage.problem.depots import depots_in_reach, stock_stations
 from graphs.blockage.problem.loads import denied_cost, load_rows, seats_of
 from graphs.blockage.problem.past import given_day
 from graphs.blockage.problem.prices import change_prices, prices_of
 from graphs.blockage.stock.allowed import Index, bar_values, orders_kept, pin_times
 from graphs.blockage.stock.depots import (
     late_unit_trips,
+    ready_counts,
     standing_since,
     take_what_is_given,
     with_least,
@@ -113,10 +114,7 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
         price -= (
             scenario.order_change * orders_kept(scenario, index, trips, price.shape[1], earlier) * allowed
         )
-    planned = stock_counts(scenario, planned_day(scenario), Recovery(), depot_of, length, ready=True)
-    surplus = (
-        stock_counts(scenario, day, done, depot_of, length, ready=True)[..., :length] - planned[..., :length]
-    )
+    planned, surplus = ready_counts(scenario, index, depot_of, length)
     late = late_unit_trips(scenario, index, trips, depot_of)
     is_certain = (late.brought_by < 0) & (late.made_at < 0) & (late.unless < 0)
     for units in late[is_certain]:
@@ -152,7 +150,7 @@ def build_network(scenario: BlockageScenario, carried_out: Recovery | None = Non
         no_loads(len(trips), len(railway.sections) * length),
         np.ascontiguousarray(weights[:, [names_of(railway).stations[depot] for depot in depots]]),
         np.array([cap.most for cap in scenario.borrow_limit], np.int64) - lent,
-        with_least(planned, length),
+        with_least(planned),
         surplus.astype(np.int16),
         later_room,
         (np.arange(length) < shunt_ends[:, None]).sum(axis=0).astype(np.int16),

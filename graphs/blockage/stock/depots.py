@@ -10,7 +10,7 @@ from graphs.blockage.problem.day import (
     planned_day,
     steps,
 )
-from graphs.blockage.problem.depots import runs_through, stock_counts
+from graphs.blockage.problem.depots import running_totals, runs_through, stock_counts, stock_movements
 from graphs.blockage.problem.late_units import late_unit_records
 from graphs.blockage.problem.prices import change_prices
 from graphs.blockage.stock.allowed import Index
@@ -28,10 +28,15 @@ def take_what_is_given(
     Returns `Network.later_room`.
     """
     day, (kinds, length) = index.day, (len(track.sizes), track.capacity.shape[1])
-    standing = stock_counts(scenario, day, index.done, depot_of, length, ready=False)
+    composition, depot, time, number = np.tile(
+        stock_movements(scenario, day, index.done, depot_of, False), kinds
+    )
+    kind = np.arange(kinds).repeat(len(depot) // kinds)
+    taken = running_totals(
+        (kinds, track.depots), (kind, depot), time, -number * track.sizes[kind, composition], length, True
+    )
     room = track.capacity[: kinds * track.depots].reshape(kinds, track.depots, length)
-    most = np.pad(room, ((0, 0), (0, 0), (0, standing.shape[2] - length)), "edge")
-    free = with_least(most - np.tensordot(track.sizes, standing, 1), length)
+    free = with_least(room + taken)
     room[:] = free[0]
     if (track.limits.counts != TRAINS).any():
         counts = (day.legs.last - day.legs.first) * (day.legs.composition > 0)
@@ -50,6 +55,19 @@ def take_what_is_given(
             left = max(track.capacity[capacity, 0] - np.sum(is_in & (step < 0)), 0)
             track.capacity[capacity, 0] = left - np.sum(is_in & (step >= 0) & ~is_booked)
     return np.asarray(free[1] - free[0], np.int16)
+
+
+def ready_counts(scenario: BlockageScenario, index: Index, depot_of: Longs, length: int) -> tuple[Ints, Ints]:
+    """[C, S, length] ready in the timetable, with the least of the rest of the day last; and the surplus."""
+    shape = len(scenario.railway.compositions) + 1, depot_of.max() + 1
+    planned = stock_movements(scenario, planned_day(scenario), Recovery(), depot_of, True)
+    given = stock_movements(scenario, index.day, index.done, depot_of, True)
+    both = np.hstack([given, planned * [[1], [1], [1], [-1]]])
+    ready, surplus = (
+        running_totals(shape, (composition, depot), time, number, length, least)
+        for (composition, depot, time, number), least in ((planned, True), (both, False))
+    )
+    return ready, surplus
 
 
 def standing_since(
@@ -83,7 +101,10 @@ def without_room_to_end(
     arrival = day.times.leaves[day.legs.last[:-1] - 1]
     waits = runs_through(day)[:-1] & (arrival < 0) & ~day.passages.has_left[day.legs.first[1:]]
     if since := int(arrival[waits].min(initial=0)):
-        standing = stock_counts(scenario, day, index.done, depot_of, -since, False, since)[..., :-since]
+        composition, depot, time, number = stock_movements(scenario, day, index.done, depot_of, False)
+        standing = running_totals(
+            (track.sizes.shape[1], track.depots), (composition, depot), time - since, number, -since
+        )
         most = track.capacity[: kinds * track.depots, :1].reshape(kinds, -1, 1)
         free = most - np.tensordot(track.sizes[:kinds], standing, 1)
         for first, trip in zip(arrival[waits] - since, index.trip_of[1:][waits]):
@@ -108,9 +129,7 @@ def late_unit_trips(scenario: BlockageScenario, index: Index, trips: Records, de
     return late[holds & (late.station >= 0) & (late.start < late.end)]
 
 
-def with_least(counts: Ints | Longs, length: int) -> Shorts:
-    """[2, ..., length]: the counts, whose last is the least of the rest; and the least from each on."""
-    own = counts[..., :length].copy()
-    own[..., -1] = counts[..., length - 1 :].min(axis=-1)
-    least = np.minimum.accumulate(own[..., ::-1], axis=-1)[..., ::-1]
-    return np.clip(np.stack([own, least]), -UNLIMITED, UNLIMITED).astype(np.int16)
+def with_least(counts: Ints | Longs) -> Shorts:
+    """[2, ...] the counts; and the least from each step on."""
+    own = counts.clip(-UNLIMITED, UNLIMITED).astype(np.int16)
+    return np.stack([own, np.minimum.accumulate(own[..., ::-1], axis=-1)[..., ::-1]])

@@ -98,9 +98,10 @@ class BlockageSearch(Search):
         """Fit the estimate of lost time, the length of a round and the temperature to a first plan."""
         walker = self._walker
         if is_priced(self._scenario):
-            self._lost = LostTime(self._scenario, self._unconfined, self._index, genes, self._buses)
-            self.finishing_seconds += 2 * self._lost.seconds  # the last round's plan, and the pruned one
+            self._lost = LostTime(self._scenario, self._unconfined, self._index, self._buses)
         first = self._judged(self._place(genes))
+        if self._lost is not None:
+            self.finishing_seconds += 2 * self._lost.seconds  # the last round's plan, and the pruned one
         changed = self._size_round(first)
         dearness = (first.value - self.network.terms.base_cost) / changed / self.network.terms.typical
         if self._limits is None:
@@ -268,6 +269,8 @@ class BlockageSearch(Search):
         return replace(plan, buses=buses)
 
     def pruned(self, best: Candidate, seconds: float) -> Candidate:
+        if self._lost is not None:
+            self._lost.resample()
         placed = self._place(best.genes)
         kept = pruned(self._walker, placed, Budget(seconds, PRUNING_TRIES * (not best.score[0])))
         return min(best, self._judged(kept), key=_by_score) if self.distance(kept, best) else best

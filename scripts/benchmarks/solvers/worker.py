@@ -22,6 +22,11 @@ from heur.search.budget import Budget
 FIGURES = ("cost", "score", "saved", "worth", "weighted_delay")
 
 
+def as_raced(scenario: heur.Scenario) -> heur.Scenario:
+    """A blockage with the papers' reading of caught trains, whose model the peers solve soonest."""
+    return scenario.replace(caught="exempt") if scenario.kind == "blockage" else scenario
+
+
 def _highs(attempt: Attempt, _: float) -> bool:
     """Cold, HiGHS gets the model at once. Warm, it is all that `solve_exact` does."""
     highs.LARGE = sys.maxsize  # this process is apart already, and its CPU time is what counts
@@ -38,12 +43,12 @@ def _cpsat(portfolio: bool) -> Callable[[Attempt, float], bool]:
 
 
 def main(peer: str, file: str, cap: float, least_delay: float) -> None:
-    scenario = heur.read_scenario(file)
+    scenario = as_raced(heur.read_scenario(file))
     if peer.startswith("highs"):
         import_module("highspy")
     run = _highs if peer.startswith("highs") else _cpsat(peer == "cpsat-portfolio")
     # These load the kernels, on a scenario of their own so that nothing of the model is remembered.
-    first = heur.solve(heur.read_scenario(file), iterations=10)
+    first = heur.solve(scenario.replace(), iterations=10)
     if peer == "highs-warm":
         heur.bound(first.scenario, first, time_limit=1)
     time.perf_counter = time.process_time  # so that a busy machine takes nothing from a warm start either

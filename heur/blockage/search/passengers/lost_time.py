@@ -58,7 +58,7 @@ def correction(network: Network, flow: Flow, estimate: Estimate) -> float:
 class LostTime:
     """One search's estimate and simulation, with given buses running in every plan.
 
-    The sample is at first of the size that suits the plan `first`.
+    The estimate has all the passengers until `resample` is called.
     """
 
     def __init__(
@@ -66,7 +66,6 @@ class LostTime:
         scenario: BlockageScenario,
         network: Network,
         index: Index,
-        first: Genes,
         buses: Sequence[Bus] = (),
     ) -> None:
         self._network, self._simulator = network, simulator_of(scenario)
@@ -89,8 +88,8 @@ class LostTime:
         )
         self.estimates: dict[float, float] = {}  # minutes, when a plan was found, by what its lost time costs
         self._one_in, self._draws, self._is_off, self._moves = 1.0, 0, False, 0
-        self._simulate_all(first)
-        self.resample()
+        self._last: tuple[Genes, float] | None = None  # the last plan simulated, with its lost steps
+        self._touched, self.seconds = 0, 0.0  # its travellers, and the time that it took
 
     @property
     def is_widespread(self) -> bool:
@@ -99,8 +98,13 @@ class LostTime:
 
     def judge(self, own: Candidate) -> Candidate:
         """A candidate that the present sample has scored, as the simulation scores it."""
-        if not _are_equal(self._last[0], own.genes):
-            self._simulate_all(own.genes)
+        if self._last is None or not _are_equal(self._last[0], own.genes):
+            clock = Budget(None, None)
+            self._last, self.seconds = (
+                (own.genes, self._simulate(self._everybody, own.genes)),
+                clock.elapsed(),
+            )
+            self._touched = int(self._everybody.day.tally[0].travellers)
         simulated, price = self._last[1], self.estimate.price
         estimated = simulated if self._one_in == 1 else self._simulate(self.estimate.sample, own.genes)
         self._is_off, self._moves = abs(estimated - simulated) > TOLERANCE * simulated, 0
@@ -124,11 +128,6 @@ class LostTime:
         sample = self._everybody if one_in == 1 else self._simulator.sample(self._room, one_in, self._draws)
         self.estimate = self.estimate._replace(sample=sample)
         return True
-
-    def _simulate_all(self, genes: Genes) -> None:
-        clock = Budget(None, None)
-        self._last, self.seconds = (genes, self._simulate(self._everybody, genes)), clock.elapsed()
-        self._touched = int(self._everybody.day.tally[0].travellers)
 
     def _simulate(self, travellers: Difference, genes: Genes) -> float:
         list_changes(self._network, self.estimate.trains, *genes)
