@@ -40,6 +40,7 @@ def _blockages() -> list[Scenario]:
     return [
         random_blockage(0, "small", ("coupling", "spares", "single_track")),
         random_blockage(0, "tiny", ("caught", "slow")),
+        heur.example("madrid"),  # with enough trains on its single track for them to be sequenced
     ]
 
 

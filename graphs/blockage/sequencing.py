@@ -29,7 +29,7 @@ CROSSING = np.dtype(
 LABEL = np.dtype(
     [
         ("cost", np.float64),
-        ("rank", np.float64),  # the cost, and a guess at that of the waits which it forces on the next trains
+        ("rank", np.float64),  # the cost, and a guess at the waits and gaps that it forces on the next trains
         ("entered", np.int16, (2,)),  # when the last train of each direction did,
         ("free", np.int16, (2,)),  # and from when the other direction may
         ("owed", np.int16),  # the cancelled trains of direction 0, less those of direction 1
@@ -65,6 +65,11 @@ def _sequence(crossings: Records, terms: Terms, labels: Records, counts: Longs, 
     width, first = len(crossings) - terms.first_back + 1, labels[0]
     first.cost, first.owed, first.parent, counts[0] = 0.0, 0, -1, 1
     first.entered[0] = first.entered[1] = first.free[0] = first.free[1] = -NEVER
+    for at in range(len(crossings)):
+        way, one = int(at >= terms.first_back), crossings[at]
+        first.free[way] = max(
+            first.free[way], min(one.ready + one.steps, terms.end) if one.ready < 0 else -NEVER
+        )
     for state in range(len(counts)):
         upcoming = state // width, terms.first_back + state % width
         for parent in range(state * LABELS, state * LABELS + counts[state]):
@@ -109,12 +114,12 @@ def _decide(crossings: Records, terms: Terms, label: Records, way: int, runs: bo
 def _rank(crossings: Records, terms: Terms, label: Records, following: tuple[int, int]) -> None:
     label.rank = label.cost
     for way in range(2):
+        soonest = terms.end
         if following[way] < (len(crossings) if way else terms.first_back):
             one = crossings[following[way]]
-            soonest = max(label.free[1 - way], label.entered[way] + terms.headway)
-            label.rank += 2 * one.delay * max(soonest - one.ready, 0)
-        else:
-            label.rank += terms.gaps[way] * max(terms.end - max(label.entered[way], terms.start), 0) ** 2
+            soonest = max(label.free[1 - way], label.entered[way] + terms.headway, one.ready)
+            label.rank += 2 * one.delay * (soonest - one.ready)
+        label.rank += terms.gaps[way] * max(soonest - max(label.entered[way], terms.start), 0) ** 2
 
 
 @inline

@@ -129,7 +129,7 @@ def _with_more(
     labels = _new_labels(searches, stations, travel.itineraries)
     # Room for every label of every search. Memory that is never written costs nothing.
     room = len(known.ride) + stations * labels.ride.size
-    ride, rest, offered, mark = (np.empty(room, kind) for kind in (np.int32, np.int32, np.int32, np.int64))
+    (ride, rest, offered), mark = (np.empty(room, np.int32) for _ in range(3)), np.empty(room, np.int64)
     for new, old in ((ride, known.ride), (rest, known.rest), (mark, known.mark)):
         new[: len(old)] = old
     found = Itineraries(stations, ride, rest, mark, np.zeros_like(known.first), offered, known.usual)

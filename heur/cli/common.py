@@ -2,6 +2,7 @@
 
 import json
 import sys
+import threading
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
@@ -113,6 +114,16 @@ def announce_compiling() -> None:
 
     message = "Compiling the kernels. This happens once, and does not count against the time limit."
     compiling.announce, compiling.with_loading = lambda: print(message, file=sys.stderr), True
+
+
+def simulate_ahead(scenario: "Scenario") -> None:
+    """Begin on the passengers' normal day, which the output needs, while the search's kernels are loaded."""
+    if scenario.railway.demand:
+        from evaluators.passengers.market import travel_of
+        from evaluators.passengers.normal_day import normal_day_of
+
+        day = normal_day_of(scenario.railway, travel_of(scenario))
+        threading.Thread(target=day.index).start()
 
 
 def deliver(

@@ -39,6 +39,7 @@ def command(
         stated = None  # the scenario's `now` is still the last plan's, so the file's own time counts
     start = common.open_start(update, start_from, out, plan.resolve())
     common.announce_compiling()
+    common.simulate_ahead(update)
     result = heur.replan(
         *(update, earlier),
         now=now or stated,

@@ -33,6 +33,7 @@ def command(
     disruption = common.open_scenario(scenario)
     start = common.open_start(disruption, start_from, out)
     common.announce_compiling()
+    common.simulate_ahead(disruption)
     result = heur.solve(
         disruption,
         time_limit=time_limit,

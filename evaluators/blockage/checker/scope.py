@@ -5,13 +5,13 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
-from evaluators.blockage.checker.day import Day
+from evaluators.blockage.checker.day import Day, Hold
 from evaluators.blockage.checker.planned import planned_loads, planned_runs
 from evaluators.blockage.checker.stock import unsound_stations
-from instances.blockage.late_units import late_units
+from instances.blockage.late_units import LateUnits, late_units
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
-from instances.railway import Load
+from instances.railway import Load, Shunt, Stock
 
 
 class Scope(NamedTuple):
@@ -64,7 +64,8 @@ def scope_of(scenario: BlockageScenario, day: Day) -> Scope:
 def _stations(scenario: BlockageScenario, day: Day) -> set[str]:
     railway = scenario.railway
     runs = [*day.altered_runs, *(planned_runs(railway)[train] for train in day.altered)]
-    others = (*day.added_shunts, *day.dropped_shunts, *day.borrowed, *day.holds, *late_units(scenario))
+    others: list[Shunt | Stock | Hold | LateUnits] = [*day.added_shunts, *day.dropped_shunts, *day.borrowed]
+    others += [*day.holds, *late_units(scenario)]
     ends = {call.station for run in runs for call in (run.calls[0], run.calls[-1])}
     return ends | {one.station for one in others} | unsound_stations(railway)
 

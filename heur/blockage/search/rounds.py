@@ -109,7 +109,7 @@ class BlockageSearch(Search):
         return first
 
     def _starts(self) -> Iterator[tuple[Genes, Records | None]]:
-        """A replan's earlier plan or the simple rule's; sequences; then the given day, with ever longer waits."""
+        """A replan's earlier plan or the simple rule's; sequences; the given day, with ever longer waits."""
         scenario, network, terms = self._scenario, self.network, self.network.terms
         if scenario.past is not None:
             yield (

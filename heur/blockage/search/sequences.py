@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphs.arrays import Floats, Longs, Records, raw, records, spans
+from graphs.arrays import Floats, Longs, Records, floats, raw, records, spans
 from graphs.blockage.passages import TIMES
 from graphs.blockage.sequencing import CANCELLED, CROSSING, Terms, sequence
 from graphs.blockage.stock.network import LEG, Network
@@ -69,7 +69,7 @@ def _crossings(network: Network, stretch: int) -> Crossings:
     saved = network.price[trip, trips["given"][trip]]
     table.worth = np.where(must_run, np.inf, (network.price[trip, 0] - np.nan_to_num(saved)).clip(0))
     seats = (network.compositions.seats[trips["given"][legs]] * trips["carries"][legs])[leg]
-    passengers = np.bincount(leg, _worth_of_seats(network, times, seats), len(legs))[crossing]
+    passengers = floats(np.bincount(leg, _worth_of_seats(network, times, seats), len(legs))[crossing])
     direction = (ways[times["section"][first]] < 0).astype(np.int64)
     order = np.lexsort((table.ready, direction))
     return Crossings(stretch, trip[order], entry[order], direction[order], table[order], passengers[order])

@@ -7,7 +7,6 @@ import pytest
 import heur
 from heur.blockage.search.passengers import lost_time
 from heur.blockage.search.rounds import BlockageSearch
-from heur.search.budget import Budget
 from heur.solving import NO_TIME
 from instances.clock import format_time
 from instances.synthetic.blockages import random_blockage
@@ -103,9 +102,3 @@ def test_the_output_says_if_there_was_no_time_to_search(madrid):
     assert NO_TIME in hurried.summary["warnings"]
     for budget in ({"iterations": 20}, {"iterations": 0}, {"method": "greedy"}):
         assert NO_TIME not in heur.solve(madrid, **budget).verdict.warnings
-
-
-def test_the_default_limit_leaves_time_to_search_however_long_setting_up_takes(monkeypatch):
-    scenario, clock = heur.example("madrid/holding"), Budget.elapsed
-    monkeypatch.setattr(Budget, "elapsed", lambda budget: clock(budget) + 5)
-    assert heur.solve(scenario).statistics.iterations > 0

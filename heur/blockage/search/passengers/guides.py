@@ -62,6 +62,8 @@ class JourneyGuide:
             mean = (seating.denied + self._model.seater.price * seating.recaptured) / over.sum()
             self._shares = (self._shares + np.where((over > 0) & (seats > 0), seating.price, mean)) / 2
         if np.array_equal(seats, self._seats):
-            self._shares = (self._shares * self._chance.lognormal(0, SHAKE, len(seats))).clip(max=1)
+            # Row by row and all together, since a train passes many rows and their shakes would cancel out.
+            shakes = self._chance.lognormal(0, SHAKE, len(seats)) * self._chance.lognormal(SHAKE, SHAKE)
+            self._shares = (self._shares * shakes).clip(max=1)
         self._seats = seats
         return sum(self._model.parts(seats).values())
