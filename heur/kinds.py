@@ -55,6 +55,15 @@ class Listing(NamedTuple):
     rows: list[tuple[str, str]]
 
 
+class Future(NamedTuple):
+    """One end that a disruption may have, and the scenario in which that is known."""
+
+    end: float
+    chance: float
+    scenario: Scenario
+    is_planned: bool  # a plan's tables are for this one
+
+
 class Kind(ABC, Generic[S]):
     """All that differs between the kinds of disruption.
 
@@ -102,6 +111,10 @@ class Kind(ABC, Generic[S]):
 
     def prepare(self, scenario: S) -> None:
         """Index the scenario's railway as planning needs it, once for all its disruptions."""
+
+    def futures(self, scenario: S) -> list[Future]:
+        """If an end is not known: those that it may be, the soonest first."""
+        return []
 
     def with_more_time(self, scenario: S, verdict: Verdict) -> S | None:
         """The scenario with longer to recover, if it allows that and a plan with this verdict needs it."""

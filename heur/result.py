@@ -1,10 +1,11 @@
 """What `solve` returns: a solution that can be printed, drawn and written."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from heur.kinds import kind_of, simple_plan
+from heur.kinds import Order, kind_of, simple_plan
 from heur.output.briefing import briefing
 from heur.output.solution import Solution
 from heur.updates.names import issued
@@ -66,13 +67,15 @@ class Result(Solution):
         write_plan(self.plan, Path(folder), self.summary, extras, inputs_of(self.scenario, self.start_from))
 
     def _tables(self) -> dict[str, Output]:
-        name = self.scenario.railway.name
-        rows = [
-            (format_time(o.time), o.action, o.train, o.station, name(o.station), o.text) for o in self.orders
-        ]
-        changes = Output(("time", "action", "train", "station", "name", "order"), rows)
+        orders = {"changes": self._table_of(self.orders)}
+        orders |= {"outlook": self._table_of(self.outlook_orders)} if self.outlook_orders else {}
         more = kind_of(self.scenario).tables(self.scenario, self.plan) if self.verdict.figures else {}
-        return {"changes": changes} | more | ({} if self.passengers is None else self.passengers.tables())
+        return orders | more | ({} if self.passengers is None else self.passengers.tables())
+
+    def _table_of(self, orders: Sequence[Order]) -> Output:
+        name = self.scenario.railway.name
+        rows = [(format_time(o.time), o.action, o.train, o.station, name(o.station), o.text) for o in orders]
+        return Output(("time", "action", "train", "station", "name", "order"), rows)
 
     def __repr__(self) -> str:
         return f"Result(feasible={self.feasible}, {kind_of(self.scenario).measure}={self.value})"

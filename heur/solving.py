@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from evaluators.verdict import Verdict
 from graphs.jit import wake
+from heur.hedging import hedged
 from heur.kinds import kind_of, simple_plan
 from heur.output.solution import Statistics
 from heur.result import Result
@@ -91,9 +92,26 @@ def solve(
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_SECONDS
     budget = Budget(time_limit, iterations, progress)
-    kind = kind_of(scenario)
+    kind_of(scenario)  # refuses what is no scenario
     if realtime is not None:
         scenario = with_trip_updates(scenario, realtime)
+    if scenario.firm_until == math.inf:
+        return _searched(scenario, budget, seed, method, jobs, start_from)
+
+    def first(one: Scenario, seconds: float | None, moves: int | None) -> Result:
+        return _searched(one, Budget(seconds, moves, progress), seed, method, jobs, start_from)
+
+    def other(one: Scenario, seconds: float | None, moves: int | None) -> Result:
+        return _searched(one, Budget(seconds, moves), seed, method, 1, None)
+
+    with no_collecting(budget.seconds <= SHORT_SECONDS):
+        return hedged(scenario, first, other, budget)
+
+
+def _searched(
+    scenario: Scenario, budget: Budget, seed: int, method: str | None, jobs: int, start_from: Plan | None
+) -> Result:
+    kind = kind_of(scenario)
     with budget.catching_interrupts(), no_collecting(budget.seconds <= SHORT_SECONDS):
         checked = partial(_checked, scenario)
         # Checked after the search is set up, so that its time is that of any check and not of the first.
@@ -130,7 +148,7 @@ def solve(
         moves=_move_counts(searches),
     )
     findings, verdict = search.findings(best.verdict), best.verdict
-    if not (budget.moves or search.proven or method == "greedy" or iterations == 0):
+    if not (budget.moves or search.proven or method == "greedy" or budget.iterations == 0):
         verdict = replace(verdict, warnings=(*verdict.warnings, NO_TIME))
     return Result(scenario, best.plan, verdict, statistics, findings, start_from)
 

@@ -67,6 +67,8 @@ class _Night:
         for key in ("left", "arrival"):  # of a position
             if (time := _given(table, key)) is not None:
                 self.move(table, place, key, onward(time, self._departure(table)))
+        if isinstance(ends := table.get("ends"), list | tuple):
+            table["ends"] = [self._end(pair, f"{place}ends: ", start or now or 0) for pair in ends]
         if start is None and end is not None:
             self.move(table, place, "end", onward(end, now or 0, self._departure(table)))
         elif start is not None and end is not None:
@@ -75,6 +77,14 @@ class _Night:
             end = self.move(table, place, "end", onward(end, start))
         if start is not None and (start > 0 or (end or DAY) < SMALL_HOURS):
             self.doubt(f"{place}start", start)
+
+    def _end(self, pair: Any, place: str, since: float) -> Any:
+        """One of `ends`: a time and its chance."""
+        own = {"end": pair[0]} if isinstance(pair, list | tuple) and len(pair) == 2 else {}
+        if (end := _given(own, "end")) is None:
+            return pair
+        self.move(own, place, "end", onward(end, since))
+        return [own["end"], pair[1]]
 
     def _departure(self, table: Mapping[str, Any]) -> float:
         try:

@@ -1,5 +1,6 @@
 """A plan: the whole day as it now runs, as frozen data; and the past that a replan must keep."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -66,6 +67,7 @@ class Plan:
     realtime: Realtime | None = field(
         default=None, compare=False
     )  # the late and cancelled trains that it knew
+    firm_until: float = field(default=math.inf, compare=False)  # what starts later is only its outlook
 
     def __repr__(self) -> str:
         return f"Plan({len(self.trains)} trains, {len(self.shunts)} shunts)"

@@ -26,7 +26,16 @@ from instances.settings import FORMAT, Costs
 # Each kind is a key of the scenario file, a module `instances.<kind>.scenario` with a class `<Kind>Scenario`,
 # and a package `heur.<kind>`.
 KINDS = ("blockage", "shortage", "breakdown")
-DISRUPTIONS = (*KINDS, "late", "position", "closed_station", "closed_track", "slow")
+DISRUPTIONS = (
+    *KINDS,
+    "late",
+    "position",
+    "closed_station",
+    "closed_track",
+    "slow",
+    "failed_train",
+    "withdrawn",
+)
 
 
 @dataclass
@@ -115,6 +124,11 @@ class Scenario(Keys):
     def latest_now(self) -> float:
         """The time before which nothing changes: `now`, or in a replan the time at which it takes over."""
         return self.now if self.past is None else self.past.now
+
+    @property
+    def firm_until(self) -> float:
+        """Only orders that start before this time are firm. It is infinite if every end is known."""
+        return math.inf
 
     @property
     def is_bound(self) -> bool:

@@ -12,6 +12,8 @@ from instances.frozen import FrozenDict
 from instances.keys import Amount, Duration, Keys, Time
 
 FORMAT = 1
+# Minutes, each as likely as any other.
+Durations = Annotated[tuple[Annotated[float, Field(gt=0, le=1e6)], ...], Field(min_length=1)]
 
 
 class Unit(Keys):
@@ -83,6 +85,7 @@ class Settings(Keys):
     units: Annotated[Mapping[str, Unit], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
     compositions: tuple[str, ...] | None = None
     costs: Costs = Field(default_factory=Costs)
+    causes: Annotated[Mapping[str, Durations], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
 
     @field_validator("format")
     @classmethod

@@ -19,7 +19,7 @@ def legs_that_hit(scenario: BlockageScenario) -> frozenset[Leg]:
     """The legs that would enter a closure, or that lose their turn on a single track."""
     day = read_day(scenario, planned_day(scenario.railway))
     hit: set[Leg] = set()
-    for blockage in sorted(scenario.blockage, key=lambda blockage: blockage.tracks_left):
+    for blockage in sorted(scenario.blocked, key=lambda blockage: blockage.tracks_left):
         due = [one for one in crossings(scenario, day, blockage) if _leg_of(scenario, one) not in hit]
         free = [one for one in due if _may_cancel(scenario, _leg_of(scenario, one))]
         losers = _out_of_turn(free, [one for one in due if one not in free]) if blockage.tracks_left else free

@@ -11,7 +11,8 @@ from evaluators.passengers.normal_day import normal_day_of
 from graphs.arrays import Floats, Longs, floats
 from graphs.blockage.problem.day import calls_of, names_of, section_ends
 from graphs.passengers.service import NEVER
-from instances.blockage.scenario import Blockage, BlockageScenario
+from instances.blockage.disruptions import Blockage
+from instances.blockage.scenario import BlockageScenario
 from instances.railway import Railway
 
 Pairs = tuple[Longs, Longs]  # each traveller's origin and destination
@@ -37,7 +38,7 @@ def _soonest(scenario: BlockageScenario, closure: Blockage, pair: Pairs, start: 
     """When each traveller could arrive, were this the only closure."""
     numbers, (origin, destination) = names_of(scenario.railway).stations, pair
     near, far = np.array([[numbers[end] for end in ends] for ends in stretch_of(scenario.railway, closure)]).T
-    trains, links = _quickest(scenario.railway)
+    trains, links = _quickest(scenario.railway, scenario.skip_stops)
     direct, crossing = _shortest(np.minimum(trains, links)), trains[near, far]
     trains[near, far] = np.inf
     around = _shortest(np.minimum(trains, links))
@@ -50,11 +51,12 @@ def _soonest(scenario: BlockageScenario, closure: Blockage, pair: Pairs, start: 
     return np.asarray(np.minimum(start + around[pair], through))
 
 
-def _quickest(railway: Railway) -> tuple[Floats, Floats]:
+def _quickest(railway: Railway, may_skip: bool) -> tuple[Floats, Floats]:
     """[stations, stations] the least minutes over a section, and by a link; infinite where there is none."""
     calls, numbers = calls_of(railway), names_of(railway).stations
     runs, leaves = floats([section.run for section in railway.sections.values()]), calls.section >= 0
     planned = np.fmin(np.roll(calls.arrival, -1) - calls.departure, calls.min_run)
+    planned = (planned - may_skip * (railway.settings.brake + railway.settings.accelerate)).clip(0)
     np.minimum.at(runs, calls.section[leaves], planned[leaves])
     trains, links = np.full((2, len(numbers), len(numbers)), np.inf)
     trains[tuple(section_ends(railway).T)] = runs

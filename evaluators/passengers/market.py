@@ -19,7 +19,8 @@ from graphs.passengers.choice import Network, choose_all
 from graphs.passengers.itineraries import with_ways_round
 from graphs.passengers.rides import with_walks
 from graphs.passengers.service import NEVER, Service, with_closed_links
-from instances.blockage.scenario import Blockage, BlockageScenario
+from instances.blockage.disruptions import Blockage
+from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
 from instances.plan import Plan
 from instances.railway import Railway
@@ -76,7 +77,7 @@ def market_of(scenario: Scenario) -> Market:
     railway, travel = scenario.railway, travel_of(scenario)
     blocked: set[tuple[str, str]] = set()
     if isinstance(scenario, BlockageScenario):
-        blocked = {ends for blockage in scenario.blockage for ends in stretch_of(railway, blockage)}
+        blocked = {ends for blockage in scenario.blocked for ends in stretch_of(railway, blockage)}
     numbers = tuple(number for number, ends in enumerate(railway.sections) if ends in blocked)
     closed = frozenset(restrictions_of(scenario).closed)
     markets = _markets(railway)

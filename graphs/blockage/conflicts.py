@@ -19,11 +19,13 @@ from graphs.blockage.occupancy import (
     probe_section,
     probe_stretch,
     probe_wrong_line,
+    steps_early,
+    takes_stretch,
     takes_track_from,
     wrong_line_start,
 )
 from graphs.blockage.passages import ADDED, NEVER
-from graphs.blockage.track import TRAINS, Track
+from graphs.blockage.track import BESIDE_FAILED, TRAINS, Track
 from graphs.jit import inline, lean
 
 # As a lead: even over a train that has entered the section before now, but has yet to arrive.
@@ -70,7 +72,8 @@ def _breaks_headway(headway: int, a: Records, b: Records) -> bool:
         return True
     if abs(gap_out) < (min(headway, abs(due_out)) if alike_out else headway):
         return True
-    return min(gap_in, gap_out) < 0 < max(gap_in, gap_out) and not (alike_in and alike_out)
+    may_overtake = (alike_in and alike_out) or a.side * b.side < 0
+    return min(gap_in, gap_out) < 0 < max(gap_in, gap_out) and not may_overtake
 
 
 @inline
@@ -109,7 +112,7 @@ def _stretch_delay(track: Track, occupancy: Occupancy, stretch: int, one: Record
         other = occupancy.occupations[unsigned(at)]
         if other.busy < first:
             break
-        may_meet = (one.is_exempt and other.is_exempt) or (
+        may_meet = (one.is_exempt and other.is_exempt and not period.failure) or (
             period.permanent and one.is_on_time and other.is_on_time
         )
         if (
@@ -199,8 +202,12 @@ def passage_delay(
     for member in track.members[section.first_stretch : section.end_stretch]:
         if not is_whole or leaves_stretch(track, passages, at, member):
             entry = probe_stretch(track, occupancy, passages, times, at, member)
+            if not takes_stretch(track, passages, times, (entry, at), member):
+                continue
             delay = _stretch_delay(track, occupancy, member.stretch, occupancy.probe[0])
-            if not delay and passage.train == ADDED:
+            if track.stretches[member.stretch].failure == BESIDE_FAILED:
+                delay = min(delay, steps_early(passages, times, entry, at) if member.direction > 0 else NEVER)
+            elif not delay and passage.train == ADDED:
                 delay = _turning_delay(track, passages, times, entry, member, occupancy.probe[0].end)
             if delay:
                 claim.back = at - entry

@@ -10,7 +10,7 @@ import numpy as np
 from graphs.arrays import Flags, Ints, Longs, Records, Shorts, ints, records, scratch
 from graphs.blockage.casts import unsigned, wide
 from graphs.blockage.passages import ADDED, NEVER
-from graphs.blockage.track import ARRIVALS, DEPARTURES, TRAINS, Track
+from graphs.blockage.track import ARRIVALS, BESIDE_FAILED, DEPARTURES, TRAINS, Track
 from graphs.jit import inline, lean
 
 OCCUPATION = np.dtype(
@@ -28,6 +28,7 @@ OCCUPATION = np.dtype(
         ("amount", np.int8),  # of a capacity, what it takes; on a stretch, its direction
         ("is_exempt", np.bool_),  # it may leave a closed stretch, and meet another that is exempt
         ("is_on_time", np.bool_),  # at both ends of a stretch
+        ("side", np.int8),  # on a section: 1 for a train that has failed there, -1 for one that passes it
         ("wrong_line", np.int8),  # for a set-back against a section: one of the two below; or 0
     ],
     align=True,
@@ -199,6 +200,7 @@ def probe(occupancy: Occupancy, train: int, start: int, end: int) -> Records:
 def probe_section(occupancy: Occupancy, passage: Records, times: Records) -> Records:
     one = probe(occupancy, passage.train, times.enters, times.leaves)
     one.due_in, one.due_out = passage.due_in, passage.due_out
+    one.side = 1 if passage.has_failed else -int(times.enters < passage.bypass_until or times.leaves < 0)
     one.since = min(times.enters, times.hold) if passage.continues else times.enters
     return one
 
@@ -232,6 +234,26 @@ def probe_stretch(
     one.amount, one.is_exempt = member.direction, first.has_left or first.is_exempt
     one.is_on_time = last.train != ADDED and one.start == first.due_in and times[at].leaves == last.due_out
     return entry
+
+
+@inline
+def steps_early(passages: Records, times: Records, entry: int, at: int) -> int:
+    """If a run passes a failed train in some passages: how much later it need not. Or else 0."""
+    early = 0
+    for own in range(entry, at + 1):
+        early = max(early, wide(passages[own].bypass_until) - times[own].enters)
+    return early
+
+
+@inline
+def takes_stretch(
+    track: Track, passages: Records, times: Records, ends: tuple[int, int], member: Records
+) -> bool:
+    """Going a failed train's way, one that passes it takes the track beside it, and all others its own."""
+    kind = track.stretches[member.stretch].failure
+    if not kind or member.direction < 0:
+        return True
+    return (steps_early(passages, times, ends[0], ends[1]) > 0) == (kind == BESIDE_FAILED)
 
 
 @inline
@@ -289,7 +311,7 @@ def _book_stretch(track: Track, occupancy: Occupancy, stretch: int, sign: int) -
     if first <= last and not period.closed:
         _list(occupancy, resource, sign)
         for use in occupancy.uses[occupancy.first_use[resource] : occupancy.first_use[resource + 1]]:
-            if use.direction != one.amount:
+            if use.direction != one.amount and not (period.failure and use.direction > 0):
                 _shade(occupancy, use.hop, first - use.end, last - use.start, sign)
 
 
@@ -341,10 +363,12 @@ def book_stay(
 
 @inline
 def takes_track_from(track: Track, arriving: Records, leaving: Records, hold: int) -> int:
-    """From when a train waits on one of the tracks that go with its section: ended, or held; or NEVER."""
+    """From when a train takes one of the tracks that go with its section: failed, ended or held; or NEVER."""
     section = track.sections[unsigned(arriving.section)]
     if not section.tracks or leaving.has_left:
         return NEVER
+    if leaving.stands_from < NEVER:
+        return wide(leaving.stands_from)
     return arriving.leaves if leaving.sets_back else hold if section.depot < 0 else NEVER
 
 
@@ -364,8 +388,9 @@ def book(track: Track, occupancy: Occupancy, passages: Records, times: Records, 
             _book_section(track, occupancy, passage.section, sign)
         for member in track.members[section.first_stretch : section.end_stretch]:
             if leaves_stretch(track, passages, at, member):
-                probe_stretch(track, occupancy, passages, times, at, member)
-                _book_stretch(track, occupancy, member.stretch, sign)
+                entry = probe_stretch(track, occupancy, passages, times, at, member)
+                if takes_stretch(track, passages, times, (entry, at), member):
+                    _book_stretch(track, occupancy, member.stretch, sign)
         for limit in track.limits[section.first_limit : section.end_limit]:
             if probe_limit(occupancy, passage, own, limit):
                 _book_capacity(track, occupancy, limit.capacity, sign)

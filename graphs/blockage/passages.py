@@ -26,9 +26,17 @@ PASSAGE = np.dtype(
         ("soonest", np.int16),  # its exit, but for braking; if it has left, that with no hold
         ("accelerate", np.int16),  # lost if it halts at the near station,
         ("brake", np.int16),  # and at the far one
+        ("other_dwell", np.int16),  # the least at the near station, if its stop there is changed
+        ("saves_out", np.int16),  # by skipping the stop at the near station,
+        ("saves_in", np.int16),  # and at the far one
+        ("bypass_until", np.int16),  # if it enters before this, it passes a failed train on the other track
+        ("stands_from", np.int16),  # if it has failed at the near station, from when it takes a track
         ("ordered_in", np.int16),  # the times that a replan's earlier plan has ordered, or NEVER
         ("ordered_out", np.int16),
         ("place", np.int8),  # what the near station is to the train: one of the three below
+        ("other_stop", np.int8),  # whether its stop at the far station changes: MAY, MUST or 0
+        ("stops", np.bool_),  # there, in the timetable
+        ("has_failed", np.bool_),  # in the section
         ("to_pass", np.bool_),  # it is to pass the far station, and a halt there costs time
         ("may_hold", np.bool_),  # at the near station; if it has left, in the section
         ("has_left", np.bool_),  # the near station, before now
@@ -44,6 +52,7 @@ PASSAGE = np.dtype(
     align=True,
 )
 TURN_BACK, STOP, PASS = range(3)
+MAY, MUST = 1, 2
 
 TIMES = np.dtype(
     [
@@ -54,6 +63,7 @@ TIMES = np.dtype(
         ("hold", np.int16),  # when a hold starts at the near station, or in the section; or NEVER
         ("slowed", np.int16),  # the steps that slow running has cost its train, this passage included
         ("halts", np.bool_),  # at the far station
+        ("changes_stop", np.bool_),  # it stops there where it was to pass, or the other way round
     ],
     align=True,
 )
@@ -63,7 +73,7 @@ def new_passages(count: int, **fields: Any) -> Records:
     """Passages of added runs, but for the given fields."""
     passages = np.zeros(count, PASSAGE)
     blank = {"train": ADDED, "wrong_line": -1, "ready": -NEVER, "latest": NEVER, "soonest": -NEVER}
-    blank |= {"ordered_in": NEVER, "ordered_out": NEVER}
+    blank |= {"ordered_in": NEVER, "ordered_out": NEVER, "bypass_until": -NEVER, "stands_from": NEVER}
     for name, values in (blank | fields).items():
         passages[name] = values
     return passages.view(np.recarray)

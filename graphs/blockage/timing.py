@@ -12,7 +12,7 @@ from graphs.arrays import Records, records
 from graphs.blockage.casts import unsigned, wide
 from graphs.blockage.conflicts import layout_delay, passage_delay, stay_delay
 from graphs.blockage.occupancy import Occupancy
-from graphs.blockage.passages import ADDED, NEVER, new_times
+from graphs.blockage.passages import ADDED, MAY, NEVER, new_times
 from graphs.blockage.track import END, LONGER, START, Track
 from graphs.jit import inline, lean
 
@@ -21,6 +21,7 @@ NODE = np.dtype(
     [
         ("earliest", np.int64),  # given: the range of steps
         ("latest", np.int64),
+        ("changes_stop", np.int64),  # and 1 to stop at the far station though it was to pass, or to skip it
         ("step", np.int64),  # scratch: the one to try next,
         ("halts", np.int64),  # whether with a halt at the far station,
         ("skip", np.int64),  # the steps for which passing there is no use,
@@ -67,23 +68,29 @@ def _slow_running(track: Track, passage: Records, before: Records, times: Record
 @inline
 def could_leave(passage: Records, before: Records) -> int:
     """When a train could enter a section, given its times on the one before. Any longer wait is a hold."""
-    return max(wide(passage.ready), before.leaves + passage.dwell)
+    dwell = passage.other_dwell if before.changes_stop else passage.dwell
+    return max(wide(passage.ready), before.leaves + dwell)
 
 
 @inline
 def set_times(
     track: Track, passage: Records, before: Records, times: Records, step: int, halts: bool
 ) -> None:
-    """The times of a passage that is entered at `step`; or, if the train is in it, left no sooner."""
+    """The times of a passage that is entered at `step`; or, if the train is in it, left no sooner.
+
+    `times` must already say whether its stop is changed.
+    """
     times.section, times.enters = passage.section, passage.earliest if passage.has_left else step
     longer = _slow_running(track, passage, before, times)
     times.slowed, times.halts, times.hold = before.slowed + longer, halts, NEVER
-    leaves = passage.soonest + passage.brake * halts
+    leaves, saved = passage.soonest + passage.brake * halts, passage.saves_in * times.changes_stop
     if passage.has_left:
+        leaves = max(leaves - saved, min(leaves, max(passage.due_out, times.enters + 1)))
         times.leaves = leaves if passage.is_over else max(leaves, step)
         times.hold = leaves if leaves < times.leaves else NEVER
         return
-    running = passage.run + longer + passage.accelerate * before.halts + passage.brake * halts
+    running = max(passage.run - saved - passage.saves_out * before.changes_stop, min(passage.run, 1))
+    running += longer + passage.accelerate * before.halts + passage.brake * halts
     times.leaves = max(leaves, step + running)
     if could_leave(passage, before) < step and (passage.continues or passage.train != ADDED):
         times.hold = could_leave(passage, before)
@@ -170,6 +177,20 @@ def has_choice(passages: Records, at: int) -> bool:
 
 
 @inline
+def _may_choose(passages: Records, timing: Timing, at: int) -> bool:
+    """As `has_choice`. An extra stop is made for certain; one that is to be skipped, if the train must wait."""
+    if timing.nodes[unsigned(at)].changes_stop:
+        return passages[at].stops and passages[at].other_stop == MAY
+    return has_choice(passages, at)
+
+
+@inline
+def _first_halts(passages: Records, timing: Timing, at: int) -> bool:
+    skips = timing.nodes[unsigned(at)].changes_stop != 0 and passages[at].stops
+    return not (skips or _may_choose(passages, timing, at))
+
+
+@inline
 def may_halt(passage: Records, onward: Records, times: Records) -> bool:
     """Where a train may not be held, it halts only if it is not ready to go on."""
     return onward.may_hold or max(onward.ready, onward.earliest) > times.leaves - passage.brake
@@ -179,10 +200,11 @@ def may_halt(passage: Records, onward: Records, times: Records) -> bool:
 def _arrive(passages: Records, timing: Timing, at: int) -> None:
     """Set out to try a passage, now that the one before has its times."""
     passage, node, before = passages[unsigned(at)], timing.nodes[unsigned(at)], timing.times[unsigned(at)]
-    node.step, node.halts, node.skip = max(node.earliest, 0), not has_choice(passages, at), NEVER
+    node.step, node.halts, node.skip = max(node.earliest, 0), _first_halts(passages, timing, at), NEVER
     if not passage.has_left:
         # With no time lost in braking, a halt shows only by lasting.
         stands = at > 0 and before.halts and has_choice(passages, at - 1) and not passages[at - 1].brake
+        stands = stands and not before.changes_stop
         node.step = max(could_leave(passage, before), before.leaves + stands, passage.earliest, node.earliest)
         node.step = max(node.step, node.failed if before.halts else 0)
 
@@ -197,24 +219,29 @@ def _advance(
     """
     passage, node, terms = passages[unsigned(at)], timing.nodes[unsigned(at)], timing.terms[0]
     before, times = timing.times[unsigned(at)], timing.times[unsigned(at + 1)]
+    chooses, changes = _may_choose(passages, timing, at), node.changes_stop != 0
+    must_halt = at + 1 < len(passages) or terms.ends != 0 or not passage.to_pass or changes
     while node.step < NEVER:
-        halts = node.halts != 0 and (at + 1 < len(passages) or terms.ends != 0 or not passage.to_pass)
+        halts = node.halts != 0 and must_halt
+        times.changes_stop = changes and halts != passage.stops
         set_times(track, passage, before, times, node.step, halts)
         is_in_range = times.leaves <= terms.last_arrival and _keeps_terms(terms, node, passage, times)
         if not (is_in_range and may_wait(passage, before, times)):
             return 1, max(times.enters - times.hold, 1) if before.halts and not passage.has_left else 1
         delay, occupancy.claim[0].back = NEVER - 1, 0
-        if not (halts and has_choice(passages, at)) or may_halt(passage, passages[at + 1], times):
+        if times.changes_stop and passage.stops and times.enters <= passage.due_in and not passage.has_left:
+            delay = 1  # only a late train skips a stop
+        elif changes or not (halts and chooses) or may_halt(passage, passages[at + 1], times):
             delay = _delay(track, occupancy, passages, timing, at, False)
         back = occupancy.claim[0].back * (delay > 0)
-        if delay == NEVER or (back and (node.halts or back == 1)):
+        if delay == NEVER or (back and (node.halts or not chooses or back == 1)):
             return max(back, 1), delay
         delay = 1 if back else delay
         node.skip = min(node.skip, max(delay, 1))
-        if node.halts:
-            now = times.leaves if passage.has_left and not has_choice(passages, at) else node.step
+        if node.halts or not chooses:
+            now = times.leaves if passage.has_left and not chooses else node.step
             node.step = NEVER if passage.is_over else now + node.skip
-            node.halts, node.skip = not has_choice(passages, at), NEVER
+            node.halts, node.skip = _first_halts(passages, timing, at), NEVER
             node.failed = node.step if before.halts else node.failed
         else:
             node.halts = True
@@ -227,7 +254,7 @@ def _advance(
 def _retreat(passages: Records, timing: Timing, at: int, delay: int) -> None:
     """Go back to a passage, whose times must be at least so much later than those that it has."""
     node, times = timing.nodes[at], timing.times[at + 1]
-    if not has_choice(passages, at):
+    if not _may_choose(passages, timing, at):
         node.step = max(node.step, (times.leaves if passages[at].has_left else times.enters) + delay)
         node.failed = node.step if timing.times[at].halts else node.failed
 
@@ -252,7 +279,7 @@ def find_times(track: Track, occupancy: Occupancy, passages: Records, timing: Ti
             node.step > min(node.latest, passage.latest + before.slowed) and not track.zones.shape[1]
         )
         is_too_late |= timing.times[at + 1].leaves > timing.terms[0].last_arrival
-        if delay == NEVER or (is_too_late and not (at and has_choice(passages, at - 1))):
+        if delay == NEVER or (is_too_late and not (at and _may_choose(passages, timing, at - 1))):
             break
         at -= back
         if at >= 0:

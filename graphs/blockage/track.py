@@ -36,10 +36,17 @@ SECTION = np.dtype(
 )
 MEMBER = np.dtype([("stretch", np.int32), ("direction", np.int32)])
 LIMIT = np.dtype([(name, np.int32) for name in ("capacity", "counts", "start", "end")])
-# A blockage; or a `permanent` piece of single track, which the timetable was made for.
 STRETCH = np.dtype(
-    [("start", np.int32), ("end", np.int32), ("closed", np.bool_), ("permanent", np.bool_)], align=True
+    [
+        ("start", np.int32),
+        ("end", np.int32),
+        ("closed", np.bool_),
+        ("permanent", np.bool_),  # a piece of single track, which the timetable was made for
+        ("failure", np.int8),  # one of the two below, or 0
+    ],
+    align=True,
 )
+UNDER_FAILED, BESIDE_FAILED = 1, 2  # the track that a failed train blocks, and that on which it is passed
 
 
 class Track(NamedTuple):
@@ -100,14 +107,18 @@ def track_of(scenario: BlockageScenario, depots: Sequence[str], length: int) -> 
 
 
 def _stretches(scenario: BlockageScenario, sections: Records) -> tuple[Records, Records]:
-    numbers = names_of(scenario.railway).sections
+    numbers, stated = names_of(scenario.railway).sections, len(scenario.blockage)
     stretches = [
-        (*steps(scenario, (one.start, one.end)), not one.tracks_left, False) for one in scenario.blockage
+        (*steps(scenario, (one.start, one.end)), not one.tracks_left, False, UNDER_FAILED * (at >= stated))
+        for at, one in enumerate(scenario.blocked)
     ]
-    ways = [one.ways for one in scenario.blockage]
+    ways = [one.ways for one in scenario.blocked]
     for piece in single_pieces(scenario.railway).values():
-        stretches.append((-NEVER, NEVER, False, True))
+        stretches.append((-NEVER, NEVER, False, True, 0))
         ways.append((piece, piece[::-1]))
+    for bypass in filter(None, (failure.bypass for failure in scenario.failures)):
+        stretches.append((-NEVER, NEVER, False, False, BESIDE_FAILED))
+        ways.append((bypass, bypass[::-1]))
     members: list[list[tuple[int, int]]] = [[] for _ in numbers]
     for stretch, both in enumerate(ways):
         for way, direction in zip(both, (1, -1)):

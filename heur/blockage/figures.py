@@ -18,7 +18,8 @@ from heur.report import charts
 from heur.report.charts import Chart, Panel, shortened, steps
 from heur.report.diagram import HELD
 from heur.report.scene import Pin, Scene, Zone, rival
-from instances.blockage.scenario import BlockageScenario, StretchDisruption
+from instances.blockage.disruptions import StretchDisruption
+from instances.blockage.scenario import BlockageScenario
 from instances.blockage.stretches import single_pieces
 from instances.plan import Plan, planned_day
 from instances.railway import Load

@@ -14,9 +14,11 @@ from heur.blockage.orders.pins import pins_of
 from heur.blockage.orders.sequences import sequence_listings, sequence_table
 from heur.blockage.orders.standing import standing_orders
 from heur.blockage.orders.wording import orders_of, without_reason
-from heur.kinds import Kind, Listing, Order, Pins
+from heur.kinds import Future, Kind, Listing, Order, Pins
+from instances.blockage.disruptions import Blockage, ClosedStation, ClosedTrack, Disruption, Position, Slow
+from instances.blockage.failures import Failure
 from instances.blockage.recovery import Recovery, plan_of
-from instances.blockage.scenario import Blockage, BlockageScenario, ClosedStation, ClosedTrack, Position, Slow
+from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 from instances.files.tables import Output
 from instances.plan import Plan
@@ -44,6 +46,27 @@ def _what(railway: Railway, one: Blockage | ClosedStation | ClosedTrack | Slow) 
     if isinstance(one, Slow):
         return f"Trains take {one.minutes:g} min longer {where}"
     return f"{'One' if one.tracks_left else 'No'} track {where}{', in that direction only' * one.one_way}"
+
+
+def _when(scenario: BlockageScenario, one: Disruption) -> str:
+    if not (ends := scenario.ends_of(one)):
+        return f"{format_time(one.start)}–{format_time(one.end)}"
+    *others, last = (f"{format_time(end)} ({chance:.0%})" for end, chance in ends)
+    return f"from {format_time(one.start or scenario.now)} until {', '.join(others)} or {last}"
+
+
+def _failed(railway: Railway, failure: Failure) -> str:
+    calls = railway.trains[failure.train].calls
+    before, there = (railway.name(calls[at].station) for at in (failure.at - 1, failure.at))
+    where = f"between {before} and {there}" if failure.in_section else f"at {there}"
+    return f"Train {railway.label(failure.train)} has failed {where}"
+
+
+def _past_it(railway: Railway, failure: Failure) -> str:
+    if not failure.bypass:
+        return " No train can pass it." * bool(failure.blocked)
+    first, last = map(railway.name, (failure.bypass[0], failure.bypass[-1]))
+    return f" Trains may pass it on the other track from {first} to {last}."
 
 
 def _where(scenario: BlockageScenario, position: Position) -> str:
@@ -74,8 +97,18 @@ class BlockageKind(Kind[BlockageScenario]):
 
     def describe(self, scenario: BlockageScenario) -> list[str]:
         railway, sentences = scenario.railway, []
-        for one in scenario.disruptions:
-            sentences.append(f"{_what(railway, one)}, {format_time(one.start)}–{format_time(one.end)}.")
+        for one in (*scenario.blockage, *scenario.closed_station, *scenario.closed_track, *scenario.slow):
+            sentences.append(f"{_what(railway, one)}, {_when(scenario, one)}.")
+        for failed, failure in zip(scenario.failed_train, scenario.failures):
+            sentences.append(
+                f"{_failed(railway, failure)}, {_when(scenario, failed)}.{_past_it(railway, failure)}"
+            )
+        for units in scenario.withdrawn:
+            end = f"to {format_time(units.end)}" if units.end < scenario.end_of_day else "on"
+            what = f"{units.count} × {units.composition} at {railway.name(units.station)}"
+            sentences.append(
+                f"{what} may not be used from {format_time(max(units.start, scenario.now))} {end}."
+            )
         for late in scenario.late:
             ready = format_time(late.planned_departure(railway) + late.minutes)
             sentences.append(
@@ -119,6 +152,12 @@ class BlockageKind(Kind[BlockageScenario]):
         from heur.blockage.search.passengers.guided import passenger_search
 
         return passenger_search(scenario, seed)
+
+    def futures(self, scenario: BlockageScenario) -> list[Future]:
+        return [
+            Future(one.end, one.chance, scenario.ending(one.ends), one.ends == scenario.planned_ends)
+            for one in scenario.outcomes
+        ]
 
     def with_more_time(self, scenario: BlockageScenario, verdict: Verdict) -> BlockageScenario | None:
         from heur.blockage.simple_rule import with_more_time

@@ -25,11 +25,23 @@ def as_it_ran(scenario: BlockageScenario, plan: Plan) -> Plan:
             for leg in legs_of_train(scenario, scenario.railway.trains[run.train]):
                 if run.first <= leg.first < run.last:
                     retimed[leg] = timing[leg.first - run.first : leg.last - run.first]
+    plan = _without_early_tows(scenario, plan, corrected)
     if not corrected:
         return plan
     rows = plan_of(scenario, replace(recovery, retimed=retimed)).trains
     kept = [train for train in plan.trains if train.planned not in corrected]
     return replace(plan, trains=(*kept, *(train for train in rows if train.planned in corrected)))
+
+
+def _without_early_tows(scenario: BlockageScenario, plan: Plan, corrected: set[str]) -> Plan:
+    """A failed train has not been taken away if it has stood for longer than was thought."""
+    early = {
+        back.train
+        for _, _, back, failure in earlier_day(scenario).endings
+        if failure and back and back.departure < scenario.latest_now
+        if back.departure < failure.end or failure.train in corrected
+    }
+    return replace(plan, trains=tuple(row for row in plan.trains if row.id not in early)) if early else plan
 
 
 def _at_its_position(scenario: BlockageScenario, run: Run, report: Report) -> Run:

@@ -14,7 +14,8 @@ MOST_UPDATES = 20  # of each outcome; a city's feed has thousands for its buses
 def briefing(result: Solution, by: str | None) -> str:
     """Whether the plan may be carried out, what has happened, what to do, and what that costs."""
     kind, (warnings, verdict) = kind_of(result.scenario), _judgement(result)
-    blocks = [verdict, kind.describe(result.scenario), *_orders(result, by), warnings, _trip_updates(result)]
+    blocks = [verdict, kind.describe(result.scenario), *_orders(result, by), *_outlook(result, by)]
+    blocks += [warnings, _trip_updates(result)]
     if result.verdict.figures and result.baseline.figures:
         columns = {"This plan": kind.figures(result.verdict), "Simple rule": kind.figures(result.baseline)}
         if (simulated := result.passengers) is not None:
@@ -59,6 +60,25 @@ def _orders(result: Solution, by: str | None) -> Iterator[list[str]]:
     elif sheets[1:] or result.listings:
         later = f"{len(sheets[1].entries):,} more later. " if sheets[1:] else ""
         yield [f"{later}--all lists everything; --by station or --by train sorts it."]
+
+
+def _outlook(result: Solution, by: str | None) -> Iterator[list[str]]:
+    if not (sentence := result.next_decision()):
+        return
+    yield [sentence]
+    lines = []
+    for one in result.outlook:
+        lost = "" if one.lost_minutes is None else f", {one.lost_minutes:,.0f} lost minutes"
+        broken = "" if one.feasible else "; no plan was found that obeys every rule"
+        lines.append(
+            f"  Over at {format_time(one.end)} ({one.chance:.0%}): cost {one.cost:,.0f}{lost}{broken}."
+        )
+    if orders := result.outlook_orders:
+        lines.append(
+            f"  At the median end, {len(orders):,} more would follow{':' if by else '; --all lists them.'}"
+        )
+        lines += [f"    {format_time(order.time)}  {order.text}" for order in orders if by]
+    yield ["Outlook, not to be issued", *lines] * bool(lines)
 
 
 def _entry(entry: Entry) -> Iterator[str]:

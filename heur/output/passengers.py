@@ -129,7 +129,7 @@ class Passengers:
     def _flows(self, scenario: BlockageScenario) -> Iterator[tuple[object, ...]]:
         numbers = {ends: number for number, ends in enumerate(scenario.railway.sections)}
         first_train = min((train.calls[0].departure for train in scenario.railway.trains.values()), default=0)
-        for blockage in scenario.blockage:
+        for blockage in scenario.blocked:
             start = max(blockage.start, first_train - first_train % FLOW_MINUTES)
             bounds = np.append(np.arange(start, blockage.end, FLOW_MINUTES), blockage.end)
             for ends in stretch_of(scenario.railway, blockage):

@@ -1,5 +1,6 @@
 """A checked plan and all that follows from it, for the briefing and the report to show."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from evaluators.verdict import Verdict
 from heur.kinds import Listing, Order, Pins, kind_of, simple_plan
+from heur.output.outlook import Outlook, first_difference
 from heur.output.sheets import Sheets
 from heur.updates.orders import new_orders
 from instances.clock import format_time
@@ -42,6 +44,7 @@ class Solution:
     statistics: Statistics | None = None  # of the search; None for a plan that was given
     findings: Mapping[str, Any] = field(default_factory=dict)  # summary keys beyond the checker's
     start_from: Plan | None = None
+    outlook: tuple[Outlook, ...] = ()  # where an end is not known: the day for each that it may be
 
     @property
     def feasible(self) -> bool:
@@ -69,13 +72,35 @@ class Solution:
 
     @cached_property
     def orders(self) -> tuple[Order, ...]:
-        """What to do, in time order. A replan lists only what differs from the orders already given."""
+        """What to do, in time order: the firm orders. A replan lists only what differs from those given."""
         return self._listed(new_orders) if self.scenario.past else self.all_orders
 
     @cached_property
     def all_orders(self) -> tuple[Order, ...]:
         """The orders of the whole day: for a replan, also those that were given before and still stand."""
+        return tuple(order for order in self._whole_day if order.time < self.plan.firm_until)
+
+    @cached_property
+    def outlook_orders(self) -> tuple[Order, ...]:
+        """Where an end is not known: what would follow the firm orders at the median end. None is issued."""
+        return self._whole_day[len(self.all_orders) :]
+
+    @cached_property
+    def decide_by(self) -> float | None:
+        """Where an end is not known: when the outlooks first differ."""
+        return max(first_difference(self.outlook), self.plan.firm_until) if self.outlook else None
+
+    @cached_property
+    def _whole_day(self) -> tuple[Order, ...]:
         return self._listed(kind_of(self.scenario).orders)
+
+    def next_decision(self) -> str:
+        """A sentence on when the firm orders run out; blank if all are firm."""
+        if (until := self.plan.firm_until) == math.inf:
+            return ""
+        due = min([self.decide_by or until, *(order.time for order in self.outlook_orders[:1])])
+        firm = f"The end is not known, so only orders that start before {format_time(until)} are issued."
+        return f"{firm} Replan by {format_time(due)}, or as soon as the end is known."
 
     def _listed(self, listing: Callable[[Scenario, Plan], list[Order]]) -> tuple[Order, ...]:
         orders = listing(self.scenario, self.plan) if self.verdict.figures else []
@@ -145,6 +170,11 @@ class Solution:
     def own_summary(self) -> dict[str, Any]:
         """The summary without the simple rule's figures, for which its plan must be checked again."""
         summary = self.checked_summary | dict(self.findings) | {"now": format_time(self.scenario.latest_now)}
+        if self.plan.firm_until < math.inf:
+            summary["firm_until"] = format_time(self.plan.firm_until)
+        if self.decide_by is not None:
+            summary["decide_by"] = format_time(self.decide_by)
+            summary["outlook"] = [one.summary(self.decide_by) for one in self.outlook]
         if (realtime := self.scenario.realtime) and realtime.updates is not None:
             summary["realtime"] = realtime.summary()
         if (run := self.statistics) is not None:

@@ -15,7 +15,10 @@ def new_orders(scenario: Scenario, plan: Plan) -> list[Order]:
     """Orders that are new, that replace one for the same train and station, or that withdraw one."""
     assert scenario.past is not None
     kind, now, earlier = kind_of(scenario), scenario.past.now, scenario.past.plan
-    listed = [kind.orders(scenario, one) for one in (earlier, plan)]
+    listed = [
+        [order for order in kind.orders(scenario, one) if order.time < max(one.firm_until, now)]
+        for one in (earlier, plan)
+    ]
     asked = [one for one in listed[1] if one.action == CONFIRM and one.time == now != scenario.now]
     listed = [[order for order in orders if order.action != CONFIRM] for orders in listed]
     given, needed = (Counter(map(kind.gist, orders)) for orders in listed)
@@ -46,7 +49,7 @@ def _is_over(order: Order, now: float) -> bool:
     times = (
         re.findall(r"\b\d\d:[0-5]\d(?::[0-5]\d)?", order.text) if order.action in ("hold", "cross") else []
     )
-    return bool(times) and max(map(parse_time, times)) < now
+    return bool(times) and "further order" not in order.text and max(map(parse_time, times)) < now
 
 
 def _still_to_run(plan: Plan, now: float) -> dict[str, list[object]]:

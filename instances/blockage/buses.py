@@ -48,7 +48,7 @@ def fleets_of(scenario: BlockageScenario) -> tuple[Fleet, ...]:
 @remembered
 def blocked_sections(scenario: BlockageScenario) -> frozenset[tuple[str, str]]:
     """Those that buses may stand in for: of each blockage, and on either side of each closed station."""
-    stretches, closed = [blockage.stations for blockage in scenario.blockage], scenario.restrictions.closed
+    stretches, closed = [blockage.stations for blockage in scenario.blocked], scenario.restrictions.closed
     stretches += [ends for ends in scenario.railway.sections if not closed.keys().isdisjoint(ends)]
     return frozenset(ends for way in stretches for ends in (*pairwise(way), *pairwise(way[::-1])))
 
@@ -63,7 +63,7 @@ def blocked_routes(scenario: BlockageScenario) -> list[Route]:
 
 def _stations_of_stretches(scenario: BlockageScenario) -> Iterator[str]:
     """Those of each stretch and closed station, and on along the trains' ways to a turn-back station."""
-    yield from (station for blockage in scenario.blockage for station in blockage.stations)
+    yield from (station for blockage in scenario.blocked for station in blockage.stations)
     for route in blocked_routes(scenario):
         turning = sorted({0, len(route) - 1, *(at for at, s in enumerate(route) if s in scenario.depots)})
         for first, last in pairwise(turning):

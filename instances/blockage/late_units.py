@@ -57,7 +57,7 @@ def free_from(scenario: BlockageScenario, train: str, at: int) -> float:
 @remembered
 def late_units(scenario: BlockageScenario) -> tuple[LateUnits, ...]:
     """Those that bear on what is still to be decided."""
-    if not scenario.late:
+    if not scenario.late_trains:
         return ()
     now, found = scenario.latest_now, []
     there, arrived = _ready_at_now(scenario)

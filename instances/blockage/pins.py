@@ -16,6 +16,7 @@ class BlockagePin(TimedPin):
     """Legs of a planned `train`; the shunts of the station `shunt`; or else added runs that leave `from`.
 
     With `train`, `departure` pins the time at which it leaves `from`, and `hold` forbids its legs to be held.
+    With `stop`, a pin has it stop at that station, and a forbid has it pass.
     """
 
     train: TrainId | None = None
@@ -25,12 +26,16 @@ class BlockagePin(TimedPin):
     composition: CompositionName | None = None
     empty: bool | None = None
     hold: bool = False
+    stop: StationId | None = None
 
     @model_validator(mode="after")
     def _one_subject(self, info: ValidationInfo) -> Self:
         railway = context_of(info).railway
         if self.train is not None:
-            if self.departure is not None:
+            if self.stop is not None:
+                self._only("stop", "train")
+                self.stop_call(railway)
+            elif self.departure is not None:
                 self._only("departure", "train", "origin", "composition")
             elif self.hold:
                 self._only("hold", "train", "origin", "destination")
@@ -40,8 +45,8 @@ class BlockagePin(TimedPin):
             if self.departure is not None and self.departure < call.departure:
                 due = f"{railway.name(call.station)} at {format_time(call.departure)}"
                 raise ValueError(f"departure: {self.train} is due to leave {due}, and no train leaves early")
-        elif self.hold:
-            raise ValueError("hold needs a train")
+        elif self.hold or self.stop is not None:
+            raise ValueError(f"{'hold' if self.hold else 'stop'} needs a train")
         elif self.shunt is not None:
             self._only("shunt", "start", "end")
         elif self.origin is None:
@@ -57,7 +62,20 @@ class BlockagePin(TimedPin):
     @property
     def is_on_legs_alone(self) -> bool:
         """Whether it names legs whatever their units and times. As a forbid, it then cancels them."""
-        return self.train is not None and not self.hold and (self.composition, self.departure) == (None, None)
+        return self.names_legs and (self.composition, self.departure) == (None, None)
+
+    @property
+    def names_legs(self) -> bool:
+        """Whether it says that legs run, or do not."""
+        return self.train is not None and not self.hold and self.stop is None
+
+    def stop_call(self, railway: Railway) -> int:
+        """The index of the train's call at `stop`."""
+        stations = [call.station for call in railway.trains[self.train or ""].calls]
+        if self.stop not in stations[1:-1]:
+            route = ", ".join(map(railway.name, stations))
+            raise ValueError(f"stop must lie between the first and the last station of {self.train}: {route}")
+        return stations.index(self.stop or "", 1)
 
     def span(self, railway: Railway) -> tuple[int, int]:
         """The planned train's calls at `from` and at `to`; by default its first and its last.

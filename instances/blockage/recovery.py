@@ -53,7 +53,8 @@ class Recovery:
 
     `legs` gives each changed leg its composition, or CANCELLED. `retimed` has each leg whose times are not
     the timetable's, for whatever cause. A timing with fewer sections than its leg ends the train there; the
-    run that sets it back is among `added_runs`.
+    run that sets it back is among `added_runs`. `changed_stops` has the train and the index of each call at
+    which it stops where it was to pass, or passes where it was to stop.
     """
 
     legs: Mapping[Leg, str] = field(default_factory=dict)
@@ -63,6 +64,7 @@ class Recovery:
     borrowed: tuple[Stock, ...] = ()
     retimed: Mapping[Leg, Timing] = field(default_factory=dict)
     buses: tuple[Bus, ...] = ()
+    changed_stops: frozenset[tuple[str, int]] = frozenset()
 
 
 def plan_of(railway: Railway | Restricted, recovery: Recovery) -> Plan:
@@ -75,9 +77,12 @@ def plan_of(railway: Railway | Restricted, recovery: Recovery) -> Plan:
     changed: dict[str, list[Leg]] = {}
     for leg in {**recovery.legs, **recovery.retimed}:
         changed.setdefault(leg.train, []).append(leg)
+    for name, _ in (*recovery.changed_stops, *restrictions.ended):
+        changed.setdefault(name, [])
     trains: list[Train] = []
     for train in railway.trains.values():
-        trains += _parts(railway, train, changed[train.id], recovery) if train.id in changed else [train]
+        is_changed = train.id in changed
+        trains += _parts(railway, train, changed[train.id], recovery, restrictions) if is_changed else [train]
     names = (name for number in count(1) if (name := f"X{number}") not in railway.trains)
     for run in sorted(recovery.added_runs, key=lambda run: (run.departure, run)):
         trains.append(Train(next(names), "", calls_of(given, run), run.composition, run.empty))
@@ -90,15 +95,19 @@ def _with_restrictions(given: Railway | Restricted) -> tuple[Railway, Restrictio
     return (given, Restrictions()) if isinstance(given, Railway) else (given.railway, given.restrictions)
 
 
-def least_dwell(railway: Railway, call: Call) -> float:
-    """The shortest that a late train may make a planned call."""
+def least_dwell(railway: Railway, call: Call, is_changed: bool = False) -> float:
+    """The shortest that a late train may make a planned call; or one that it skips, or makes a stop of."""
+    if is_changed:
+        return 0 if call.stop else max(least_dwell(railway, call), railway.stations[call.station].dwell)
     if call.min_dwell is not None:
         return call.min_dwell
     planned = call.departure - call.arrival
     return min(planned, railway.stations[call.station].dwell or planned)
 
 
-def _parts(railway: Railway, train: Train, changed: Sequence[Leg], recovery: Recovery) -> Iterator[Train]:
+def _parts(
+    railway: Railway, train: Train, changed: Sequence[Leg], recovery: Recovery, restrictions: Restrictions
+) -> Iterator[Train]:
     """The runs of a train: it is split wherever it does not run through."""
     compositions = [train.composition] * (len(train.calls) - 1)
     times = [(here.departure, there.arrival) for here, there in pairwise(train.calls)]
@@ -108,11 +117,13 @@ def _parts(railway: Railway, train: Train, changed: Sequence[Leg], recovery: Rec
         reached = leg.first + len(recovery.retimed[leg])
         times[leg.first : reached] = recovery.retimed[leg]
         compositions[reached : leg.last] = [CANCELLED] * (leg.last - reached)
+    stops = {at for name, at in recovery.changed_stops if name == train.id}
     splits = [
         at
         for at in range(1, len(times))
         if compositions[at] != compositions[at - 1]
-        or times[at][0] < times[at - 1][1] + least_dwell(railway, train.calls[at])
+        or times[at][0] < times[at - 1][1] + least_dwell(railway, train.calls[at], at in stops)
+        or (train.id, at) in restrictions.ended
     ]
     further = (name for number in count(2) if (name := f"{train.id}/{number}") not in railway.trains)
     name = train.id
@@ -126,7 +137,7 @@ def _parts(railway: Railway, train: Train, changed: Sequence[Leg], recovery: Rec
         after = end.departure if last == len(times) and arrivals[-1] == end.arrival else arrivals[-1]
         turns = () if train.empty else {first, last} - {0, len(times)}  # people get on or off there
         calls = tuple(
-            Call(call.station, arrival, departure, call.stop or at in turns, *call[4:])
+            Call(call.station, arrival, departure, call.stop != (at in stops) or at in turns, *call[4:])
             for at, call, arrival, departure in zip(
                 count(first), train.calls[first:], (before, *arrivals), (*departures, after)
             )

@@ -1,7 +1,7 @@
-"""Slow running and closed stations: what they do to a train's calls, whatever is decided."""
+"""Slow running, closed stations and failures: what they do to a train's calls, whatever is decided."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple, Self
 
@@ -38,17 +38,20 @@ class Restrictions:
     now: float = 0
     # In a replan, the stops that the plan carried out leaves out: planned train, station and arrival.
     skipped: frozenset[tuple[str, str, float]] | None = None
+    # The calls at which failed trains' own units go no further.
+    ended: frozenset[tuple[str, int]] = frozenset()
 
-    @classmethod
-    def after(cls, past: Past, railway: Railway, first: Self) -> Self:
+    def after(self, past: Past, railway: Railway, may_skip: bool) -> Self:
+        """For a replan. Where planned trains `may_skip` stops, passing an open station is no closure."""
         skipped = set()
         for train in past.plan.trains:
             planned = railway.trains.get(train.planned)
             if not train.empty and train is not planned:
                 stops = {call.station for call in planned.calls if call.stop} if planned else railway.stations
                 left_out = (call for call in train.calls if not call.stop and call.station in stops)
-                skipped |= {(train.planned, call.station, call.arrival) for call in left_out}
-        return cls(first.zones, first.closed, past.now, frozenset(skipped))
+                closed = (call for call in left_out if self.is_closed(call) or not (may_skip and planned))
+                skipped |= {(train.planned, call.station, call.arrival) for call in closed}
+        return replace(self, now=past.now, skipped=frozenset(skipped))
 
     def slow_minutes(self, calls: Sequence[Call], onward: str) -> float:
         """How much longer a run that has made these calls takes to the station `onward`."""

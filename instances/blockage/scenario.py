@@ -2,205 +2,46 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
+from instances.blockage import failures
+from instances.blockage.disruptions import (
+    Blockage,
+    ClosedStation,
+    ClosedTrack,
+    Disruption,
+    FailedTrain,
+    Late,
+    Position,
+    Slow,
+    Withdrawn,
+    end_of_day,
+)
+from instances.blockage.ends import Ends, Outcome, end_at, outcomes_of, possible_ends
+from instances.blockage.failures import Failure
 from instances.blockage.pins import BlockagePin
-from instances.blockage.recovery import least_dwell
 from instances.blockage.restrictions import Restrictions, SlowZone, shares_of
-from instances.blockage.stretches import stretch_by
 from instances.clock import format_time, round_down, round_up
 from instances.errors import did_you_mean, refuse
 from instances.files import columns
 from instances.files.validation import limit_faults, load_faults
 from instances.frozen import FrozenDict
 from instances.keys import Amount, Duration, Keys
-from instances.pins import TrainId
-from instances.railway import Limit, Load, Railway
+from instances.plan import planned_day
+from instances.railway import Limit, Load
+from instances.remarks import remark
 from instances.scenario import GridTime, LineId, Scenario, StationId, context_of
 from instances.travel import Travel
 
 # Minutes from the end of the last disruption or late departure to `recover_by`, where that is left out.
 DEFAULT_RECOVERY = 180
+UNCERTAIN = ("blockage", "closed_station", "closed_track", "slow", "failed_train")  # keys whose end may be so
 # The most stretches with slow running that may touch one of them: kernels keep a bit for each direction.
 MOST_SLOW_TOGETHER = 30
-
-
-def _end_of_day(railway: Railway) -> float:
-    return railway.span[1] + railway.settings.step
-
-
-class Disruption(Keys):
-    """Something that holds for a period, by default all day."""
-
-    start: GridTime = 0.0
-    end: GridTime = Field(None, validate_default=True)  # type: ignore[assignment]
-
-    @field_validator("end", mode="wrap")
-    @classmethod
-    def _after_the_last_train(cls, end: Any, parse: Callable[[Any], float], info: ValidationInfo) -> float:
-        return _end_of_day(context_of(info).railway) if end is None else parse(end)
-
-    @model_validator(mode="after")
-    def _a_period(self) -> Self:
-        if self.end <= self.start:
-            raise ValueError(f"end {format_time(self.end)} is not after start {format_time(self.start)}")
-        return self
-
-
-class StretchDisruption(Disruption):
-    """A disruption of a stretch: in both directions, or with `one_way` only from `from` to `to`."""
-
-    origin: StationId = Field(alias="from")
-    destination: StationId = Field(alias="to")
-    via: tuple[StationId, ...] = ()
-    one_way: bool = False
-
-    _stations: tuple[str, ...] = PrivateAttr(default=())
-
-    @property
-    def stations(self) -> tuple[str, ...]:
-        """The stations of the stretch, from `from` to `to`."""
-        return self._stations
-
-    @property
-    def ways(self) -> tuple[tuple[str, ...], ...]:
-        """The stations of each direction that is disrupted."""
-        return (self._stations, self._stations[::-1])[: 2 - self.one_way]
-
-    @field_validator("via", mode="before")
-    @classmethod
-    def _one_or_several(cls, via: Any) -> Any:
-        return via if isinstance(via, list | tuple) else [] if via is None else [via]
-
-    @model_validator(mode="after")
-    def _a_stretch(self, info: ValidationInfo) -> Self:
-        railway = context_of(info).railway
-        if self.origin == self.destination:
-            raise ValueError("from and to are the same station")
-        self._stations = stretch_by(railway, (self.origin, *self.via, self.destination))
-        if self.one_way and railway.sections.keys().isdisjoint(pairwise(self._stations)):
-            ends = f"from {railway.name(self.origin)} to {railway.name(self.destination)}"
-            raise ValueError(f"one_way: no section leads {ends}; exchange from and to")
-        return self
-
-
-class Blockage(StretchDisruption):
-    """A stretch that has `tracks_left` tracks for both directions, or of which one direction is closed."""
-
-    tracks_left: Annotated[int, Field(ge=0, le=1)] = 0
-
-    @model_validator(mode="after")
-    def _one_way_is_closed(self) -> Self:
-        if self.one_way and self.tracks_left:
-            raise ValueError(
-                "one_way closes a direction, and tracks_left = 1 has both share a track; give one of the two"
-            )
-        return self
-
-
-class Slow(StretchDisruption):
-    """A stretch over which each train that enters it in the period takes `minutes` longer."""
-
-    minutes: Annotated[Duration, Field(gt=0)]
-
-    @field_validator("minutes")
-    @classmethod
-    def _in_whole_steps(cls, minutes: float, info: ValidationInfo) -> float:
-        return round_up(minutes, context_of(info).railway.settings.step)
-
-
-class ClosedStation(Disruption):
-    """A station at which nobody gets on or off in the period."""
-
-    station: StationId
-
-
-class ClosedTrack(Disruption):
-    """A station that has `count` tracks fewer in the period."""
-
-    station: StationId
-    count: Annotated[int, Field(ge=1, le=1000)] = 1
-
-    @model_validator(mode="after")
-    def _has_tracks(self, info: ValidationInfo) -> Self:
-        railway = context_of(info).railway
-        if not railway.stations[self.station].tracks:
-            raise ValueError(f"{railway.name(self.station)} is a junction, with no track to close")
-        return self
-
-
-class Position(Keys):
-    """Where a train is at `now`: at a station, or on its way there from the one before, which it `left`."""
-
-    train: TrainId
-    station: StationId
-    arrival: GridTime
-    left: GridTime | None = None
-
-    @model_validator(mode="after")
-    def _on_its_way(self, info: ValidationInfo) -> Self:
-        railway = context_of(info).railway
-        calls, name = railway.trains[self.train].calls, railway.name(self.station)
-        if all(call.station != self.station for call in calls):
-            route = ", ".join(railway.name(call.station) for call in calls)
-            raise ValueError(f"{self.train} does not come to {name}; it runs by {route}")
-        at, left = self.call(railway), self.departure(railway)
-        if not at and self.left is not None:
-            raise ValueError(f"left: {self.train} starts at {name}, so there is no station before")
-        if at and self.arrival < left:
-            before = f"{railway.name(calls[at - 1].station)} at {format_time(left)}"
-            raise ValueError(f"arrival {format_time(self.arrival)} is before {self.train} left {before}")
-        if at > 1 and left < (ready := calls[at - 1].arrival + least_dwell(railway, calls[at - 1])):
-            before = f"{railway.name(calls[at - 1].station)} at {format_time(ready)}"
-            raise ValueError(f"left {format_time(left)} is before {self.train} could leave {before}")
-        return self
-
-    def call(self, railway: Railway) -> int:
-        """The index of the train's call at the station; of several, that whose planned arrival is nearest."""
-        calls = railway.trains[self.train].calls
-        there = (at for at, call in enumerate(calls) if call.station == self.station)
-        return min(there, key=lambda at: abs(calls[at].arrival - self.arrival))
-
-    def departure(self, railway: Railway) -> float:
-        """When it left the station before: at `left`, or else as planned. Minus infinity if there is none."""
-        if self.left is not None:
-            return self.left
-        at = self.call(railway)
-        return railway.trains[self.train].calls[at - 1].departure if at else -math.inf
-
-
-class Late(Keys):
-    """A train that cannot leave a station until `minutes` after its planned time."""
-
-    train: TrainId
-    station: StationId
-    minutes: Duration
-
-    @field_validator("minutes")
-    @classmethod
-    def _in_whole_steps(cls, minutes: float, info: ValidationInfo) -> float:
-        return round_up(minutes, context_of(info).railway.settings.step)
-
-    @model_validator(mode="after")
-    def _leaves_there(self, info: ValidationInfo) -> Self:
-        railway = context_of(info).railway
-        left = [call.station for call in railway.trains[self.train].calls[:-1]]
-        if self.station not in left:
-            route = ", ".join(map(railway.name, left))
-            raise ValueError(f"{self.train} does not leave {railway.name(self.station)}; it leaves {route}")
-        return self
-
-    def call(self, railway: Railway) -> int:
-        """The index of the train's first call at the station."""
-        return [call.station for call in railway.trains[self.train].calls].index(self.station)
-
-    def planned_departure(self, railway: Railway) -> float:
-        return railway.trains[self.train].calls[self.call(railway)].departure
 
 
 class Buses(Keys):
@@ -242,7 +83,7 @@ class BorrowLimit(Keys):
 
 
 class BlockageScenario(Scenario):
-    """Any mix of blockages, closures at stations, slow running and late trains, and the rules of recovery.
+    """Any mix of blockages, closures, slow running, and late or failed trains, with the rules of recovery.
 
     With none of them, the undisrupted day.
     """
@@ -255,11 +96,16 @@ class BlockageScenario(Scenario):
     slow: tuple[Slow, ...] = ()
     late: tuple[Late, ...] = ()
     position: tuple[Position, ...] = ()
+    failed_train: tuple[FailedTrain, ...] = ()
+    withdrawn: tuple[Withdrawn, ...] = ()
     buses: tuple[Buses, ...] = ()
     recover_by: GridTime = math.nan
     max_delay: Duration = 0
     added_runs: bool = True
+    extra_stops: bool = False
+    skip_stops: bool = False
     notice: Duration = 0
+    firm: Annotated[Duration, Field(gt=0)] = 20
     caught: Literal["hold", "exempt"] = "hold"
     max_changes: Annotated[int, Field(ge=0)] | None = None
     keep_lines: tuple[LineId, ...] = ()
@@ -275,13 +121,15 @@ class BlockageScenario(Scenario):
     order_change: Amount = Field(100, repr=False)
 
     _default_recover_by: float | None = PrivateAttr(default=None)  # set while `until` has moved `recover_by`
+    _ends: dict[tuple[str, int], Ends] = PrivateAttr(default_factory=dict)  # by key and place in its list
+    _failures: tuple[Failure, ...] = PrivateAttr(default=())
 
     @field_validator("max_delay")
     @classmethod
     def _in_whole_steps(cls, minutes: float, info: ValidationInfo) -> float:
         return round_down(minutes, context_of(info).railway.settings.step)
 
-    @field_validator("notice")
+    @field_validator("notice", "firm")
     @classmethod
     def _to_the_next_step(cls, minutes: float, info: ValidationInfo) -> float:
         return round_up(minutes, context_of(info).railway.settings.step)
@@ -305,19 +153,103 @@ class BlockageScenario(Scenario):
         return tuple(map(Load._make, table.rows))
 
     @model_validator(mode="after")
-    def _a_window_and_rolling_stock(self) -> Self:
-        first_train = self.railway.span[0]
-        starts = [one.start or first_train for one in self.disruptions]
-        ends = [one.end for one in self.disruptions]
-        for late in self.late:
-            starts.append(late.planned_departure(self.railway))
-            ends.append(starts[-1] + late.minutes)
+    def _a_now(self) -> Self:
+        starts = [one.start or self.railway.span[0] for one in self._stated_periods()]
+        starts += [late.planned_departure(self.railway) for late in self.late]
         starts += [position.arrival for position in self.position]
+        fails = [self._start_of(number, one) for number, one in enumerate(self.failed_train, 1)]
+        self.settle(now=min(starts + fails, default=0.0))
+        if fails and self.past is None and self.now < min(fails) <= min(starts, default=math.inf):
+            remark(
+                f"now: nobody knows of a failure beforehand, so the plan is made at {format_time(min(fails))}"
+            )
+            self.__dict__["now"] = min(fails)
+        for one, start in zip(self.failed_train, fails):
+            one.__dict__["start"] = start
+        return self
+
+    def _stated_periods(self) -> tuple[Blockage | ClosedStation | ClosedTrack | Slow | Withdrawn, ...]:
+        return (*self.blockage, *self.closed_station, *self.closed_track, *self.slow, *self.withdrawn)
+
+    def _start_of(self, number: int, failed: FailedTrain) -> float:
+        if "start" in failed.model_fields_set or "now" in self.model_fields_set:
+            return failed.start if "start" in failed.model_fields_set else self.now
+        try:
+            return failures.first_start(self.railway, failed)
+        except ValueError as error:
+            raise ValueError(f"failed_train[{number}]: {error}") from None
+
+    @model_validator(mode="after")
+    def _ends_to_plan_for(self) -> Self:
+        """That is the median, or as long as the firm orders last, since those must hold for every end."""
+        for key in UNCERTAIN:
+            for at, one in enumerate(getattr(self, key)):
+                is_dated = "start" in one.model_fields_set or key == "failed_train"
+                is_all_day = not (is_dated or one.ends or one.cause or "now" in self.model_fields_set)
+                if "end" not in one.model_fields_set and not is_all_day:
+                    ends = possible_ends(
+                        self.railway, one, one.start if is_dated else self.now, self.latest_now
+                    )
+                    one.__dict__["end"] = max(
+                        end_at(ends, 0.5), min(self.latest_now + self.firm, ends[-1][0])
+                    )
+                    self._ends |= {(key, at): ends} if len(ends) > 1 else {}
+        return self
+
+    @model_validator(mode="after")
+    def _trains_that_can_fail(self) -> Self:
+        found: dict[str, Failure] = {}
+        for number, failed in enumerate(self.failed_train, 1):
+            try:
+                self._refuse_failure(failed, found)
+                found[failed.train] = failures.failure_of(self, failed)
+            except ValueError as error:
+                raise ValueError(f"failed_train[{number}]: {error}") from None
+        self._failures = failures.apart(list(found.values()))
+        return self
+
+    @model_validator(mode="after")
+    def _units_to_withdraw(self) -> Self:
+        """Those for a later time may yet be brought there."""
+        for number, one in enumerate(self.withdrawn, 1):
+            if self.past is None and one.start <= self.now < one.end:
+                steps = failures.ready_steps(self.railway, planned_day(self.railway), (one.station, one.composition))
+                ready = sum(n for time, n in steps if time < self.now or (time == self.now and n > 0))
+                if ready < one.count:
+                    there = f"{ready} × {one.composition} at {self.railway.name(one.station)}"
+                    raise ValueError(f"withdrawn[{number}]: at {format_time(self.now)} the planned day has {there} ready, not {one.count}")
+        return self
+
+    def _refuse_failure(self, failed: FailedTrain, others: Collection[str]) -> None:
+        start, now = format_time(failed.start), format_time(self.latest_now)
+        if failed.train in others:
+            raise ValueError(f"{self.railway.label(failed.train)} has failed already")
+        if self.caught == "exempt":
+            raise ValueError('the trains behind it must be able to wait; leave out caught = "exempt"')
+        if failed.start > self.latest_now:
+            raise ValueError(
+                f"start {start} is after now, {now}; plan without it, and replan when it has failed"
+            )
+        if failed.end <= failed.start:
+            raise ValueError(f"end {format_time(failed.end)} is not after start {start}")
+        is_new = self.past is not None and self.railway.trains[failed.train] in self.past.plan.trains
+        if (
+            is_new
+            and "start" not in failed.model_fields_set
+            and self.now < self.latest_now
+            and failed.withdrawn
+        ):
+            raise ValueError("give start, since the plan carried out did not know of this failure")
+
+    @model_validator(mode="after")
+    def _a_window_and_rolling_stock(self) -> Self:
+        ends = [one.end for one in (*self.disruptions, *self.failures)]
+        ends += [one.end if one.end < self.end_of_day else max(one.start, self.now) for one in self.withdrawn]
+        ends += [late.planned_departure(self.railway) + late.minutes for late in self.late]
         ends += [position.arrival for position in self.position]
-        self.settle(now=min(starts, default=0.0))
         if not ends:  # beside other trouble, a limit is only one more rule, and may last all day
             own = self.limits[len(self.railway.limits) :]
-            ends = [min(limit.end, _end_of_day(self.railway)) for limit in own]
+            ends = [min(limit.end, end_of_day(self.railway)) for limit in own]
         last = max((end + DEFAULT_RECOVERY for end in ends), default=0.0)
         # A pin within the window leaves it as it is, so that pinning an order does not change a plan's cost.
         last = max((end + DEFAULT_RECOVERY for end in self._pinned_ends() if end > last), default=last)
@@ -379,6 +311,19 @@ class BlockageScenario(Scenario):
         return self
 
     @model_validator(mode="after")
+    def _pinned_stops_allowed(self) -> Self:
+        for key, pins, needs in (("pin", self.pin, "extra_stops"), ("forbid", self.forbid, "skip_stops")):
+            for number, pin in enumerate(pins, 1):
+                train = self.railway.trains[pin.train] if pin.train and pin.stop else None
+                if (
+                    train
+                    and train.calls[pin.stop_call(self.railway)].stop != (key == "pin")
+                    and not getattr(self, needs)
+                ):
+                    raise ValueError(f"{key}[{number}]: changes a planned stop, which needs {needs} = true")
+        return self
+
+    @model_validator(mode="after")
     def _slow_stretches_apart(self) -> Self:
         for number, slow in enumerate(self.slow, 1):
             touching = sum(not set(slow.stations).isdisjoint(other.stations) for other in self.slow)
@@ -389,7 +334,7 @@ class BlockageScenario(Scenario):
 
     def _pinned_ends(self) -> Iterator[float]:
         """When each change that a pin or a forbid asks for is over."""
-        for pin in (pin for pin in (*self.pin, *self.forbid) if pin.train is not None and not pin.hold):
+        for pin in (pin for pin in (*self.pin, *self.forbid) if pin.names_legs):
             yield self.railway.trains[pin.train or ""].calls[pin.span(self.railway)[1]].arrival
         yield from (pin.departure for pin in self.pin if pin.departure is not None)
 
@@ -401,7 +346,7 @@ class BlockageScenario(Scenario):
     @property
     def end_of_day(self) -> float:
         """The step after the last planned arrival. A window that reaches it leaves every leg open."""
-        return _end_of_day(self.railway)
+        return end_of_day(self.railway)
 
     def until(self, time: float) -> Self:
         """The scenario with a window that runs to `time`, or to its default if that is later.
@@ -419,12 +364,69 @@ class BlockageScenario(Scenario):
 
     @property
     def disruptions(self) -> tuple[Blockage | ClosedStation | ClosedTrack | Slow, ...]:
-        """All that have a period: the blockages, closed stations and tracks, and slow running."""
-        return (*self.blockage, *self.closed_station, *self.closed_track, *self.slow)
+        """All that hold for a place and a period: what is `blocked` or closed, and slow running."""
+        return (*self.blocked, *self.closed_station, *self.closed_track, *self.slow)
+
+    @property
+    def failures(self) -> tuple[Failure, ...]:
+        """Each of `failed_train`, with where it stands and all that follows from that."""
+        return self._failures
+
+    @cached_property
+    def blocked(self) -> tuple[Blockage, ...]:
+        """The blockages, and then the track that failed trains block."""
+        return (
+            *self.blockage,
+            *(one for each in self.failures for one in failures.closures_of(self.railway, each)),
+        )
+
+    @cached_property
+    def positions(self) -> tuple[Position, ...]:
+        """Those of `position`, and those that follow from a failure."""
+        stated = {one.train for one in (*self.position, *self.failures)}
+        found = (one for failure in self.failures for one in failures.positions_of(self, failure, stated))
+        return tuple({one.train: one for one in (*self.position, *found)}.values())
+
+    @cached_property
+    def late_trains(self) -> tuple[Late, ...]:
+        """Those of `late`, and those that have failed at a station and go on."""
+        return (
+            *self.late,
+            *(one for each in self.failures for one in failures.lateness_of(self.railway, each)),
+        )
+
+    @property
+    def outcomes(self) -> tuple[Outcome, ...]:
+        """The ways in which the day may turn out, the shortest first; none if every end is known."""
+        return outcomes_of(list(self._ends.values()))
+
+    @property
+    def firm_until(self) -> float:
+        return self.latest_now + self.firm if self._ends else math.inf
+
+    @property
+    def planned_ends(self) -> tuple[float, ...]:
+        """Of those that are not known, the ends that a plan's tables are for."""
+        return tuple(getattr(self, key)[at].end for key, at in self._ends)
+
+    def ends_of(self, one: Disruption) -> Ends:
+        """The times at which one of its disruptions may end, with their chances; none if its end is known."""
+        return next((ends for (key, at), ends in self._ends.items() if getattr(self, key)[at] is one), ())
+
+    def ending(self, ends: Sequence[float]) -> Self:
+        """The scenario in which the ends that are not known are these."""
+        keys = {key: self.given[key] for key, _ in self._ends}
+        for (key, at), end in zip(self._ends, ends, strict=True):
+            known = {name: value for name, value in keys[key][at].items() if name != "ends"}
+            start = getattr(self, key)[at].start
+            keys[key][at] = (
+                known | {"end": format_time(end)} | ({"start": format_time(start)} if start else {})
+            )
+        return self.replace(**keys, now=format_time(self.now))
 
     @cached_property
     def restrictions(self) -> Restrictions:
-        """What slow running and closed stations do to a train's calls."""
+        """What slow running, closed stations and failures do to a train's calls."""
         zones = tuple(
             SlowZone(shares_of(self.railway, way, slow.minutes), slow.start, slow.end)
             for slow in self.slow
@@ -433,14 +435,15 @@ class BlockageScenario(Scenario):
         closed: dict[str, list[tuple[float, float]]] = {}
         for one in self.closed_station:
             closed.setdefault(one.station, []).append((one.start, one.end))
-        first = Restrictions(zones, closed, self.now)
-        return first if self.past is None else Restrictions.after(self.past, self.railway, first)
+        ended = frozenset((one.train, one.ends_at) for one in self.failures if one.ends_at)
+        first = Restrictions(zones, closed, self.now, ended=ended)
+        return first if self.past is None else first.after(self.past, self.railway, self.skip_stops)
 
     @cached_property
     def late_minutes(self) -> Mapping[str, Mapping[int, float]]:
         """For each train of `late`: its minutes, by the index of the call that it leaves late."""
         trains: dict[str, dict[int, float]] = {}
-        for late in self.late:
+        for late in self.late_trains:
             calls, at = trains.setdefault(late.train, {}), late.call(self.railway)
             calls[at] = max(late.minutes, calls.get(at, 0))
         return FrozenDict(trains)

@@ -1,6 +1,7 @@
 """A plan's folder: its tables, its summary, and for a replan its past."""
 
 import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -27,7 +28,7 @@ from instances.settings import FORMAT
 
 NEEDED = ("trains", "timetable")
 # Tables that are written with a plan and follow from it, so that they need not be read.
-DERIVED = ("changes", "duties", "flows", "lost_minutes", "reroutings")
+DERIVED = ("changes", "duties", "flows", "lost_minutes", "outlook", "reroutings")
 COPY_SECONDS = 10  # by which copying a folder may set the dates of its files apart
 REPORT = "report.html"
 PAST_FILE = "past.toml"
@@ -44,16 +45,20 @@ def read_plan(folder: str | Path) -> Plan:
     summary = _summary(folder)
     if (found := summary.get("format", FORMAT)) != FORMAT:
         raise InputError(f"{folder / 'summary.json'}: this release reads format {FORMAT}, not {found}")
-    plan = _read(folder, "")
+    plan = replace(_read(folder, ""), firm_until=_time_in(folder, summary, "firm_until") or math.inf)
     if (folder / REALTIME_FILE).exists():
         plan = replace(plan, realtime=_read_realtime(folder / REALTIME_FILE))
     if (folder / PAST_FILE).exists() or find_sheet(folder, f"{EARLIER}timetable"):
         past = _read_past(folder / PAST_FILE, _read(folder, EARLIER))
         return replace(plan, now=past.now, past=past)
+    return replace(plan, now=_time_in(folder, summary, "now"))
+
+
+def _time_in(folder: Path, summary: Mapping[str, Any], key: str) -> float | None:
     try:
-        return replace(plan, now=parse_time(str(summary["now"]))) if "now" in summary else plan
+        return parse_time(str(summary[key])) if key in summary else None
     except ValueError as error:
-        raise InputError(f"{folder / 'summary.json'}, now: {error}") from None
+        raise InputError(f"{folder / 'summary.json'}, {key}: {error}") from None
 
 
 def _read(folder: Path, prefix: str) -> Plan:
@@ -222,6 +227,7 @@ class _PastKeys(Keys):
     now: Time
     last_number: Annotated[int, Field(ge=0)] = 0
     borrowed: tuple[_LoanKeys, ...] = ()
+    firm_until: Time | None = None  # of the earlier plan
 
     @model_validator(mode="after")
     def _in_order_of_time(self) -> Self:
@@ -235,6 +241,7 @@ class _PastKeys(Keys):
 def _read_past(path: Path, earlier: Plan) -> Past:
     keys = parse_keys(_PastKeys, read_toml(path), str(path))
     loans = tuple(Loan(k.time, Stock(k.station, k.composition, k.count)) for k in keys.borrowed)
+    earlier = replace(earlier, firm_until=keys.firm_until or math.inf)
     return Past(earlier, keys.first_now, keys.now, loans, keys.last_number)
 
 
@@ -244,6 +251,7 @@ def _past_text(past: Past) -> str:
         "first_now": format_time(past.first_now),
         "now": format_time(past.now),
         "last_number": past.last_number,
+        "firm_until": format_time(past.plan.firm_until) if past.plan.firm_until < math.inf else None,
         "borrowed": [
             {"time": format_time(time), "station": station, "composition": composition, "count": number}
             for time, (station, composition, number) in past.loans

@@ -45,6 +45,7 @@ class Batch(NamedTuple):
     readable: Flags  # [plans] False for what is no timetable of this railway, and so has no figures
     stops_rightly: Flags  # [plans] False for one that stops where it must pass, or the reverse
     buses: tuple[tuple[Bus, ...], ...]  # [plans]
+    changed_stops: tuple[frozenset[tuple[str, int]], ...]  # [plans] as in a `Recovery`
     patterns: Records  # PATTERN
     passages: Records  # those of the patterns, whose times are `due_in` and `due_out`
     allowed: Flags  # [patterns, values] whether a run may be made so

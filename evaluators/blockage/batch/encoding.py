@@ -56,6 +56,7 @@ class Rows(NamedTuple):
     retimed: Sequence[tuple[int, list[int]]] = ()  # a leg, and its times of entering and leaving in turn
     buses: tuple[Bus, ...] = ()
     stops_rightly: bool = True
+    changed_stops: frozenset[tuple[str, int]] = frozenset()
 
 
 class Encoder:
@@ -94,6 +95,7 @@ class Encoder:
             np.array([rows is not None for rows in found], bool),
             np.array([rows.stops_rightly for rows in read], bool),
             tuple(rows.buses for rows in read),
+            tuple(rows.changed_stops for rows in read),
             np.array(self.pattern_rows, PATTERN).view(np.recarray),
             self.passages[0],
             np.array(self.allowed, bool).reshape(-1, len(self.numbers)),
@@ -118,7 +120,8 @@ class Encoder:
             legs[n]: names[batch.legs[plan, n]] for n in np.flatnonzero(batch.legs[plan] != self.planned)
         }
         borrowed = tuple(Stock(stations[at], names[composition], n) for at, composition, n in loans)
-        recovery = Recovery(changed, tuple(added), more, fewer, borrowed, retimed, batch.buses[plan])
+        others = batch.buses[plan], batch.changed_stops[plan]
+        recovery = Recovery(changed, tuple(added), more, fewer, borrowed, retimed, *others)
         return plan_of(self.scenario, recovery)
 
     def _rows(self, plan: Plan | Recovery) -> Rows | None:
@@ -128,7 +131,7 @@ class Encoder:
             return None
         # If it names something unusual, such as several legs as one, the whole plan will tell.
         with suppress(KeyError):
-            if isinstance(plan, Recovery) and all(map(self._is_usual, plan.retimed, plan.retimed.values())):
+            if isinstance(plan, Recovery) and not plan.changed_stops and all(map(self._is_usual, plan.retimed, plan.retimed.values())):
                 return self._rows_of_recovery(plan)
         with suppress(KeyError, IndexError, ValueError):
             return self._rows_of_plan(plan if isinstance(plan, Plan) else plan_of(self.scenario, plan))
@@ -161,7 +164,7 @@ class Encoder:
             passes = not call.stop or call.departure > call.arrival  # an empty run may be held
             rightly &= passes if run.empty else call.stop or call.station in closed
         rows = self._rows_of_recovery(replace(day.recovery(), buses=plan.buses))
-        return rows._replace(stops_rightly=rightly)
+        return rows._replace(stops_rightly=rightly, changed_stops=frozenset(day.changed_stops))
 
     def _rows_of_recovery(self, recovery: Recovery) -> Rows:
         names = self.names

@@ -1,7 +1,7 @@
 """The batch evaluator of blockage plans. It calls the search's kernels, and agrees with the plain checker."""
 
 from collections.abc import Iterable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from evaluators.blockage.batch.kernel import score_batch
 from evaluators.blockage.batch.track import Traffic, planned_traffic
 from evaluators.blockage.checker.buses import bus_findings, bus_hours
 from evaluators.blockage.checker.check import check_blockage
+from evaluators.blockage.checker.costs import seats_offered
+from evaluators.blockage.checker.day import read_day
+from evaluators.blockage.checker.planned import passages_of
 from evaluators.one_by_one import OneByOne
 from graphs.arrays import Flags, Floats, Records, floats, records
 from graphs.blockage.passages import NEVER
@@ -31,6 +34,7 @@ class BlockageEvaluator:
     def __init__(self, scenario: BlockageScenario) -> None:
         self.scenario, self._encoder, railway = scenario, Encoder(scenario), scenario.railway
         self.names = self._encoder.names
+        self._is_plain = not (scenario.past or scenario.failures or scenario.withdrawn)
         day = planned_day(scenario)
         today, usual = load_rows(scenario, day, scenario.loads), load_rows(scenario, day, railway.loads)
         self._denied_unchanged = denied_cost(today) - denied_cost(usual)
@@ -47,10 +51,29 @@ class BlockageEvaluator:
 
     def evaluate(self, batch: Batch) -> Scores:
         """Feasibility, `cost`, its parts and the other figures of the summary; NaN for an unreadable plan."""
+        self._refuse_strays(batch)
+        if not (own := self._left_to_checker(batch)) and self._is_plain:
+            return self._compiled(batch)
+        checker = OneByOne(partial(self._encoder.decode, batch), partial(check_blockage, self._unpriced, is_local=True))
+        checked, blank = checker.evaluate(checker.encode(own)), np.full(len(batch.legs), np.nan)
+        scores = self._compiled(batch) if self._is_plain else Scores(np.zeros(len(blank), bool), {})
+        figures = {name: scores.figures.get(name, blank).copy() for name in scores.figures or checked.figures}
+        for name in figures.keys() & checked.figures.keys():
+            figures[name][own] = checked[name]
+        scores.feasible[own] = checked.feasible & batch.stops_rightly[own]
+        return Scores(scores.feasible, figures)
+
+    def _left_to_checker(self, batch: Batch) -> list[int]:
+        """The kernel knows nothing of a past, of units out of service, or of changed stops."""
+        is_plain = self._is_plain
+        return [n for n, stops in enumerate(batch.changed_stops) if batch.readable[n] and (stops or not is_plain)]
+
+    @cached_property
+    def _unpriced(self) -> BlockageScenario:
+        return self.scenario.replace(costs=self.scenario.costs.model_dump() | {"lost_time": 0})
+
+    def _compiled(self, batch: Batch) -> Scores:
         scenario, costs, step = self.scenario, self.scenario.costs, self.names.step
-        if scenario.past is not None:
-            checker = OneByOne(partial(self._encoder.decode, batch), partial(check_blockage, scenario))
-            return checker.evaluate(checker.encode(range(len(batch.legs))))
         feasible, counted, _ = self._score(batch, 0)
         sums = {name: np.where(batch.readable, counted[name], np.nan) for name in SUMS.names or ()}
         sums |= {name: sums[name] * step for name in ("delay", "stop_delay")}
@@ -72,10 +95,15 @@ class BlockageEvaluator:
 
     def seats(self, batch: Batch) -> Floats:
         """[plans, loads]: the capacity that each plan offers to each row of the loads."""
-        return np.maximum(self._planned_seats + self._score(batch, len(self._planned_seats))[2], 0)
+        self._refuse_strays(batch)
+        scenario, seats = self.scenario, np.tile(self._planned_seats, (len(batch.legs), 1))
+        seats += self._score(batch, seats.shape[1])[2] if self._is_plain else 0
+        for number in self._left_to_checker(batch):
+            passages = passages_of(read_day(scenario, self._encoder.decode(batch, number)).runs)
+            seats[number] = list(seats_offered(scenario.railway, scenario.loads, passages))
+        return np.maximum(seats, 0)
 
     def _score(self, batch: Batch, loads: int) -> tuple[Flags, Records, Floats]:
-        self._refuse_strays(batch)
         if ((sizes := self._sizes_for(batch)) > self._sizes).any():
             length, runs, passages = self._sizes = np.maximum(sizes * (1, 2, 2) + (60, 8, 0), self._sizes)
             day = planned_arrays(self.scenario.until(0), int(length))
@@ -84,7 +112,7 @@ class BlockageEvaluator:
         plans, (day, books, traffic) = len(batch.legs), self._arrays
         sheet = np.zeros(plans, bool), records(plans, SUMS), np.zeros((plans, loads))
         sheet[1].recovery = -NEVER
-        score_batch(day, batch._replace(buses=()), books, traffic, sheet)
+        score_batch(day, batch._replace(buses=(), changed_stops=()), books, traffic, sheet)
         return sheet
 
     def _sizes_for(self, batch: Batch) -> np.ndarray:

@@ -19,7 +19,7 @@ def _keys(scenario: BlockageScenario, violation: Violation) -> Iterator[str]:
     if train is None or violation.rule not in _AVOIDABLE or violation.time is None:
         return
     if violation.time < scenario.now:
-        if (scenario.late or scenario.position) and violation.rule in ("stock", "room"):
+        if (scenario.late_trains or scenario.positions) and violation.rule in ("stock", "room"):
             yield "this is before now: set an earlier now, or give each train that was late a [[late]]"
         return
     if train.line in scenario.keep_lines and not train.empty:
@@ -27,7 +27,7 @@ def _keys(scenario: BlockageScenario, violation: Violation) -> Iterator[str]:
     if scenario.slow and not scenario.window_may_grow and violation.time >= scenario.recover_by:
         yield "this is too late for a change: set a later recover_by"
     for number, pin in enumerate(scenario.pin, 1):
-        if pin.train == train.id:
+        if pin.train == train.id and pin.stop is None:
             yield f"pin[{number}] says {'that it runs' if pin.departure is None else 'when it leaves'}"
     for number, pin in enumerate(scenario.forbid, 1):
         if pin.train == train.id and pin.hold:

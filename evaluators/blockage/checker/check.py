@@ -6,12 +6,14 @@ from evaluators.blockage.checker import buses, closed_stations, costs, holding, 
 from evaluators.blockage.checker.causes import with_cause
 from evaluators.blockage.checker.day import Day, read_day
 from evaluators.blockage.checker.decisions import decision_violations
+from evaluators.blockage.checker.failures import failure_violations
 from evaluators.blockage.checker.late_units import late_unit_violations
 from evaluators.blockage.checker.notice import notice_violations
 from evaluators.blockage.checker.planned import Passages, passages_of
 from evaluators.blockage.checker.scope import scope_of, whole_day
 from evaluators.blockage.checker.set_backs import set_back_violations
 from evaluators.blockage.checker.stations import station_violations
+from evaluators.blockage.checker.stops import changed_stop_violations
 from evaluators.blockage.checker.window import in_window_of
 from evaluators.past import past_violations
 from evaluators.verdict import Verdict, Violation
@@ -42,6 +44,8 @@ def check_blockage(scenario: BlockageScenario, plan: Plan, is_local: bool = Fals
         *holding.holding_violations(scenario, day),
         *holding.hold_violations(judged, day.holds),
         *set_back_violations(judged, day),
+        *failure_violations(scenario, day),
+        *changed_stop_violations(judged, day),
         *station_violations(scenario, day, passages),
         *track.headway_violations(scenario, day, passages),
         *track.limit_violations(scenario, passages),
@@ -131,5 +135,6 @@ def _stock_warnings(scenario: BlockageScenario, day: Day, differences: costs.Dif
     name = scenario.railway.name
     for station, composition, number in day.borrowed:
         yield f"the plan borrows {number} × {composition} at {name(station)}."
-    for (station, composition), number in sorted(costs.lacking_at_night(differences).items()):
+    lacking = costs.lacking_at_night(differences) if costs.units_off_balance(scenario, differences) else {}
+    for (station, composition), number in sorted(lacking.items()):
         yield f"{name(station)} ends the day short of {number} × {composition}."

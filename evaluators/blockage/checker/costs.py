@@ -11,6 +11,7 @@ from evaluators.blockage.checker.planned import Passages, passages_of, planned_r
 from evaluators.blockage.checker.running import was_gone
 from instances.blockage.recovery import CANCELLED
 from instances.blockage.scenario import BlockageScenario
+from instances.blockage.withdrawals import units_out_of_service
 from instances.frozen import remembered
 from instances.railway import Load, Railway
 
@@ -26,10 +27,11 @@ class Changes(NamedTuple):
 
 
 def change_periods(scenario: BlockageScenario, day: Day) -> list[tuple[float, float]]:
-    """When each changed leg, added run, and added or dropped shunt starts and ends."""
+    """When each changed leg or stop, added run, and added or dropped shunt starts and ends."""
     shunting = scenario.railway.settings.shunt
     periods = [(max(leg.departure, scenario.now), leg.arrival) for leg in day.changed.values()]
     periods += [(run.departure, run.arrival) for run in day.added_runs]
+    periods += [(call.arrival, call.arrival) for call in day.changed_stops.values()]
     return periods + [(shunt.time, shunt.time + shunting) for shunt in day.added_shunts + day.dropped_shunts]
 
 
@@ -87,7 +89,7 @@ def missed_stops(scenario: BlockageScenario, day: Day) -> float:
         for run in day.planned_runs
         if run.train in changed
         for at, call in enumerate(run.calls, start=run.first)
-        if call.stop or call.station not in closed
+        if call.stop or not (call.station in closed or at in run.changed_stops)
     }
     return sum(
         due.weight
@@ -103,7 +105,8 @@ def things_to_order(day: Day) -> int:
     ends = {(run.train, run.last, run.composition) for run in day.changed.values()}
     series = sum((run.train, run.first, run.composition) not in ends for run in day.changed.values())
     held = {(hold.run.train, hold.run.first) for hold in day.holds if hold.run.planned}
-    return series + sum(map(len, (held, day.added_runs, day.added_shunts, day.dropped_shunts, day.borrowed)))
+    others = day.changed_stops, day.added_runs, day.added_shunts, day.dropped_shunts, day.borrowed
+    return series + len(held) + sum(map(len, others))
 
 
 def seats_offered(railway: Railway, loads: Iterable[Load], passages: Passages) -> Iterator[float]:
@@ -147,6 +150,13 @@ def lacking_at_night(differences: Differences) -> dict[tuple[str, str], int]:
     return {place: -steps.total() for place, steps in differences.items() if steps.total() < 0}
 
 
+def units_off_balance(scenario: BlockageScenario, differences: Differences) -> int:
+    """The units that lack at night, beyond those that are out of service."""
+    compositions, lacking = scenario.railway.compositions, lacking_at_night(differences)
+    units = sum(number * len(compositions[name].units) for (_, name), number in lacking.items())
+    return max(units - units_out_of_service(scenario), 0)
+
+
 def cost_parts(
     scenario: BlockageScenario,
     day: Day,
@@ -164,7 +174,6 @@ def cost_parts(
             per_km[leg.composition] - per_km[railway.trains[leg.train].composition]
         )
     cancelled = [leg for leg in day.changed.values() if leg.composition == CANCELLED and not leg.empty]
-    lacking = lacking_at_night(differences)
     by_stop = (("stop_delay", costs.stop_delay, stop_delay), ("missed_stop", costs.missed_stop, missed_stops))
     return {
         "running": running,
@@ -179,6 +188,5 @@ def cost_parts(
         "order": costs.order * things_to_order(day),
         **{name: price * quantity(scenario, day) for name, price, quantity in by_stop if price},
         "borrow": costs.borrow * sum(stock.number * units[stock.composition] for stock in day.borrowed),
-        "off_balance": costs.off_balance
-        * sum(n * units[composition] for (_, composition), n in lacking.items()),
+        "off_balance": costs.off_balance * units_off_balance(scenario, differences),
     }

@@ -22,6 +22,7 @@ from evaluators.verdict import Violation
 from instances.blockage.legs import legs_of_train
 from instances.blockage.recovery import CANCELLED, AddedRun, Leg, Recovery, calls_of, least_dwell
 from instances.blockage.scenario import BlockageScenario
+from instances.blockage.withdrawals import Withdrawal, withdrawals
 from instances.frozen import remembered
 from instances.plan import Loan, Plan, loans_of
 from instances.railway import Call, Shunt, Stock, Train
@@ -46,6 +47,9 @@ class Day:
     holds: list[Hold] = field(default_factory=list)  # those of added runs too
     endings: list[Ending] = field(default_factory=list)
     swaps: list[Run] = field(default_factory=list)  # runs that a passenger train changes composition for
+    changed_stops: dict[tuple[str, int], Call] = field(default_factory=dict)  # by train and call
+    retired: list[Run] = field(default_factory=list)  # runs at whose end failed units leave service
+    withdrawals: tuple[Withdrawal, ...] = ()
     shunts: tuple[Shunt, ...] = ()
     added_shunts: tuple[Shunt, ...] = ()
     dropped_shunts: tuple[Shunt, ...] = ()
@@ -60,12 +64,18 @@ class Day:
     def altered_runs(self) -> list[Run]:
         return [run for runs in self.altered.values() for run in runs] + self.added_runs
 
+    @property
+    def tows(self) -> list[Run]:
+        """The added runs that take failed trains away."""
+        return [ending.set_back for ending in self.endings if ending.failure and ending.set_back]
+
     def recovery(self) -> Recovery:
         added = tuple(self.added)
         rests = {ending.rest for ending in self.endings}
         legs = {leg: run.composition for leg, run in self.changed.items() if leg not in rests}
         retimed = {leg: run.timing for leg, run in self.retimed.items()}
-        return Recovery(legs, added, self.added_shunts, self.dropped_shunts, self.borrowed, retimed)
+        shunts, stops = (self.added_shunts, self.dropped_shunts), frozenset(self.changed_stops)
+        return Recovery(legs, added, *shunts, self.borrowed, retimed, changed_stops=stops)
 
 
 @remembered
@@ -94,8 +104,12 @@ def read_day(scenario: BlockageScenario, plan: Plan) -> Day:
     day.running = [(run, running_of(scenario, run)) for run in day.late_runs + day.added_runs]
     day.holds = [hold for one in day.running for hold in holds_of(*one)]
     caught = (run for run in day.added_runs if scenario.past and is_caught(scenario, run))
+    caught = (
+        run for run in caught if not any(one.is_tow(_as_decided(scenario, run)) for one in scenario.failures)
+    )
     day.endings += [Ending(run, None) for run in caught if run.calls[-1].station not in scenario.depots]
     day.endings = list(_with_set_backs(scenario, day))
+    day.retired, day.withdrawals = [*day.tows, *_failed_into_depots(scenario, day)], withdrawals(scenario)
     day.shunts, day.borrowed = plan.shunts, tuple(stock for stock in plan.borrowed if stock.number)
     day.loans = tuple(
         loans_of(day.borrowed, scenario.latest_now, scenario.past.loans if scenario.past else ())
@@ -103,6 +117,11 @@ def read_day(scenario: BlockageScenario, plan: Plan) -> Day:
     day.added_shunts = tuple((Counter(plan.shunts) - Counter(railway.shunts)).elements())
     day.dropped_shunts = tuple((Counter(railway.shunts) - Counter(plan.shunts)).elements())
     return day
+
+
+def _failed_into_depots(scenario: BlockageScenario, day: Day) -> Iterator[Run]:
+    for failure in (one for one in scenario.failures if len(one.tow) == 1):
+        yield from (run for run in day.altered.get(failure.train, ()) if run.last == failure.ends_at)
 
 
 def _keeps_to(planned: Train, parts: list[Train]) -> bool:
@@ -150,12 +169,16 @@ def _read_train(scenario: BlockageScenario, planned: Train, parts: list[Train], 
         if reached < leg.last:
             rest = leg._replace(first=reached)
             day.changed[rest] = as_planned(planned).part(reached, leg.last)._replace(composition=CANCELLED)
-            day.endings += [Ending(one, rest) for one in runs if run is not None and one.last == reached]
+            failed = (one for one in scenario.failures if (one.train, one.ends_at) == (planned.id, reached))
+            ended = (one for one in runs if run is not None and one.last == reached)
+            day.endings += [Ending(one, rest, failure=next(failed, None)) for one in ended]
+    stops = {(planned.id, at): run.calls[at - run.first] for run in runs for at in sorted(run.changed_stops)}
+    day.changed_stops |= stops
     day.planned_runs += day.altered.setdefault(planned.id, runs)
     day.swaps += [run for before, run in pairwise(runs) if before.last == run.first and not planned.empty]
     is_late = planned.id in cannot_keep_time(scenario) or any(leg in day.retimed for leg in legs)
     halts = any(was_to_pass(planned, at) for run in runs for at in (run.first, run.last))
-    if is_late or halts or any(any(slow_minutes(scenario, run)) for run in runs):
+    if is_late or halts or stops or any(any(slow_minutes(scenario, run)) for run in runs):
         day.late_runs += runs
 
 
@@ -164,13 +187,23 @@ def through_runs(scenario: BlockageScenario, legs: list[Run]) -> list[Run]:
     runs = legs[:1]
     for leg in legs[1:]:
         before = runs[-1]
-        in_time = leg.departure >= before.arrival + least_dwell(scenario.railway, leg.planned[0])
-        if in_time and (before.last, before.composition) == (leg.first, leg.composition):
+        dwell = least_dwell(scenario.railway, leg.planned[0], leg.first in leg.changed_stops)
+        goes_on = (
+            leg.departure >= before.arrival + dwell
+            and (leg.train, leg.first) not in scenario.restrictions.ended
+        )
+        if goes_on and (before.last, before.composition) == (leg.first, leg.composition):
             calls = (*before.calls[:-1], leg.calls[0]._replace(arrival=before.arrival), *leg.calls[1:])
-            runs[-1] = before._replace(calls=calls, planned=before.planned + leg.planned[1:])
+            stops = before.changed_stops | leg.changed_stops
+            runs[-1] = before._replace(
+                calls=calls, planned=before.planned + leg.planned[1:], changed_stops=stops
+            )
         else:
             runs.append(leg)
-    return runs
+    return [
+        run._replace(changed_stops=frozenset(at for at in run.changed_stops if run.first < at < run.last))
+        for run in runs
+    ]
 
 
 def _running_legs(
@@ -180,7 +213,10 @@ def _running_legs(
     running: dict[int, Run] = {}
     # The last row first: where a train comes the same way twice, an earlier row that is late may fit both.
     for part in sorted(parts, key=lambda part: -part.calls[0].departure):
-        fits = _fits(planned, part, scenario.restrictions.skippable)
+        may_differ = (scenario.extra_stops or scenario.skip_stops or scenario.past) and not planned.empty
+        fits = _fits(
+            planned, part, scenario.railway.stations if may_differ else scenario.restrictions.skippable
+        )
         readings = [_legs_of_part(scenario, planned, part, first, running) for first in fits]
         unfit: tuple[list[Run], str] = [], f"does not keep the planned stations and stops of {planned.id}"
         legs, cause = min(readings[::-1], key=lambda reading: bool(reading[1]), default=unfit)
@@ -193,14 +229,14 @@ def _running_legs(
     return running
 
 
-def _fits(planned: Train, part: Train, closed: Collection[str]) -> Iterator[int]:
+def _fits(planned: Train, part: Train, free: Collection[str]) -> Iterator[int]:
     """Each call of the planned train from which it has the stations and stops of a row of the plan.
 
-    Stops at the stations that are `closed` at some time have a rule of their own.
+    Stops at the stations that are `free` have rules of their own.
     """
 
     def way(calls: tuple[Call, ...]) -> list[object]:
-        return [call.station for call in calls] + [c.stop or c.station in closed for c in calls[1:-1]]
+        return [call.station for call in calls] + [c.stop or c.station in free for c in calls[1:-1]]
 
     for first, call in enumerate(planned.calls):
         if call.station == part.calls[0].station and way(
@@ -220,7 +256,12 @@ def _legs_of_part(
     for at, (call, wanted) in enumerate(zip(part.calls[:-1], due), start=first):
         if call.departure < wanted.departure and at != position - 1:
             return [], f"leaves {scenario.railway.name(call.station)} before the planned time of {planned.id}"
-    legs = legs_of(scenario, Run(planned.id, part.calls, part.composition, planned.empty, due, first))
+    stops = frozenset(
+        at
+        for at, (call, wanted) in enumerate(zip(part.calls[1:-1], due[1:]), start=first + 1)
+        if call.stop != wanted.stop and call.station not in scenario.restrictions.skippable
+    )
+    legs = legs_of(scenario, Run(planned.id, part.calls, part.composition, planned.empty, due, first, stops))
     whole = legs_of_train(scenario, planned)
     may_end = legs[-1].last in (leg.last for leg in whole) or is_caught(scenario, legs[-1])
     if not may_end or first not in (leg.first for leg in whole):
@@ -241,6 +282,7 @@ def _with_set_backs(scenario: BlockageScenario, day: Day) -> Iterator[Ending]:
         here = (run for run in free if (run.calls[0].station, run.composition) == (ending.station, units))
         came = list(takewhile(lambda call: call.station not in scenario.crossovers, ending.run.calls[::-1]))
         way = [call.station for call in ending.run.calls[::-1][: len(came) + 1]]
+        way = list(ending.failure.tow) if ending.failure else way
         timely = (run for run in here if run.departure >= ready)
         set_back = min(
             timely, key=lambda run: [call.station for call in run.calls[: len(way)]] != way, default=None

@@ -17,9 +17,10 @@ from instances.railway import Railway, Shunt
 
 def decision_violations(scenario: BlockageScenario, day: Day) -> Iterator[Violation]:
     rests = {ending.rest for ending in day.endings}
-    for leg, run in day.changed.items():
-        yield from _changed_leg(scenario, run, leg in rests)
-    for run in day.added_runs:
+    forced = {ending.rest for ending in day.endings if ending.failure}
+    for leg in (leg for leg in day.changed if leg not in forced):
+        yield from _changed_leg(scenario, day.changed[leg], leg in rests)
+    for run in (run for run in day.added_runs if run not in day.tows):
         yield from _added_run(scenario, run, day)
         yield from _added_way(scenario, run)
     yield from _borrow_violations(scenario, day)

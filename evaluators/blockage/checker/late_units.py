@@ -51,7 +51,7 @@ def late_unit_violations(
     for place in dict.fromkeys((units.station, units.composition) for units in standing):
         own = [units for units in standing if (units.station, units.composition) == place]
         yield from _taken(scenario, own, [move for move in ready if move[1:3] == place])
-    for run, _, set_back in day.endings:
+    for run, _, set_back, _ in day.endings:
         if (
             run.planned
             and set_back

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from evaluators.blockage.checker.day import Day, Run, read_day
-from evaluators.blockage.checker.running import was_gone
+from evaluators.blockage.checker.running import has_left, was_gone
 from evaluators.timetable import between
 from evaluators.verdict import Violation
+from instances.blockage.issued import firm_departures, issued_until
 from instances.blockage.legs import legs_of_train
 from instances.blockage.pins import BlockagePin
 from instances.blockage.recovery import CANCELLED, Leg, calls_of
@@ -18,7 +19,7 @@ from instances.frozen import remembered
 # A train that has left broke these under facts that were not known when it did. Stock is another matter:
 # a past that lacks units cannot have happened.
 _BYGONE = {"window", "keep_lines", "composition", "added run", "routes", "shunt", "headway", "limit"}
-_BYGONE |= {"late", "dwell", "running time", "position", "junction"}
+_BYGONE |= {"late", "dwell", "running time", "position", "junction", "stop"}
 
 
 @remembered
@@ -36,20 +37,33 @@ def excused(scenario: BlockageScenario, finding: Violation | str) -> Violation |
 
 
 def changed_orders(scenario: BlockageScenario, day: Day) -> int:
-    """The orders of the plan carried out that are still to come, and that this plan does not keep."""
-    return (_orders(scenario, earlier_day(scenario)) - _orders(scenario, day)).total()
+    """The issued orders of the plan carried out that are still to come, and that this plan does not keep."""
+    earlier, until = earlier_day(scenario), issued_until(scenario)
+    lost = (_orders(scenario, earlier, until) - _orders(scenario, day, math.inf)).total()
+    for leg, run in earlier.retimed.items():
+        today = day.retimed[leg].timing if leg in day.retimed else ()
+        if until == math.inf:
+            lost += run.calls[-2].departure >= scenario.latest_now and run.timing != today
+        else:
+            firm = firm_departures(scenario, leg, run.timing)
+            lost += firm != tuple(departure for departure, _ in today[: len(firm)])
+    return lost
 
 
-def _orders(scenario: BlockageScenario, day: Day) -> Counter[object]:
-    """One for each changed leg, retimed leg, added or dropped shunt, and leg of an added run."""
-    now = scenario.latest_now
+def _orders(scenario: BlockageScenario, day: Day, until: float) -> Counter[object]:
+    """One for each changed leg, added or dropped shunt, and leg of an added run, that starts before a time."""
+    now, starts = scenario.latest_now, {leg: run.departure for leg, run in day.changed.items()}
+    for _, rest, back, failure in day.endings:
+        if rest and (failure or (back and back.departure >= until)):
+            del starts[rest]
+        elif rest and starts[rest] >= now:
+            starts[rest] = now
     orders: list[object] = [
-        (leg, run.composition) for leg, run in day.changed.items() if run.departure >= now
+        (leg, day.changed[leg].composition) for leg in starts if now <= starts[leg] < until
     ]
-    orders += [(leg, run.timing) for leg, run in day.retimed.items() if run.calls[-2].departure >= now]
     for dropped, shunts in enumerate((day.added_shunts, day.dropped_shunts)):
-        orders += [(shunt, dropped) for shunt in shunts if shunt.time >= now]
-    for run in (run for run in day.added_runs if run.departure >= now):
+        orders += [(shunt, dropped) for shunt in shunts if now <= shunt.time < until]
+    for run in (run for run in day.added_runs if now <= run.departure < until and run not in day.tows):
         stations = tuple(call.station for call in run.calls)
         is_route = scenario.routes is not None and not run.empty  # of which no part may run alone
         cuts = [at for at, station in enumerate(stations) if station in scenario.depots and not is_route]
@@ -68,6 +82,8 @@ def pin_violations(scenario: BlockageScenario, day: Day) -> Iterator[Violation]:
         for pin in pins:
             if pin.hold:
                 yield from _forbidden_holds(scenario, day, pin)
+            elif pin.stop is not None:
+                yield from _pinned_stop(scenario, day, pin, rule)
             elif pin.train is not None:
                 yield from _legs(scenario, day, pin, rule)
                 yield from _pinned_departure(scenario, day, pin)
@@ -144,6 +160,16 @@ def _pinned_departure(scenario: BlockageScenario, day: Day, pin: BlockagePin) ->
     if scenario.latest_now <= leaves != pin.departure:
         place = scenario.railway.name(train.calls[at].station)
         yield Violation("pin", train.id, place, pin.departure, "must leave at this time")
+
+
+def _pinned_stop(scenario: BlockageScenario, day: Day, pin: BlockagePin, rule: str) -> Iterator[Violation]:
+    """It binds the train if that runs through the station, and has yet to set out for it."""
+    at = pin.stop_call(scenario.railway)
+    for run in (run for run in day.planned_runs if run.train == pin.train and run.first < at < run.last):
+        call = run.calls[at - run.first]
+        if call.stop != (rule == "pin") and not has_left(scenario, run, at - run.first - 1):
+            cause = "must stop here" if rule == "pin" else "must not stop here"
+            yield Violation(rule, run.train, scenario.railway.name(call.station), call.arrival, cause)
 
 
 def _forbidden_holds(scenario: BlockageScenario, day: Day, pin: BlockagePin) -> Iterator[Violation]:

@@ -5,8 +5,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from evaluators.blockage.checker.runs import Hold, Run, as_planned
+from instances.blockage.disruptions import Position
 from instances.blockage.recovery import least_dwell
-from instances.blockage.scenario import BlockageScenario, Position
+from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
 from instances.railway import Call, Railway, Train
 
@@ -35,7 +36,7 @@ class Running(NamedTuple):
 def reports(scenario: BlockageScenario) -> Mapping[str, Report]:
     trains, late = scenario.railway.trains, scenario.late_minutes
     found = {train: Report(late[train], _gone(scenario, trains[train], late[train])) for train in late}
-    return found | {position.train: _positioned(scenario, position) for position in scenario.position}
+    return found | {position.train: _positioned(scenario, position) for position in scenario.positions}
 
 
 def _positioned(scenario: BlockageScenario, position: Position) -> Report:
@@ -73,7 +74,7 @@ def has_left(scenario: BlockageScenario, run: Run, at: int) -> bool:
     """Whether a run has left `calls[at]` by now. By its position, it may have in that very minute."""
     if run.calls[at].departure < scenario.latest_now:
         return True
-    report = reports(scenario).get(run.train) if scenario.position and run.planned else None
+    report = reports(scenario).get(run.train) if scenario.positions and run.planned else None
     return (
         report is not None and run.first + at < report.at and run.calls[at].departure == scenario.latest_now
     )
@@ -107,7 +108,8 @@ def could_leave(scenario: BlockageScenario, run: Run, at: int) -> float:
         if index == report.at - 1 and report.left is not None:
             return report.left
         ready = max(ready + report.late.get(index, 0), scenario.now * (index >= report.gone))
-    return max(ready, call.arrival + least_dwell(railway, run.planned[at])) if at else ready
+    dwell = least_dwell(railway, run.planned[at], index in run.changed_stops)
+    return max(ready, call.arrival + dwell) if at else ready
 
 
 def slow_minutes(scenario: BlockageScenario, run: Run) -> list[float]:
@@ -193,17 +195,23 @@ def _planned(scenario: BlockageScenario, run: Run, reread: Collection[int]) -> I
     for at, slower in enumerate(slow_minutes(scenario, run)):
         leaves, there, index = run.calls[at].departure, run.calls[at + 1], run.first + at + 1
         due, due_there = run.planned[at : at + 2]
-        minutes = least_run(due, due_there) + railway.settings.accelerate * halts + slower
+        saved = railway.settings.accelerate * (due.stop and index - 1 in run.changed_stops)
+        saved += brake * (due_there.stop and index in run.changed_stops)
+        minutes = max(
+            least_run(due, due_there) - saved, min(least_run(due, due_there), railway.settings.step)
+        )
+        minutes += railway.settings.accelerate * halts + slower
         arrival = report.arrival if index == report.at else max(due_there.arrival, leaves + minutes)
         # The wait before a position's `left` stands for all the time that the train has lost on its way.
         if halts := was_to_pass(train, index) and index != report.at - 1:
             is_junction = not railway.stations[there.station].tracks and has_left(scenario, run, at)
             braked = brake > 0 and there.arrival == arrival + brake and not is_junction
             halts = index == run.last or there.departure > there.arrival or braked != (at in reread)
+            halts |= index in run.changed_stops
             # Unless the scenario says otherwise, it has passed what it was to pass before now.
             arrival += brake * (halts and (arrival >= scenario.now or index in (report.at, *report.late)))
         is_over = index < report.at or (there.arrival < now and index != report.at)
-        soonest = max(due_there.arrival, leaves + _quickest(due, due_there)) if is_over else arrival
+        soonest = max(due_there.arrival, leaves + _quickest(due, due_there) - saved) if is_over else arrival
         yield Running(could_leave(scenario, run, at), arrival, soonest, halts, slower)
 
 

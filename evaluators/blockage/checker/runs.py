@@ -3,6 +3,7 @@
 from itertools import pairwise
 from typing import NamedTuple
 
+from instances.blockage.failures import Failure
 from instances.blockage.legs import leg_ends
 from instances.blockage.recovery import Leg, Timing
 from instances.blockage.scenario import BlockageScenario
@@ -22,6 +23,7 @@ class Run(NamedTuple):
     empty: bool
     planned: tuple[Call, ...] = ()
     first: int = 0
+    changed_stops: frozenset[int] = frozenset()  # its train's calls at which it adds a stop, or skips one
 
     @property
     def departure(self) -> float:
@@ -47,7 +49,9 @@ class Run(NamedTuple):
     def part(self, first: int, last: int) -> "Run":
         """The run from `calls[first]` to `calls[last]`."""
         calls, planned = self.calls[first : last + 1], self.planned[first : last + 1]
-        return Run(self.train, calls, self.composition, self.empty, planned, self.first + first)
+        return Run(
+            self.train, calls, self.composition, self.empty, planned, self.first + first, self.changed_stops
+        )
 
 
 class Hold(NamedTuple):
@@ -79,6 +83,7 @@ class Ending(NamedTuple):
     run: Run
     rest: Leg | None
     set_back: Run | None = None
+    failure: Failure | None = None  # if that is why it ends; its units are then towed on, and do not go back
 
     @property
     def station(self) -> str:

@@ -67,7 +67,7 @@ def _stations(scenario: BlockageScenario, day: Day) -> set[str]:
     others: list[Shunt | Stock | Hold | LateUnits] = [*day.added_shunts, *day.dropped_shunts, *day.borrowed]
     others += [*day.holds, *late_units(scenario)]
     ends = {call.station for run in runs for call in (run.calls[0], run.calls[-1])}
-    return ends | {one.station for one in others} | unsound_stations(railway)
+    return ends | {one.station for one in (*others, *day.withdrawals)} | unsound_stations(railway)
 
 
 @remembered

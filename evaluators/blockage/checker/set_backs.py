@@ -65,7 +65,7 @@ def stations_back(scenario: BlockageScenario, run: Run) -> list[str]:
 
 def _on_own_track(scenario: BlockageScenario, ending: Ending) -> Iterator[Violation]:
     """One that has left is caught, and a replan may have to end it short of the crossover."""
-    if (back := ending.set_back) is None or back.departure < scenario.latest_now:
+    if (back := ending.set_back) is None or ending.failure or back.departure < scenario.latest_now:
         return
     stations, name = stations_back(scenario, ending.run), scenario.railway.name
     if [call.station for call in back.calls[: len(stations)]] != stations:
@@ -76,7 +76,7 @@ def _on_own_track(scenario: BlockageScenario, ending: Ending) -> Iterator[Violat
 
 
 def ways_back(scenario: BlockageScenario, day: Day) -> Iterator[WayBack]:
-    for run, _, back in day.endings:
+    for run, _, back, _ in (ending for ending in day.endings if not ending.failure):
         stations = stations_back(scenario, run)
         calls = [
             call for call, station in zip(back.calls if back else (), stations) if call.station == station
@@ -88,7 +88,7 @@ def ways_back(scenario: BlockageScenario, day: Day) -> Iterator[WayBack]:
 
 def _followers(day: Day, way: WayBack, ways: list[WayBack]) -> Iterator[tuple[str, float, float]]:
     """Each other train that is on the way's sections or at a station between, and from when to when."""
-    leaves = {(run.train, run.first): back.departure for run, _, back in day.endings if back}
+    leaves = {(run.train, run.first): back.departure for run, _, back, _ in day.endings if back}
     for run in day.runs:
         gone = leaves.get((run.train, run.first), run.arrival)
         if run.departure > way.end or gone < way.start or run is way.ended or run is way.set_back:

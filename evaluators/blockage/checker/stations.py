@@ -13,6 +13,7 @@ from instances.blockage.scenario import BlockageScenario
 
 # When trains come (above 0) or have gone, how many, and which; blank for stock and shunts.
 Step = tuple[float, int, str]
+Wait = tuple[Run, int, float, float]  # at which of its calls, from when and until when
 
 
 class Stand(NamedTuple):
@@ -48,12 +49,28 @@ def stands_of(scenario: BlockageScenario, day: Day) -> dict[tuple[str, str], lis
         for run, at, start, end, in_section in day.holds
         if at and not in_section and run.calls[at].station not in scenario.depots
     ]
-    waits += [(run, len(run.calls) - 1, run.arrival, back.departure) for run, _, back in day.endings if back]
+    waits += [
+        (run, len(run.calls) - 1, run.arrival, back.departure) for run, _, back, _ in day.endings if back
+    ]
+    for failure in scenario.failures:
+        if (since := failure.takes_track_from(scenario.railway)) is not None:
+            waits = list(_with_failure(scenario, day, waits, (failure.train, failure.at), since))
     stands: dict[tuple[str, str], list[Stand]] = {}
     for run, at, start, end in waits:
         if not scenario.railway.stations[station := run.calls[at].station].layout:
             stands.setdefault((run.calls[at - 1].station, station), []).append(Stand(run.train, start, end))
     return stands
+
+
+def _with_failure(
+    scenario: BlockageScenario, day: Day, waits: list[Wait], call: tuple[str, int], since: float
+) -> Iterator[Wait]:
+    """A train that has failed at a call takes a track from `since` until it leaves, held or not."""
+    own = [wait for wait in waits if (wait[0].train, wait[0].first + wait[1]) == call]
+    yield from (wait for wait in waits if wait not in own)
+    for run in (run for run in day.altered[call[0]] if run.first < call[1] <= run.last):
+        if run.calls[at := call[1] - run.first].station not in scenario.depots:
+            yield run, at, since, max([run.calls[at].departure, *(wait[3] for wait in own)])
 
 
 def _tracks_by_section(scenario: BlockageScenario, day: Day, passages: Passages) -> Iterator[Violation]:
@@ -71,8 +88,8 @@ def _directional(
     scenario: BlockageScenario, day: Day, tracks: StationTracks, visits: list[tuple[Run, int]]
 ) -> Iterator[Step]:
     """A train that has ended stays on its track until it has left as its set-back."""
-    leaves = {(run.train, run.last): back.departure for run, _, back in day.endings if back}
-    set_backs = {back.train for _, _, back in day.endings if back}
+    leaves = {(run.train, run.last): back.departure for run, _, back, _ in day.endings if back}
+    set_backs = {back.train for _, _, back, _ in day.endings if back}
     for run, at in visits:
         call, (here, there) = run.calls[at], run.calls[max(at - 1, 0) :][:2]
         if (here.station, there.station) in tracks.sections and (at or run.train not in set_backs):
@@ -92,8 +109,10 @@ def _shared(
     for shunt in day.shunts:
         if shunt.station == tracks.station:
             yield shunt.time, len(shunt.after) - len(shunt.before), ""
+    for one in (one for one in day.withdrawals if one.station == tracks.station and not one.stands):
+        yield one.start, -one.number, ""
     for run, at in visits:
-        if at:
+        if at and not (at == len(run.calls) - 1 and run in day.retired):
             yield run.calls[at].arrival, 1, run.train
         if at < len(run.calls) - 1:
             yield run.calls[at].departure + scenario.railway.settings.step, -1, run.train

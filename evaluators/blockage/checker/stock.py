@@ -1,5 +1,6 @@
 """The plain checker of the rolling stock: what is ready, and what stands where."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -9,10 +10,12 @@ from evaluators.blockage.checker.day import Day
 from evaluators.blockage.checker.planned import planned_runs
 from evaluators.verdict import Violation
 from instances.blockage.scenario import BlockageScenario
+from instances.blockage.withdrawals import Withdrawal
 from instances.frozen import remembered
 from instances.railway import Railway
 
 BEFORE_THE_DAY = -1.0
+WITHDRAWN = " "  # as the train of units that are; no train has this name
 
 
 class Movement(NamedTuple):
@@ -28,7 +31,15 @@ class Movement(NamedTuple):
 def ready_movements(scenario: BlockageScenario, day: Day) -> list[Movement]:
     """Every change in the count of ready compositions."""
     settings = scenario.railway.settings
-    return _movements(scenario.railway, day, settings.turn, settings.shunt)
+    moves = _movements(scenario.railway, day, settings.turn, settings.shunt)
+    return moves + list(_withdrawn(day.withdrawals))
+
+
+def _withdrawn(withdrawals: Iterable[Withdrawal]) -> Iterator[Movement]:
+    for station, composition, number, start, end, _ in withdrawals:
+        yield Movement(start, station, composition, -number, WITHDRAWN)
+        if end < math.inf:
+            yield Movement(end, station, composition, number)
 
 
 def standing_movements(scenario: BlockageScenario, day: Day) -> list[Movement]:
@@ -38,6 +49,7 @@ def standing_movements(scenario: BlockageScenario, day: Day) -> list[Movement]:
     One that ends early does not: it takes a track.
     """
     moves = _movements(scenario.railway, day, 0, 0)
+    moves += _withdrawn(one for one in day.withdrawals if not one.stands)
     for ending in day.endings:
         run, set_back = ending.run, ending.set_back
         moves.remove(Movement(run.arrival, ending.station, run.composition, 1, run.train))
@@ -54,9 +66,11 @@ def standing_movements(scenario: BlockageScenario, day: Day) -> list[Movement]:
 def _movements(railway: Railway, day: Day, turning: float, shunting: float) -> list[Movement]:
     moves = [Movement(BEFORE_THE_DAY, *stock) for stock in railway.stock]
     moves += [Movement(time, *stock) for time, stock in day.loans]
-    for train, calls, composition, _, _, _ in day.runs:
+    retired = {(run.train, run.first) for run in day.retired}
+    for train, calls, composition, _, _, first, _ in day.runs:
         moves.append(Movement(calls[0].departure, calls[0].station, composition, -1, train))
-        moves.append(Movement(calls[-1].arrival + turning, calls[-1].station, composition, 1, train))
+        if (train, first) not in retired:
+            moves.append(Movement(calls[-1].arrival + turning, calls[-1].station, composition, 1, train))
     for shunt in day.shunts:
         moves += [Movement(shunt.time, shunt.station, taken, -1) for taken in shunt.before]
         moves += [Movement(shunt.time + shunting, shunt.station, given, 1) for given in shunt.after]
@@ -101,9 +115,10 @@ def stock_violations(railway: Railway, ready: Iterable[Movement]) -> Iterator[Vi
     # What becomes ready in a minute may leave in it, so arrivals count first.
     for move in sorted(ready, key=lambda move: (move.time, -move.number)):
         counts[move.station, move.composition] += move.number
-        if move.number < 0 and counts[move.station, move.composition] == -1:
-            cause = f"no {move.composition} is ready" + ("" if move.train else " for the shunt")
-            yield Violation("stock", move.train, railway.name(move.station), move.time, cause)
+        if move.number < 0 and move.number <= counts[move.station, move.composition] < 0:
+            purpose = {"": " for the shunt", WITHDRAWN: " to be withdrawn"}.get(move.train, "")
+            cause = f"no {move.composition} is ready{purpose}"
+            yield Violation("stock", move.train * (not purpose), railway.name(move.station), move.time, cause)
 
 
 def room_violations(
@@ -137,7 +152,7 @@ def differences(scenario: BlockageScenario, day: Day) -> dict[tuple[str, str], C
     """For each station and composition: when ready moves away from planned ready, and how far."""
     railway = scenario.railway
     usual = Day(planned_runs=[planned_runs(railway)[train] for train in day.altered], shunts=railway.shunts)
-    today = Day(planned_runs=day.altered_runs, shunts=day.shunts, loans=day.loans)
+    today = replace(day, planned_runs=day.altered_runs, added_runs=[])
     net = Counter(ready_movements(scenario, today))
     net.subtract(Counter(ready_movements(scenario, usual)))
     steps: dict[tuple[str, str], Counter[float]] = defaultdict(Counter)

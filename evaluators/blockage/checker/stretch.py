@@ -6,12 +6,15 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from evaluators.blockage.checker.day import Day
+from evaluators.blockage.checker.failures import passers
 from evaluators.blockage.checker.running import has_left, is_caught
 from evaluators.blockage.checker.runs import Run, legs_of
 from evaluators.blockage.checker.scope import Scope
 from evaluators.timetable import between
 from evaluators.verdict import Violation
-from instances.blockage.scenario import Blockage, BlockageScenario
+from instances.blockage.disruptions import Blockage
+from instances.blockage.failures import Failure, FailureClosure
+from instances.blockage.scenario import BlockageScenario
 from instances.blockage.stretches import single_pieces
 from instances.clock import format_time
 
@@ -39,12 +42,21 @@ class Stretch(NamedTuple):
     closed: bool = False
     piece: bool = False
     one_way: bool = False
+    failed: str = ""  # the train that blocks it
 
 
 def stretches_of(scenario: BlockageScenario) -> list[Stretch]:
     blocked = [
-        Stretch(one.stations, one.start, one.end, not one.tracks_left, one_way=one.one_way)
-        for one in scenario.blockage
+        Stretch(
+            one.stations,
+            one.start,
+            one.end,
+            not one.tracks_left,
+            False,
+            one.one_way,
+            getattr(one, "train", ""),
+        )
+        for one in scenario.blocked
     ]
     return blocked + [
         Stretch(way, 0, math.inf, piece=True) for way in single_pieces(scenario.railway).values()
@@ -83,10 +95,24 @@ def crossings_of(
     return sorted(found, key=lambda crossing: (crossing.entry, bool(crossing.leg.planned)))
 
 
+def bypass_crossings(scenario: BlockageScenario, day: Day, failure: Failure) -> list[Crossing]:
+    """Who is on the track beside a failed train from now on, for as long as any pass it there."""
+    passing = [leg for leg, _ in passers(scenario, day, failure)]
+    end = max((leg.arrival + scenario.railway.settings.clearance for leg in passing), default=0)
+    found = crossings_of(scenario, day.runs, failure.bypass, scenario.latest_now, end) if passing else []
+    return [one for one in found if not one.forward or one.leg in passing]
+
+
 def stretch_findings(scenario: BlockageScenario, day: Day, scope: Scope) -> Iterator[Violation | str]:
     """Violations of each stretch, and warnings of the exempt trains that are due to run into trouble."""
-    for blockage in scenario.blockage:
+    passing = {one.train: [leg for leg, _ in passers(scenario, day, one)] for one in scenario.failures}
+    for failure in scenario.failures:
+        for one, other in _opposed(scenario, bypass_crossings(scenario, day, failure)):
+            yield from _meeting(scenario, one._replace(exempt=False), other, scenario.latest_now)
+    for blockage in scenario.blocked:
         found = crossings(scenario, day, blockage)
+        if isinstance(blockage, FailureClosure):
+            found = [one for one in found if one.leg not in passing[blockage.train]]
         if blockage.tracks_left:
             for one, other in _opposed(scenario, found):
                 yield from _meeting(scenario, one, other, blockage.start)
@@ -108,6 +134,8 @@ def _in_closure(scenario: BlockageScenario, blockage: Blockage, one: Crossing) -
     if not one.exempt:
         what = "this direction" if blockage.one_way else "the stretch"
         cause = f"{what} is closed until {format_time(blockage.end)}"
+        if isinstance(blockage, FailureClosure):
+            cause = f"{scenario.railway.label(blockage.train)} has failed there, until {format_time(blockage.end)}"
         if one.leg.departure >= scenario.recover_by and not scenario.window_may_grow:
             cause += ", and the leg departs too late to be cancelled: set a later recover_by"
         elif is_caught(scenario, one.leg):

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 from evaluators.blockage.checker.day import Day, timing_of
+from evaluators.blockage.checker.failures import overtakings
 from evaluators.blockage.checker.planned import Passages, Traffic, passages_of, planned_traffic
 from evaluators.blockage.checker.scope import Scope
 from evaluators.timetable import between
@@ -13,6 +14,7 @@ from instances.clock import format_time
 from instances.railway import Railway
 
 Times = tuple[float, float]  # of entering a section and of leaving it
+Pairs = set[tuple[tuple[str, str], frozenset[str]]]  # of trains, each with a section
 Sections = Mapping[tuple[str, str], Traffic]
 
 
@@ -34,11 +36,14 @@ def passages_in(railway: Railway, day: Day, scope: Scope) -> Passages:
 
 def headway_violations(scenario: BlockageScenario, day: Day, passages: Passages) -> Iterator[Violation]:
     traffic = {section: Traffic(own) for section, own in passages.items()}
-    yield from _added_headways(scenario, day, traffic)
-    yield from _late_headways(scenario, day, traffic)
+    may_overtake = overtakings(scenario, day)
+    yield from _added_headways(scenario, day, traffic, may_overtake)
+    yield from _late_headways(scenario, day, traffic, may_overtake)
 
 
-def _added_headways(scenario: BlockageScenario, day: Day, traffic: Sections) -> Iterator[Violation]:
+def _added_headways(
+    scenario: BlockageScenario, day: Day, traffic: Sections, may_overtake: Pairs
+) -> Iterator[Violation]:
     headway, now = scenario.railway.settings.headway, scenario.latest_now
     told: set[frozenset[str]] = set()
     for run in day.added_runs:
@@ -48,7 +53,11 @@ def _added_headways(scenario: BlockageScenario, day: Day, traffic: Sections) -> 
                 gaps = (here.departure - enters, there.arrival - leaves)
                 if gaps[0] >= headway <= gaps[1] or gaps[0] <= -headway >= gaps[1] or other is run:
                     continue
-                if (pair := frozenset((run.train, other.train))) in told:
+                pair = frozenset((run.train, other.train))
+                is_clear = (
+                    min(map(abs, gaps)) >= headway and ((here.station, there.station), pair) in may_overtake
+                )
+                if is_clear or pair in told:
                     continue
                 told.add(pair)
                 cause = f"is less than {headway:g} min from {scenario.railway.label(other.train)}"
@@ -62,7 +71,9 @@ def _added_headways(scenario: BlockageScenario, day: Day, traffic: Sections) -> 
                 yield Violation("headway", run.train, place, time, cause)
 
 
-def _late_headways(scenario: BlockageScenario, day: Day, traffic: Sections) -> Iterator[Violation]:
+def _late_headways(
+    scenario: BlockageScenario, day: Day, traffic: Sections, may_overtake: Pairs
+) -> Iterator[Violation]:
     late = {
         (run.train, here.station, there.station, times): due
         for run in day.retimed.values()
@@ -84,23 +95,29 @@ def _late_headways(scenario: BlockageScenario, day: Day, traffic: Sections) -> I
                 continue
             theirs = (enters, leaves)
             their_due = late.get((other.train, origin, destination, theirs), theirs)
-            for time, cause in clashes(
-                scenario, scenario.railway.label(other.train), (times, theirs), (due, their_due)
-            ):
+            label, is_free = (
+                scenario.railway.label(other.train),
+                ((origin, destination), pair) in may_overtake,
+            )
+            for time, cause in clashes(scenario, label, (times, theirs), (due, their_due), is_free):
                 told.add(pair)
                 yield Violation("headway", train, between(scenario.railway, origin, destination), time, cause)
                 break
 
 
 def clashes(
-    scenario: BlockageScenario, other: str, actual: tuple[Times, Times], planned: tuple[Times, Times]
+    scenario: BlockageScenario,
+    other: str,
+    actual: tuple[Times, Times],
+    planned: tuple[Times, Times],
+    may_overtake: bool = False,
 ) -> Iterator[tuple[float, str]]:
     """When and how two planned trains come too close on a section. What both have passed does not count."""
     headway = scenario.railway.settings.headway
     gaps, planned_gaps = ([one - two for one, two in zip(*times)] for times in (actual, planned))
     in_order = [gap * due > 0 or gap == due == 0 for gap, due in zip(gaps, planned_gaps)]
     passed = [max(times) for times in zip(*actual)]
-    if gaps[0] * gaps[1] < 0 and not all(in_order) and passed[1] >= scenario.latest_now:
+    if gaps[0] * gaps[1] < 0 and not (all(in_order) or may_overtake) and passed[1] >= scenario.latest_now:
         yield passed[1], f"changes order with {other} between stations"
     for gap, due, kept, time in zip(gaps, planned_gaps, in_order, passed):
         if abs(gap) < (least := min(headway, abs(due)) if kept else headway) and time >= scenario.latest_now:

@@ -53,6 +53,8 @@ class Arcs(NamedTuple):
     inside: Array
     ended: Array
     blocks: Array
+    passing: Array
+    changes_stop: Array  # at its head
 
     def where(self, chosen: Array | slice) -> "Arcs":
         is_mask = isinstance(chosen, np.ndarray) and chosen.dtype == bool
@@ -137,6 +139,7 @@ def arcs_of(places: Places) -> tuple[Arcs, Array]:
         moves & np.where(inside, passages.is_first[has_left], is_source[kept] | place.ended[tail]),
         *(ends, early, ~ends & ~new_leg[head] & (moves | ~place.ended[tail])),
         *(inside, place.ended[tail], place.blocks[tail]),
+        *(np.where(moves, link.passing[own[kept]], place.passing[tail] > 0), moves & place.changed[head]),
     )
     joined = [np.concatenate(both) for both in zip(arcs, _fixed_arcs(places))]
     order = np.argsort(joined[Arcs._fields.index("call")], kind="stable")
@@ -155,5 +158,5 @@ def _fixed_arcs(places: Places) -> Arcs:
         *(np.where(own.is_first, -1, passages.section[call - 1]), own.section, passages.section[call + 1]),
         *(legs.planned[places.leg_of[call]], own.carries, no + UNCHANGED),
         *(times.enters, times.enters, times.leaves, until.clip(max=NEVER), no + 0, own.is_first, own.is_last),
-        *(no, passages.continues[call + 1] & ~own.is_last, no, no, no + 0),
+        *(no, passages.continues[call + 1] & ~own.is_last, no, no, no + 0, no, no),
     )

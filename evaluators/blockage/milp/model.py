@@ -9,6 +9,7 @@ import numpy as np
 
 from evaluators.blockage.checker.costs import change_starts
 from evaluators.blockage.checker.day import Day, read_day
+from evaluators.blockage.checker.failures import passers
 from evaluators.blockage.milp.arcs import ADDED, Arcs, groups
 from evaluators.blockage.milp.loads import charge_denied, charge_journeys
 from evaluators.blockage.milp.places import BEYOND, HOLD, MOVE
@@ -21,7 +22,7 @@ from evaluators.milp.builder import ONE, Spans
 from evaluators.milp.model import Model
 from evaluators.passengers.journeys import journey_model
 from evaluators.passengers.loads import as_loads
-from graphs.blockage.problem.day import call_number, duration, leg_named, steps, window_of
+from graphs.blockage.problem.day import call_number, calls_of, duration, leg_named, steps, window_of
 from graphs.bounds.paths import connected
 from graphs.bounds.program import Array
 from instances import railway
@@ -82,9 +83,10 @@ class BlockageModel(Model):
     def decisions(self, plan: Plan) -> Mapping[int, float] | None:
         """No passage is made but the plan's, and its added runs start. The paths follow from that."""
         v, arcs, day = self.v, self.v.arcs, read_day(self.v.scenario, plan)
-        made, moves = np.array(list(self._passages(day)), int).reshape(-1, 9).T, arcs.kind == MOVE
+        made, moves = np.array(list(self._passages(day)), int).reshape(-1, 11).T, arcs.kind == MOVE
         own = [arcs.call, arcs.section, arcs.onward, arcs.composition, arcs.carries, arcs.enters, arcs.leaves]
-        first, group = groups(*map(np.concatenate, zip([*own, arcs.starts, arcs.starts & arcs.ended], made)))
+        own += [arcs.starts, arcs.starts & arcs.ended, arcs.passing, arcs.changes_stop]
+        first, group = groups(*map(np.concatenate, zip(own, made)))
         group, wanted = np.split(group, [len(moves)])
         counts = np.bincount(wanted, minlength=len(first))[group] * (moves & (arcs.state != BEYOND))
         is_open = (counts > 0) | ~moves
@@ -108,7 +110,7 @@ class BlockageModel(Model):
     def far_from(self, plan: Plan, minutes: float) -> Array:
         """The columns by which a train is so much later than in a plan, or a change starts so much later."""
         v, day, arcs = self.v, read_day(self.v.scenario, plan), self.v.arcs.planned()
-        call, *_, leaves, _, _ = np.array(list(self._passages(day)), int).reshape(-1, 9).T
+        call, leaves = np.array(list(self._passages(day)), int).reshape(-1, 11).T[[0, 6]]
         latest, slack = v.day.times.leaves.astype(int), duration(v.scenario, minutes)
         np.maximum.at(latest, call[call != ADDED], leaves[call != ADDED])
         last = v.steps(max(change_starts(v.scenario, day), default=v.scenario.now))
@@ -118,6 +120,12 @@ class BlockageModel(Model):
 
     def _passages(self, day: Day) -> Iterator[tuple[int, ...]]:
         v, set_backs = self.v, {id(ending.set_back) for ending in day.endings}
+        beside = {
+            (leg.train, leg.first + at + step)
+            for failure in v.scenario.failures
+            for leg, at in passers(v.scenario, day, failure)
+            for step in range(len(failure.bypass) - 1)
+        }
         for run in day.runs:
             sections = [v.names.sections[a.station, b.station] for a, b in pairwise(run.calls)] + [-1]
             first, value = call_number(v.railway, run.train, run.first) if run.planned else 0, run.composition
@@ -130,6 +138,8 @@ class BlockageModel(Model):
                     not run.empty,
                     *times,
                     *starts,
+                    (run.train, run.first + at) in beside,
+                    run.first + at + 1 in run.changed_stops,
                 )
 
     def plan(self, x: Array) -> Plan:
@@ -156,7 +166,10 @@ class BlockageModel(Model):
         ]
         runs = tuple(self._added_runs(used.added()))
         added, dropped = map(tuple, shunts)
-        return plan_of(v.scenario, Recovery(legs, runs, added, dropped, tuple(borrowed), retimed))
+        calls, trains = calls_of(v.railway), list(v.railway.trains)
+        changed = moves.call[moves.changes_stop].tolist()
+        stops = frozenset((trains[calls.train[at]], int(at + 1 - calls.first[calls.train[at]])) for at in changed)
+        return plan_of(v.scenario, Recovery(legs, runs, added, dropped, tuple(borrowed), retimed, (), stops))
 
     def _timing(self, moves: Arcs) -> Timing:
         return tuple(zip(*(map(self.v.minutes, times.tolist()) for times in (moves.enters, moves.leaves))))

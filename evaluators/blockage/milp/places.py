@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -10,13 +10,14 @@ import networkx as nx
 import numpy as np
 
 from graphs.blockage.passages import NEVER, PASSAGE
-from graphs.blockage.problem.day import calls_of, duration, names_of, window_of
+from graphs.blockage.problem.day import call_number, calls_of, duration, names_of, steps, window_of
 from graphs.blockage.problem.depots import stock_stations
 from graphs.blockage.problem.hops import open_ways
 from graphs.blockage.problem.late_units import set_back_from
 from graphs.blockage.problem.past import given_day
 from graphs.blockage.problem.prices import change_prices
 from graphs.blockage.track import track_of
+from instances.blockage.failures import Failure, tow_from_inside
 from instances.blockage.scenario import BlockageScenario
 
 Way = tuple[str, ...]
@@ -25,6 +26,7 @@ MOVE, HOLD, WAIT, ENTER = range(4)  # over a section; a hold's first step; a fur
 # How a train comes to be at a place: it has arrived in this step, has had its stop, or has been held. Or it
 # is past the horizon, where the model only knows that it cannot be any sooner.
 ARRIVED, READY, HELD, BEYOND = range(4)
+TOWED = -1
 UNCHANGED = -1.0  # as the price of a change
 LONG_LIMIT = 180  # a limit on delay that ends so many steps past the horizon counts as none
 
@@ -46,7 +48,9 @@ class Place(NamedTuple):
     ended: bool = False  # it is to set back
     origin: int = -1  # of an added run, where that limits its destination
     back: int = 0  # of `Places.ways`: a set-back's stations from here to the crossover,
-    blocks: int = 0  # and those between which it keeps other trains out
+    blocks: int = 0  # and those between which it keeps other trains out; TOWED for a failed train
+    passing: int = 0  # of `Places.ways`: the stations to which it stays beside a failed train's track
+    changed: bool = False  # its stop here is
 
 
 class Link(NamedTuple):
@@ -63,6 +67,7 @@ class Link(NamedTuple):
     soonest: int = -NEVER  # its exit
     price: float = UNCHANGED
     horizon: int = NEVER
+    passing: bool = False  # a failed train, on the other track
 
 
 class Places:
@@ -75,7 +80,7 @@ class Places:
         self.notice = duration(scenario, scenario.notice)
         self._stock_stations = stock_stations(scenario)[0]
         track = track_of(scenario, self._stock_stations, 1)
-        self.day = day = given_day(scenario, track)
+        self.day = day = given_day(scenario, track, has_tows=False)
         self.zones = [[(bit, *z) for bit, z in enumerate(own) if z[0] < z[1]] for own in track.zones.tolist()]
         self.open = {carries: open_ways(scenario, not carries) for carries in (False, True)}
         self.leg_of = np.searchsorted(day.legs.first, np.arange(len(day.passages)), "right") - 1
@@ -86,6 +91,9 @@ class Places:
         self.numbers: dict[Place, int] = {}
         self.places: list[Place] = []
         self.links: list[Link] = []
+        self.failed = {  # by the passage after which each train ends
+            call_number(railway, one.train, one.ends_at - 1): one for one in scenario.failures if one.ends_at
+        }
         self._free_from = set_back_from(scenario)
         self._degree = Counter(station for ends in {frozenset(s) for s in self.sections} for station in ends)
         for train in self._free_trains():
@@ -98,6 +106,24 @@ class Places:
         if place is not None and self.numbers.setdefault(place, len(self.places)) == len(self.places):
             self.places.append(place)
         return -1 if place is None else self.numbers[place]
+
+    def _sides(self, place: Place) -> Iterator[tuple[Place, int]]:
+        """A place on its own track, or beside a failed train's; each with the last step of its entry."""
+        ends = self.sections[place.section]
+        for failure in self.scenario.failures:
+            way, end = failure.bypass, int(steps(self.scenario, failure.end))
+            if way[:2] == ends and not (place.passing or place.inside or place.back):
+                blocked = place.call + way.index((failure.blocked or way)[0])
+                if place.call < 0 or (blocked in self.passages and self.passages[blocked].bypass_until > 0):
+                    yield place._replace(passing=self._way(way)), end - 1
+            elif place.passing and ends == failure.blocked:
+                yield place, end - 1
+                return
+        yield place, NEVER
+
+    def _still_passing(self, place: Place) -> tuple[int, Way]:
+        rest = list(self.ways)[place.passing][1:]
+        return self._way(rest), rest
 
     def _free_trains(self) -> list[int]:
         passages, times = self.day.passages, self.day.times
@@ -123,7 +149,7 @@ class Places:
             else:
                 self.limited |= {call} if limit <= self.horizon + LONG_LIMIT else set()
                 held = (limit if call in self.limited else self.horizon) * (ready < self.window)
-                last = min(max(arrival + one.dwell, ready, held * one.may_hold), limit)
+                last = min(max(arrival + max(one.dwell, one.other_dwell), ready, held * one.may_hold), limit)
                 longer: int = sum(zone[3] for zone in self.zones[one.section])
                 slowed += longer
                 arrival = max(one.soonest, last + one.run + one.accelerate + longer) + one.brake
@@ -138,8 +164,11 @@ class Places:
     def _enter(self, place: Place, passage: Any) -> None:
         """The passage that a train is on at now, or at whose end it stands."""
         times = self.day.times[place.call]
-        for halts in (True, False)[: 1 + (passage.to_pass and not passage.is_over)]:
-            leaves = int(times.leaves) if passage.is_over else max(passage.soonest + passage.brake * halts, 0)
+        may_pass = passage.to_pass or (passage.stops and self.scenario.skip_stops)
+        for halts in (True, False)[: 1 + (may_pass and not passage.is_over)]:
+            leaves = passage.soonest + passage.brake * halts
+            leaves = max(leaves - passage.saves_in * (not halts), min(leaves, max(passage.due_out, times.enters + 1)))
+            leaves = int(times.leaves) if passage.is_over else max(int(leaves), 0)
             inside = place._replace(ready=leaves, zones=int(times.zones), halts=halts, inside=True)
             number = self._number(inside)
             self.links.append(Link(number, READY, number, ENTER, leaves, leaves))
@@ -210,7 +239,7 @@ class Places:
             states += [(BEYOND, horizon, horizon)] * (is_held and horizon <= last)
         else:
             yield from self._waits(number, states, last, horizon)
-        if place.came >= 0 and place.halts and self.passages[place.call - 1].to_pass:
+        if place.came >= 0 and place.halts and self.passages[place.call - 1].to_pass and not place.changed:
             # With no time lost in braking, a halt shows only by lasting.
             states = [each for each in states if each[0] != ARRIVED or self.passages[place.call - 1].brake]
         changes = not one.continues and place.composition != self.day.legs.planned[leg]
@@ -218,16 +247,22 @@ class Places:
         for first, until, zones, slower, price in (
             inside if place.inside else self._periods(place, last, changes)
         ):
-            for head, halts in self._after(place._replace(zones=zones, price=price), one):
-                run = (one.run + one.accelerate * place.halts + one.brake * halts) * (not place.inside)
+            sides = self._sides(place._replace(zones=zones, price=price))
+            ways = ((side, latest, *after) for side, latest in sides for after in self._after(side, one))
+            for side, latest, head, halts in ways:
+                saved = one.saves_out * place.changed + one.saves_in * (not halts)
+                run = max(one.run - saved, min(one.run, 1)) + one.accelerate * place.halts + one.brake * halts
                 soonest = -NEVER if place.inside else one.soonest + one.brake * halts
                 for state, low, high in states if halts == place.halts or not place.inside else ():
-                    times = max(first, low), min(until, high), run, slower, soonest
-                    yield Link(number, state, self._number(head), MOVE, *times, price)
+                    times = max(first, low), min(until, high, latest), run * (not place.inside), slower, soonest
+                    yield Link(number, state, self._number(head), MOVE, *times, price, NEVER, side.passing > 0)
 
     def _after(self, place: Place, one: Any) -> Iterator[tuple[Place | None, bool]]:
         """Where a planned train may be after a passage, and whether it then halts at the far station."""
         onward, station = self.passages.get(place.call + 1), self.sections[place.section][1]
+        if failure := self.failed.get(place.call):
+            yield self._tow(place, failure), True
+            return
         if onward is None or not onward.continues:
             yield None, True
             if onward is None or place.composition not in self.choices[self.leg_of[place.call + 1]]:
@@ -236,13 +271,27 @@ class Places:
         head = head._replace(ready=onward.ready, dwell=onward.dwell)
         head = head._replace(price=place.price if onward.continues else UNCHANGED)
         head = head._replace(zones=place.zones & self._zones_of(onward.section))
+        head = head._replace(passing=self._still_passing(place)[0])
         may_stand = self.railway.stations[station].tracks > 0
         if may_stand or not one.to_pass or one.is_over or onward.ready > max(onward.due_in, 0):
             yield head, True
         if one.to_pass and not one.is_over:
             yield head._replace(halts=False), False
-        if onward.continues and may_stand and onward.due_in < self.window and self.may_end(place.call):
+        may_change = self.scenario.skip_stops if one.stops else self.scenario.extra_stops and may_stand
+        is_open = place.carries and not one.is_over and station not in self.scenario.restrictions.skippable
+        if may_change and is_open and one.due_out < self.window:
+            yield head._replace(changed=True, halts=not one.stops, dwell=onward.other_dwell), not one.stops
+        may_end = onward.continues and may_stand and onward.due_in < self.window and not head.passing
+        if may_end and self.may_end(place.call):
             yield from ((ended, True) for ended in self._set_backs(place, station))
+
+    def _tow(self, place: Place, failure: Failure) -> Place | None:
+        if not failure.tow[1:]:
+            return None
+        ready = max(int(steps(self.scenario, tow_from_inside(self.railway, failure) or failure.end)), 0)
+        section, turn = self.names.sections[failure.tow[0], failure.tow[1]], duration(self.scenario, self.railway.settings.turn)
+        tow = Place(section, place.composition, False, -1, place.section, ready, turn, ended=True)
+        return tow._replace(back=self._way(failure.tow), blocks=TOWED)
 
     def may_cancel(self, leg: int) -> bool:
         legs = self.day.legs
@@ -272,6 +321,9 @@ class Places:
     def _added(self, number: int, place: Place) -> Iterator[Link]:
         ends, starts = self.sections[place.section], place.came < 0 or place.ended
         last = self.window - 1 if starts else self.horizon
+        tows = (one for one in self.failed.values() if one.tow == list(self.ways)[place.back])
+        if place.ended and place.blocks == TOWED and tow_from_inside(self.railway, next(tows)):
+            last = place.ready
         states = [(READY, place.ready, last)]
         if place.came >= 0:
             states = list(self._states(place, last, self.horizon, self.railway.stations[ends[0]].tracks > 0))
@@ -281,15 +333,21 @@ class Places:
             yield from self._waits(number, states, last, self.horizon)
         run = duration(self.scenario, self.railway.sections[ends].run)
         for first, until, zones, slower, price in self._periods(place, last, starts):
-            for head in self._onward_places(place._replace(zones=zones, price=price), ends):
-                for state, low, high in states:
-                    times = max(first, low), min(until, high), run * (state != BEYOND), slower
-                    yield Link(number, state, self._number(head), MOVE, *times, -NEVER, price, self.horizon)
+            for side, latest in self._sides(place._replace(zones=zones, price=price)):
+                for head, (state, low, high) in product(self._onward_places(side, ends), states):
+                    times = max(first, low), min(until, high, latest), run * (state != BEYOND), slower, -NEVER
+                    yield Link(number, state, self._number(head), MOVE, *times, price, self.horizon, side.passing > 0)
 
     def _onward_places(self, place: Place, ends: tuple[str, str]) -> Iterator[Place | None]:
         """Where an added run may be after a section."""
         scenario, ways, station = self.scenario, list(self.ways), ends[1]
         rest, whole = ways[place.back][1:], ways[place.blocks]
+        if place.blocks == TOWED:
+            head = place._replace(came=place.section, ready=0, dwell=0, ended=False, back=self._way(rest))
+            section = self.names.sections[rest[0], rest[1]] if head.back else -1
+            yield head._replace(section=section, zones=place.zones & self._zones_of(section)) if head.back else None
+            return
+        passing, beside = self._still_passing(place)
         origin = list(self.railway.stations)[place.origin] if place.origin >= 0 else ""
         routes = scenario.routes if origin and place.carries else None
         if station in scenario.depots and len(rest) < 2 and station != origin:
@@ -301,8 +359,8 @@ class Places:
         dwell = duration(scenario, self.railway.stations[station].dwell) * place.carries
         head = place._replace(came=place.section, ready=0, dwell=dwell, ended=False, back=back, blocks=blocks)
         for section in self._onward(ends, place.carries, place.composition):
-            if not back or self.sections[section] == rest[:2]:
-                yield head._replace(section=section, zones=place.zones & self._zones_of(section))
+            if all(self.sections[section] == way[:2] for way in (rest, beside) if way[1:]):
+                yield head._replace(section=section, zones=place.zones & self._zones_of(section), passing=passing)
 
 
 def _returns(turns: Any) -> bool:

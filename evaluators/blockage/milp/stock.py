@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evaluators.blockage.milp.arcs import SPAN, keyed, step_of
-from evaluators.blockage.milp.places import BEYOND, MOVE
+from evaluators.blockage.milp.arcs import SPAN, Arcs, keyed, step_of
+from evaluators.blockage.milp.places import BEYOND, MOVE, TOWED
 from evaluators.blockage.milp.variables import Variables
 from evaluators.milp.builder import ONE, Spans, stacked
 from graphs.blockage.problem.borrowing import borrow_weights
@@ -20,6 +20,7 @@ from graphs.blockage.problem.depots import stock_counts
 from graphs.bounds.program import Array
 from instances.blockage.late_units import LateUnits, late_units
 from instances.blockage.recovery import Recovery
+from instances.blockage.withdrawals import units_out_of_service, withdrawals
 
 
 class Counts(NamedTuple):
@@ -42,7 +43,7 @@ class Stock:
         self.planned = self.planned[..., : v.length]
         self.has_stock = np.isin(list(v.railway.stations), v.depots)
         # Each is counted as standing from its `first` step, and as ready from its `until`.
-        moves = Counts._make(stacked([*self._runs(), *self._shunts(), *self._borrowing()], 6))
+        moves = Counts._make(stacked([*self._runs(), *self._shunts(), *self._borrowing(), *self._withdrawn()], 6))
         self.moves = Counts._make(field[self.has_stock[moves.station]] for field in moves)
         # Where there is no stock, only a train that has ended can make a difference.
         ended = self._ended(v.turn, 1)
@@ -62,9 +63,14 @@ class Stock:
         since = np.where(own.ends_early, own.leaves + after, own.since)
         return Counts(own.column, own.composition, station, since, own.until, np.full(len(since), number))
 
+    def _gives(self, own: Arcs) -> Array:
+        """The arcs at whose end a composition comes to the stock, as a failed one does not."""
+        retires = (own.blocks == TOWED) | (np.isin(own.call, list(self.v.places.failed)) & ~own.ends_early)
+        return own.ends & ~retires
+
     def _runs(self) -> Iterator[Counts]:
         v = self.v
-        take, give = v.moves.where(v.moves.starts), v.moves.where(v.moves.ends)
+        take, give = v.moves.where(v.moves.starts), v.moves.where(self._gives(v.moves))
         taken = np.where(take.state == BEYOND, v.length - 1, take.enters)
         yield Counts(take.column, take.composition, v.origin[take.section], taken, taken, np.array(-1))
         ready = give.leaves + v.turn
@@ -78,6 +84,18 @@ class Stock:
             yield from ((columns, values[c], v.names.stations[station], steps, steps, -1) for c in before)
             for name in after:
                 yield columns, values[name], v.names.stations[station], steps, steps + v.shunting, 1
+
+    def _withdrawals(self) -> Iterator[tuple[int, int, int, int, int, bool]]:
+        v = self.v
+        for station, composition, number, start, end, stands in withdrawals(v.scenario):
+            first, until = min(v.steps(start), v.length - 1), v.length if end == np.inf else min(v.steps(end), v.length - 1)
+            yield v.names.compositions[composition], v.names.stations[station], first, until, number, stands
+
+    def _withdrawn(self) -> Iterator[tuple[ArrayLike, ...]]:
+        for value, station, first, until, number, _ in self._withdrawals():
+            yield ONE, value, station, first, first, -number
+            if until < self.v.length:
+                yield ONE, value, station, until, until, number
 
     def _borrowing(self) -> Iterator[tuple[ArrayLike, ...]]:
         v, stations = self.v, self.v.names.stations
@@ -115,6 +133,11 @@ class Stock:
         nodes = builder.rows("stock", len(keys), due[keys], due[keys], node=True)
         builder.enter(nodes[np.searchsorted(keys, at[free])], moves.columns[free], moves.number[free])
         builder.charge(lack, v.scenario.costs.off_balance * v.sizes[value] * is_last)
+        if out := units_out_of_service(v.scenario):
+            excused = builder.columns("out_of_service", 1, out, 0, False)
+            builder.charge(excused, -v.scenario.costs.off_balance)
+            terms = dict(zip(lack[is_last].tolist(), (-v.sizes[value[is_last]]).tolist()))
+            builder.row("out_of_service", terms | {excused[0]: 1}, most=0)
         for arcs, sign in ((surplus, 1), (lack, -1)):
             builder.enter(nodes, arcs, -sign)
             builder.enter(nodes[1:][~is_last[:-1]], arcs[~is_last], sign)
@@ -124,12 +147,13 @@ class Stock:
         """What stands at each station, beyond what is ready on the planned day."""
         v = self.v
         beyond = v.moves.where(v.moves.state == BEYOND)
-        give, take = beyond.where(beyond.ends), beyond.where(beyond.starts)
+        give, take = beyond.where(self._gives(beyond)), beyond.where(beyond.starts)
         parts = (
             self.differences,
             self.moves,
             # A train that has ended counts as ready, but takes a track instead of room.
             self._ended(0, -1),
+            *((ONE, *one[:5]) for one in self._withdrawals() if one[5]),
             # Past the horizon it is not known when a composition comes or goes, so it takes no room.
             (give.column, give.composition, v.destination[give.section], give.leaves, v.length, -1),
             (take.column, take.composition, v.origin[take.section], take.enters, v.length - 1, -1),

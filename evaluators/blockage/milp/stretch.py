@@ -9,6 +9,7 @@ from evaluators.blockage.milp.places import MOVE
 from evaluators.blockage.milp.track import COMMON
 from evaluators.blockage.milp.variables import Variables
 from evaluators.milp.builder import ONE, Spans, ranges
+from graphs.blockage.track import BESIDE_FAILED
 from graphs.bounds.program import Array
 
 
@@ -36,13 +37,17 @@ def keep_stretches(v: Variables, owners: Array) -> list[Directions]:
     """Returns the single tracks that blockages leave."""
     track, found = v.track, []
     member = np.repeat(np.arange(len(v.origin)), track.sections.end_stretch - track.sections.first_stretch)
-    for number, (start, end, closed, permanent) in enumerate(track.stretches.tolist()):
+    for number, (start, end, closed, permanent, failure) in enumerate(track.stretches.tolist()):
         heading, own = np.zeros(len(v.origin) + 1, int), track.members.stretch == number
         heading[member[own]] = track.members.direction[own]
-        stretch = Stretch(v, heading, max(start, 0), end, permanent)
+        arcs = v.on_track
+        if failure:  # one that passes a failed train takes the track beside it, and all others its own
+            arcs = arcs.where((heading[arcs.section] < 0) | (arcs.passing == (failure == BESIDE_FAILED)))
+            end = min(end, arcs.until[arcs.passing].max(initial=0) + track.clearance) if not closed else end
+        stretch = Stretch(v, arcs, heading, max(start, 0), end, permanent)
         if closed:
             v.builder.forbid(stretch.arcs.column[stretch.in_period() & ~stretch.is_exempt[stretch.crossing]])
-        elif (directions := stretch.single_track(owners)) and not permanent:
+        elif (directions := stretch.single_track(owners)) and not (permanent or failure):
             found.append(directions)
     return found
 
@@ -50,9 +55,9 @@ def keep_stretches(v: Variables, owners: Array) -> list[Directions]:
 class Stretch:
     """The arcs that occupy a stretch. A leg's *crossing* of it is known by its first call."""
 
-    def __init__(self, v: Variables, heading: Array, start: int, end: int, permanent: bool) -> None:
+    def __init__(self, v: Variables, own: Arcs, heading: Array, start: int, end: int, permanent: bool) -> None:
         self.v, self.heading, self.start, self.permanent = v, heading, start, permanent
-        own, passages = v.on_track, v.day.passages
+        passages = v.day.passages
         way = heading[own.section]
         stays = own.continues & (heading[own.came] == way)
         self.arcs = own = own.where((way != 0) & ((own.kind == MOVE) | own.inside | stays))

@@ -11,7 +11,8 @@ from evaluators.blockage.milp.arcs import SPAN, Arcs, groups, keyed, step_of
 from evaluators.blockage.milp.places import ARRIVED, BEYOND, MOVE
 from evaluators.blockage.milp.stock import Stock
 from evaluators.blockage.milp.variables import Variables
-from evaluators.milp.builder import Spans, ranges, stacked
+from evaluators.milp.builder import ONE, Spans, ranges, stacked
+from graphs.blockage.passages import NEVER
 from graphs.blockage.track import ARRIVALS, TRAINS, UNLIMITED
 from graphs.bounds.program import Array
 
@@ -32,6 +33,7 @@ class Slots(NamedTuple):
     leaves: Array
     until: Array
     clear: Array  # the step from which it is no longer in the way of a set-back
+    passing: Array
 
 
 def spans(columns: Array, resource: object, first: object, until: object, weights: object = 1) -> Spans:
@@ -70,7 +72,7 @@ def _slots(v: Variables, owners: Array) -> Slots:
     # With no time to turn in, a train that ends is not in the way of its own set-back.
     clear = own.leaves + ~(own.ends_early & (own.until == own.leaves))
     owner = owners[own.call.clip(max=len(owners) - 1)]
-    fields = own.section, owner, own.since, own.enters, own.leaves, own.until, clear
+    fields = own.section, owner, own.since, own.enters, own.leaves, own.until, clear, own.passing
     first, group = groups(*fields)
     # With no headway, many added runs may share a slot, and its column says whether any does.
     is_shared = (owner[first] == COMMON) & (v.track.headway == 0)
@@ -97,7 +99,11 @@ def _headways(v: Variables, slots: Slots, inside: Arcs) -> None:
         chosen = (least + longer < most)[slots.section] & ~is_ahead
         _cliques(v, slots, chosen, np.minimum(slots.enters + least[slots.section] + longer, slots.leaves))
     # A train that is in a section at now lets none out before it.
-    _cliques(v, slots, (least < most)[slots.section] | is_ahead, slots.leaves, inside)
+    has_failed = v.day.passages.has_failed[inside.call]
+    _cliques(v, slots, (least < most)[slots.section] | is_ahead, slots.leaves, inside.where(~has_failed))
+    if has_failed.any():
+        behind = Slots._make(field[~slots.passing] for field in slots)
+        _cliques(v, behind, behind.passing, behind.leaves, inside.where(has_failed))
 
 
 def _cliques(v: Variables, slots: Slots, chosen: Array, times: Array, inside: Arcs | None = None) -> None:
@@ -142,6 +148,8 @@ def _headways_in_pairs(v: Variables, slots: Slots) -> None:
                 least = np.where(in_order, np.minimum(abs(due_gap), headway), headway)
                 breaks |= (abs(gap) < least) & (np.maximum(times[a], times[b]) >= 0)
                 order, alike = order * np.sign(gap), alike & in_order
+            gets_past = own.passing | (own.leaves < 0)
+            alike = alike | (due.has_failed[a] & gets_past[b]) | (due.has_failed[b] & gets_past[a])
             breaks |= (order < 0) & ~alike & (np.maximum(own.leaves[a], own.leaves[b]) >= 0)
             mine, other = np.nonzero(breaks & ~(planned & (due.train[a] == due.train[b])))
             others, row = np.unique(other, return_inverse=True)
@@ -154,7 +162,10 @@ def _tracks_by_section(v: Variables, slots: Slots, waits: Arcs, owners: Array) -
     sections, headway, ends = v.track.sections, v.track.headway, v.on_track.where(v.on_track.ends_early)
     held = waits.where(~waits.inside & ((sections.depot[waits.came] < 0) | waits.ended))
     fresh, held = held.where((held.state == ARRIVED) & ~held.ended), held.where(held.state != ARRIVED)
-    waited_at = np.concatenate([fresh.came, held.came, ends.section])
+    passages, failed = v.day.passages, np.flatnonzero(v.day.passages.stands_from < NEVER)
+    failed = np.setdiff1d(failed, ends.call + 1)
+    waited_at = np.concatenate([fresh.came, held.came, ends.section, passages.section[failed - 1]])
+    since = passages.stands_from[ends.call + 1]
     comes = (sections.tracks[slots.section] > 0) & (slots.leaves >= 0) & np.isin(slots.section, waited_at)
     section, step, owner = slots.section[comes], slots.leaves[comes], slots.owner[comes]
     first, group = groups(section, step, owner, slots.column[comes] * (headway == 0))
@@ -164,7 +175,8 @@ def _tracks_by_section(v: Variables, slots: Slots, waits: Arcs, owners: Array) -
     np.add.at(more, v.day.passages.section[np.unique(slots.owner[slots.owner != COMMON])], 1)
     standing = (
         spans(held.column, held.came, held.since, held.until),
-        spans(ends.column, ends.section, ends.leaves + 1, ends.until),
+        spans(ends.column, ends.section, np.where(since < NEVER, since, ends.leaves + 1), ends.until),
+        spans(0 * failed + ONE, passages.section[failed - 1], passages.stands_from[failed], passages.ready[failed]),
     )
     keys = keyed(section, step)[first]
     rows = v.builder.at_each("tracks", keys, standing, (sections.tracks - 1 + more)[section[first]])

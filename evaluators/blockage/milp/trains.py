@@ -17,6 +17,7 @@ def run_trains(v: Variables) -> Iterator[tuple[Spans, Array]]:
     arcs, moves = v.arcs, v.moves
     _charge_moves(v)
     _mark_starts(v)
+    _change_stops(v)
     _keep_closed_stations(v)
     _charge_missed_stops(v)
     _limit_delays(v)
@@ -78,6 +79,17 @@ def _mark_starts(v: Variables) -> None:
     v.unsettle(own.column, own.since, own.came, own.carries, apart=apart)
 
 
+def _change_stops(v: Variables) -> None:
+    """Each is an order, and a change within the window. Only a late train skips a stop."""
+    own = v.moves.where(v.moves.changes_stop)
+    due = v.day.passages[own.call]
+    is_open = (own.leaves < v.window) & ~(due.stops & (own.enters <= due.due_in) & (own.leaves <= due.due_out))
+    v.builder.forbid(own.column[~is_open])
+    own = own.where(is_open)
+    v.builder.charge(own.column, v.prices.order)
+    v.unsettle(own.column, own.leaves, own.call)
+
+
 def _keep_closed_stations(v: Variables) -> None:
     """A passenger run starts or ends at one only where its planned train does."""
     own, passages = v.moves.where(v.moves.carries & (v.moves.state != BEYOND)), v.day.passages
@@ -104,7 +116,7 @@ def _charge_missed_stops(v: Variables) -> None:
     rows[ahead] = builder.rows("stop", len(ahead), least=1)
     builder.enter(rows[ahead], missed)
     own = v.moves.planned()
-    for made in (rows[own.call + 1], np.where(own.starts, rows[own.call], -1)):
+    for made in (np.where(own.changes_stop, -1, rows[own.call + 1]), np.where(own.starts, rows[own.call], -1)):
         builder.enter(made[made >= 0], own.column[made >= 0])
     own = v.on_track.planned()
     for station, start, end in v.track.closures:
@@ -183,7 +195,7 @@ def _order(v: Variables, given: Array | list[int], unless: Array | list[int]) ->
 def _run_through(v: Variables, ends: Arcs, starts: Arcs, through: Array, call: int) -> None:
     """A composition that ends one leg and starts the next has come too late to run through."""
     builder = v.builder
-    for value in np.intersect1d(ends.composition, starts.composition):
+    for value in () if call - 1 in v.places.failed else np.intersect1d(ends.composition, starts.composition):
         give, take = (one.where((one.composition == value) & (one.state != BEYOND)) for one in (ends, starts))
         too_soon = give.leaves + v.day.passages.dwell[call] - 1  # the last step that is
         if len(too_soon) and len(take.enters) and (high := take.enters.max()) > (low := too_soon.min()):

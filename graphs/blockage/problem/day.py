@@ -49,6 +49,7 @@ class Legs(NamedTuple):
     planned: Longs  # and in the timetable
     line: Longs  # -1 for an added run
     empty: Flags
+    retires: Flags  # its units have failed, and leave service at its end
 
 
 class Day(NamedTuple):
@@ -145,7 +146,8 @@ def planned_day(scenario: BlockageScenario) -> Day:
     passages = _passages(scenario, begins, ~empty[calls.train])
     times = new_times(len(passages), section=calls.section, enters=passages.due_in, leaves=passages.due_out)
     times.halts = ~passages.to_pass
-    return Day(passages, times, Legs(train, first, last, composition, composition, line, empty[train]))
+    legs = Legs(train, first, last, composition, composition, line, empty[train], np.zeros(len(train), bool))
+    return Day(passages, times, legs)
 
 
 def _passages(scenario: BlockageScenario, begins: Flags, carries: Flags) -> Records:
@@ -172,6 +174,7 @@ def _passages(scenario: BlockageScenario, begins: Flags, carries: Flags) -> Reco
         accelerate=passes * duration(scenario, settings.accelerate),
         brake=to_pass * duration(scenario, settings.brake),
         place=np.where(begins, TURN_BACK, np.where(passes, PASS, STOP)),
+        stops=np.roll(calls.stop, -1),
         to_pass=to_pass & bool(settings.brake or settings.accelerate),
         may_hold=np.array([station.tracks > 0 for station in stations])[calls.station],
         carries=carries,

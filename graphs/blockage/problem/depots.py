@@ -10,6 +10,7 @@ from graphs.blockage.passages import NEVER
 from graphs.blockage.problem.day import Day, calls_of, duration, names_of, planned_day, section_ends, steps
 from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
+from instances.blockage.withdrawals import withdrawals
 
 # The time that a path takes grows with the depots that it can visit. A railway with more keeps the nearest.
 MOST_DEPOTS = 32
@@ -55,8 +56,11 @@ def depots_in_reach(scenario: BlockageScenario, concerned: Flags, wanted: Iterab
 def runs_through(day: Day) -> Flags:
     """For each leg, whether the next one goes on with the same train and composition, and in time."""
     legs, onward = day.legs, day.legs.first[1:]
-    alike = (legs.last[:-1] == onward) & (legs.composition[1:] == legs.composition[:-1])
-    timely = day.times.leaves[onward - 1] + day.passages.dwell[onward] <= day.times.enters[onward]
+    alike = (legs.last[:-1] == onward) & (legs.composition[1:] == legs.composition[:-1]) & ~legs.retires[:-1]
+    dwell = np.where(
+        day.times.changes_stop[onward - 1], day.passages.other_dwell[onward], day.passages.dwell[onward]
+    )
+    timely = day.times.leaves[onward - 1] + dwell <= day.times.enters[onward]
     return np.append(alike & timely, False)[: len(legs.train)]
 
 
@@ -110,6 +114,9 @@ def stock_movements(
     names, legs, ends = names_of(railway), day.legs, ~runs_through(day)
     turning, shunting = (duration(scenario, ready * minutes) for minutes in (settings.turn, settings.shunt))
     others = list(_other_movements(scenario, done, shunting))
+    for one in withdrawals(scenario) if day is not planned_day(scenario) else ():
+        periods = ((one.start, -1), (one.end, 1))[: (ready or not one.stands) * (1 + (one.end < np.inf))]
+        others += [(one.composition, one.station, time, 0, sign * one.number) for time, sign in periods]
     times = steps(scenario, [time for _, _, time, _, _ in others]).tolist()
     rows = [
         (names.compositions[c], names.stations[s], t + lag, n) for (c, s, _, lag, n), t in zip(others, times)
@@ -119,7 +126,7 @@ def stock_movements(
     composition, station, time, number = np.concatenate(
         [
             np.stack([legs.composition, origin, first.enters, -one])[:, np.roll(ends, 1)],
-            np.stack([legs.composition, destination, last.leaves + turning, one])[:, ends],
+            np.stack([legs.composition, destination, last.leaves + turning, one])[:, ends & ~legs.retires],
             np.array(rows, np.int64).reshape(-1, 4).T,
         ],
         axis=1,

@@ -37,7 +37,7 @@ def new_loads(
     (rows.section, rows.start, rows.end), rows.price = periods, price
     counts = (legs.last - legs.first) * ~legs.empty
     carried, seats = spans(legs.first, counts), np.repeat(seats_of(scenario)[legs.composition], counts)
-    kept = np.flatnonzero(np.isin(day.times.section[carried], rows.section))
+    kept = np.flatnonzero(np.isin(day.times.section[carried], rows.section) & day.passages.carries[carried])
     passage, row = within(
         day.times.section[carried[kept]].astype(np.int64), day.times.enters[carried[kept]], *periods
     )

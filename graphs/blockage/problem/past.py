@@ -17,7 +17,9 @@ from graphs.blockage.problem.day import (
     planned_day,
     steps,
 )
+from graphs.blockage.problem.failures import open_bypasses, state_failures
 from graphs.blockage.problem.hops import added_passages, to_crossover
+from graphs.blockage.problem.stops import settle_stops
 from graphs.blockage.timing import could_leave, set_times
 from graphs.blockage.track import ARRIVALS, END, START, TRAINS, Track
 from graphs.jit import inline, lean
@@ -26,8 +28,11 @@ from instances.blockage.recovery import calls_of as added_calls
 from instances.blockage.scenario import BlockageScenario
 
 
-def given_day(scenario: BlockageScenario, track: Track, carried_out: Recovery | None = None) -> Day:
-    """The day as it would go on with no further order. In a replan, `carried_out` is the earlier plan."""
+def given_day(scenario: BlockageScenario, track: Track, carried_out: Recovery | None = None, has_tows: bool = True) -> Day:
+    """The day as it would go on with no further order. In a replan, `carried_out` is the earlier plan.
+
+    Unless it `has_tows`, a failed train's leg stays whole, and taking it away is left to the caller.
+    """
     planned, earlier = planned_day(scenario), carried_out or Recovery()
     day = _with_runs_that_left(scenario, planned, earlier)
     passages, legs = day.passages, day.legs
@@ -36,6 +41,8 @@ def given_day(scenario: BlockageScenario, track: Track, carried_out: Recovery | 
     off_time = _take_over(scenario, day, earlier, facts)
     facts[facts >= 0] = NEVER
     off_time |= _state_late_trains(scenario, day, facts)
+    state_failures(scenario, day, has_tows)
+    off_time |= settle_stops(scenario, day, earlier, facts)
     is_slow = np.append((track.zones[..., START] < track.zones[..., END]).any(axis=1), False)
     is_tight = (passages.run > passages.due_out - passages.due_in) & (passages.due_out >= 0)
     may_lose = (is_slow[passages.section] | is_tight) & (passages.section >= 0)
@@ -51,8 +58,10 @@ def given_day(scenario: BlockageScenario, track: Track, carried_out: Recovery | 
     passages.earliest[passages.has_left] = facts[passages.has_left, 0]
     _run_on(track, legs, passages, day.times, facts, chosen, new_times(1), scenario.past is not None)
     passages.soonest[passages.is_over] = day.times.leaves[passages.is_over]
-    passages.brake[passages.is_over], day.times.halts[passages.is_over] = 0, True
+    passages.brake[passages.is_over] = passages.saves_in[passages.is_over] = 0
+    day.times.halts[passages.is_over] = True
     _free_caught_trains(scenario, day)
+    open_bypasses(scenario, day)
     return day
 
 
@@ -65,6 +74,7 @@ def _with_runs_that_left(scenario: BlockageScenario, planned: Day, earlier: Reco
     runs = tuple(run for run in earlier.added_runs if run.departure < scenario.latest_now)
     taken_away = set_backs_of_runs(scenario, earlier)
     set_backs = [*(run for _, run in endings_of(scenario, earlier)), *taken_away.values()]
+    set_backs = [run for run in set_backs if not any(one.is_tow(run) for one in scenario.failures)]
     passages, times, legs = [planned.passages], [planned.times], []
     for number, run in enumerate(runs, len(scenario.railway.trains)):
         first, own = sum(map(len, passages)), _as_ordered(scenario, run, run in set_backs)
@@ -78,17 +88,8 @@ def _with_runs_that_left(scenario: BlockageScenario, planned: Day, earlier: Reco
             new_times(len(own), section=own.section, enters=own.due_in, leaves=own.due_out),
             new_times(1),
         ]
-        legs.append(
-            (
-                number,
-                first,
-                first + len(own),
-                names_of(scenario.railway).compositions[run.composition],
-                0,
-                -1,
-                run.empty,
-            )
-        )
+        value = names_of(scenario.railway).compositions[run.composition]
+        legs.append((number, first, first + len(own), value, 0, -1, run.empty, False))
     columns = np.array(legs, np.int64).reshape(-1, len(Legs._fields)).T
     joined = Legs._make(np.append(old, new.astype(old.dtype)) for old, new in zip(planned.legs, columns))
     return Day(joined_records(passages), joined_records(times), joined, runs)
@@ -170,9 +171,9 @@ def _state_late_trains(scenario: BlockageScenario, day: Day, facts: Longs) -> se
             passages.ready[at] += lateness
             later = np.minimum(passages.due_in[at:end].astype(np.int64) + most + lateness, NEVER)
             passages.latest[at:end] = np.maximum(passages.latest[at:end], later)
-        if is_new and all(one.train != train for one in scenario.position):
+        if is_new and all(one.train != train for one in scenario.positions):
             facts[first:end] = NEVER
-    for one in scenario.position:
+    for one in scenario.positions:
         call, arrival = one.call(railway), int(steps(scenario, one.arrival))
         at, end = (
             call_number(railway, one.train, call) for call in (call, len(railway.trains[one.train].calls))
@@ -195,7 +196,7 @@ def _state_late_trains(scenario: BlockageScenario, day: Day, facts: Longs) -> se
             )
     return {
         names_of(railway).trains[t]
-        for t in (*scenario.late_minutes, *(one.train for one in scenario.position))
+        for t in (*scenario.late_minutes, *(one.train for one in scenario.positions))
     }
 
 
@@ -203,7 +204,7 @@ def _state_late_trains(scenario: BlockageScenario, day: Day, facts: Longs) -> se
 def _halts(passages: Records, leaves: int, facts: Longs, at: int, ends: bool) -> bool:
     """Whether a train that would pass a passage's far station at the step `leaves` halts there."""
     passage, onward = passages[at], passages[at + 1]
-    if not passage.to_pass or ends:
+    if not passage.to_pass or ends or onward.sets_back:
         return True
     if facts[at, 1] < NEVER:
         braked = passage.brake > 0 and facts[at, 1] == leaves + passage.brake and onward.may_hold
@@ -218,7 +219,7 @@ def _runs_on(legs: Legs, passages: Records, facts: Longs, leg: int) -> bool:
         return False
     at = legs.last[leg]
     is_in_time = facts[at, 0] == NEVER or facts[at - 1, 1] + passages[at].dwell <= facts[at, 0]
-    return bool(is_in_time and legs.composition[leg + 1] == legs.composition[leg])
+    return bool(is_in_time and not legs.retires[leg] and legs.composition[leg + 1] == legs.composition[leg])
 
 
 @lean
@@ -243,7 +244,7 @@ def _run_on(
             step = (
                 facts[at, 0] if facts[at, 0] < NEVER else max(could_leave(passage, before), passage.earliest)
             )
-            passage.has_left = False
+            passage.has_left, changes_stop, own.changes_stop = False, own.changes_stop, False
             set_times(track, passage, before, own, step, False)
             if step < 0 or facts[at, 0] < NEVER:
                 passage.was_held = is_replan and own.hold < NEVER
@@ -255,11 +256,12 @@ def _run_on(
                 passage.is_over = facts[at, 1] < NEVER or (own.leaves < 0 and not is_replan)
                 own.hold, own.leaves = NEVER, own.leaves if passage.is_over else max(own.leaves, 0)
             own.halts = _halts(passages, own.leaves, facts, at, ends and at + 1 == last)
+            own.halts, own.changes_stop = not passage.stops if changes_stop else own.halts, changes_stop
             if facts[at, 1] < NEVER:
                 passage.was_held |= is_replan and facts[at, 1] > own.leaves + passage.brake * own.halts
                 own.leaves = facts[at, 1]
-            elif passage.has_left and not passage.is_over:
-                set_times(track, passage, before, own, 0, own.halts)
+            elif (passage.has_left and not passage.is_over) or changes_stop:
+                set_times(track, passage, before, own, 0 if passage.has_left else step, own.halts)
             else:
                 own.leaves += passage.brake * own.halts
 
@@ -274,7 +276,7 @@ def _free_caught_trains(scenario: BlockageScenario, day: Day) -> None:
         return
     passages.latest[_passages_of(legs, np.isin(legs.train, legs.train[is_caught]))] = NEVER
     passages.may_hold[passages.has_left] = True
-    for one in (one for one in scenario.position if one.arrival == scenario.latest_now):
+    for one in (one for one in scenario.positions if one.arrival == scenario.latest_now):
         if (call := one.call(scenario.railway)) and passages.has_left[
             at := call_number(scenario.railway, one.train, call - 1)
         ]:

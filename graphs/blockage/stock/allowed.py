@@ -10,6 +10,7 @@ from graphs.arrays import Flags, Ints, Longs, Records
 from graphs.blockage.problem.day import Day, call_number, duration, legs_within, names_of, steps
 from graphs.blockage.problem.hops import Hop, added_passages, hops_of
 from graphs.blockage.stock.network import LEG
+from instances.blockage.issued import issued_part
 from instances.blockage.pins import BlockagePin
 from instances.blockage.recovery import AddedRun, Recovery
 from instances.blockage.scenario import BlockageScenario
@@ -67,7 +68,7 @@ def bar_values(
 ) -> None:
     """Narrow `allowed`, which is [trips, values]. `ordered` is what a replan's earlier plan has yet to do."""
     kept = np.zeros_like(allowed)
-    for trip, value in _ordered_additions(scenario, index, ordered):
+    for trip, value in _ordered_additions(scenario, index, issued_part(scenario, ordered)):
         kept[trip, value] = True
     kept[np.arange(len(trips)), trips.planned] = kept[:, 0] = True
     # Passengers have been told that a cancelled train will not come, so past its time it is not put back.
@@ -83,7 +84,7 @@ def bar_values(
     ]
     allowed[np.setdiff1d(list(_in_cancelled_paths(scenario, index)), pinned).astype(int), 1:] = False
     for wanted, pins in ((True, scenario.pin), (False, scenario.forbid)):
-        for pin in (pin for pin in pins if not pin.hold):
+        for pin in (pin for pin in pins if pin.names_legs or pin.train is None):
             for trip, values in _named(scenario, index, trips, pin, wanted):
                 left = allowed[trip] & (values[: allowed.shape[1]] == wanted)
                 allowed[trip] = left if left.any() else allowed[trip]  # the checker then names the pin
@@ -162,6 +163,7 @@ def orders_kept(
 ) -> Longs:
     """[trips, values] how many orders on values are kept if a trip holds each."""
     kept, compositions = np.zeros((len(trips), width), np.int64), names_of(scenario.railway).compositions
+    ordered = issued_part(scenario, ordered)
     for leg, composition in ordered.legs.items():
         for trip in index.trip_of[legs_within(scenario, *leg)]:
             kept[trip, compositions[composition]] = trips.due[trip] >= 0 or bool(composition)

@@ -52,6 +52,7 @@ from graphs.blockage.track import Track, track_of
 from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.shunting import Form, shunt_forms
+from instances.blockage.withdrawals import units_out_of_service
 
 # A price that is so many times the others is there to forbid something, and says nothing of usual costs.
 PROHIBITIVE = 30
@@ -235,7 +236,8 @@ def _terms(
         step=float(settings.step),
         holding=scenario.max_delay > 0,
         is_single=any(section.single for section in scenario.railway.sections.values()),
-        depends=bool(scenario.slow or own.to_pass.any() or not own.may_hold.all()),
+        depends=bool(scenario.slow or own.to_pass.any() or own.other_stop.any() or not own.may_hold.all()),
+        allowance=float(costs.off_balance * units_out_of_service(scenario)),
         base_cost=0.0,
         typical=float(typical),
         penalty=float(100 * typical + dearest),

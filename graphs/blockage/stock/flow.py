@@ -326,7 +326,8 @@ def run_stock(network: Network, flow: Flow, index: int, value: int, sign: int, d
         gives = wide(flow.trips[after].departure), wide(flow.trips[after].departure)
     if trip.kind != BORROW:
         _move_stock(network, flow, value, origin, takes, -sign, deferred)
-    _move_stock(network, flow, value, wide(trip.destination), gives, sign, deferred)
+    if not trip.retires:
+        _move_stock(network, flow, value, wide(trip.destination), gives, sign, deferred)
 
 
 @lean

@@ -28,7 +28,7 @@ TRIP = np.dtype(
         ("cost", np.float64),  # of running so, beyond `Network.price`,
         ("changing", np.float64),  # and of being a change under way
         ("late", np.int16),  # at its end, if it is a planned passenger train's
-        # The start of its last hold beyond its origin, or of its set-back; or -NEVER.
+        # The start of its last hold beyond its origin, changed stop or set-back; or -NEVER.
         ("last_hold", np.int16),
         ("is_held", np.bool_),  # beyond its origin, or before now
         ("is_retimed", np.bool_),  # its times are not those given
@@ -50,6 +50,7 @@ TRIP = np.dtype(
         ("due_arrival", np.int16),
         ("could_leave", np.int16),  # and the step from which its waiting for that is a hold
         ("fixed", np.bool_),  # its value cannot change
+        ("retires", np.bool_),  # its units have failed, and leave service at its destination
         ("may_wait", np.bool_),  # it could be held somewhere
         ("is_off_plan", np.bool_),  # it is not as in the timetable, even as it is given
         ("is_skipped", np.bool_),  # it came to its destination before now, and nobody could get off
@@ -112,6 +113,7 @@ class Terms(NamedTuple):
     holding: bool  # whether `max_delay` lets any train wait
     is_single: bool  # whether the railway has single track of its own
     depends: bool  # whether a leg's times depend on its neighbours running, as by braking or slow running
+    allowance: float  # of the price of the units that lack at night, for those that are out of service
     base_cost: float  # what a plan costs beyond all that a flow counts
     typical: float  # about what one poor decision costs: the scale of the search
     penalty: float  # the price of breaking a rule for one step; more than anything that it could save

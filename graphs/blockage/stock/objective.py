@@ -81,6 +81,15 @@ def steps_missing(network: Network, flow: Flow, units: Records, first: int) -> i
     return missing
 
 
+@inline
+def _off_balance(network: Network, flow: Flow) -> float:
+    cost = 0.0
+    for value in range(1, len(network.compositions)):
+        for surplus in flow.surplus[value, :, -1]:
+            cost += network.compositions[value].off_balance * max(-surplus, 0)
+    return cost
+
+
 @lean
 def objective(network: Network, flow: Flow) -> tuple[float, int, int]:
     """A flow's cost, its violations, and the step at which its last change starts, or -NEVER.
@@ -110,6 +119,7 @@ def objective(network: Network, flow: Flow) -> tuple[float, int, int]:
         last, violations = max(last, start), violations + (start > terms.latest)
     for units in network.late_units:
         violations += steps_missing(network, flow, units, wide(0))
+    cost -= min(_off_balance(network, flow), terms.allowance) if terms.allowance else 0.0
     recovery = network.prices.recovery * ((last - terms.start) * terms.step + 1) * (last > -NEVER)
     return cost + network.prices.order * orders + recovery, violations, last
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphs.arrays import Longs, Records, records
-from graphs.blockage.passages import ADDED, NEVER
+from graphs.blockage.passages import NEVER
 from graphs.blockage.problem.day import (
     Day,
     call_number,
@@ -23,6 +23,7 @@ from graphs.blockage.problem.hops import Hop, added_passages, open_ways, to_cros
 from graphs.blockage.problem.late_units import set_back_from
 from graphs.blockage.problem.past import endings_of, joined_records
 from graphs.blockage.stock.network import ROUTE
+from instances.blockage.issued import firm_departures, issued_part, issued_until
 from instances.blockage.recovery import AddedRun, Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.stretches import single_pieces
@@ -49,7 +50,8 @@ def endings_for(scenario: BlockageScenario, day: Day, legs: Longs, ordered: Reco
         for ending in _endings(scenario, day, leg, max(MOST_STATIONS // len(legs), 1))
     ]
     for leg, run in endings_of(scenario, ordered):
-        if run.departure >= scenario.latest_now and day.passages.has_left[day.legs.first[leg]]:
+        is_open = day.passages.has_left[day.legs.first[leg]] and not day.legs.retires[leg]
+        if run.departure >= scenario.latest_now and is_open:
             own = stations_of(scenario, day.passages.section[day.legs.first[leg] : day.legs.last[leg]])
             found.append(Ending(leg, own.index(run.stations[0], 1), run.stations, run.empty))
     return sorted(dict.fromkeys(found), key=lambda ending: ending[:2])
@@ -67,7 +69,9 @@ def _endings(scenario: BlockageScenario, day: Day, leg: int, most: int) -> Itera
     is_kept = (
         legs.line[leg] >= 0 and railway.lines[legs.line[leg]] in scenario.keep_lines and not legs.empty[leg]
     )
-    if is_kept or passages.wrong_line.max() >= 0 or passages.sets_back.any():
+    # One that passes a failed train is on the other track, or may come to be.
+    is_kept |= passages.bypass_until.max() == NEVER
+    if is_kept or legs.retires[leg] or passages.wrong_line.max() >= 0 or passages.sets_back.any():
         return
     stations = stations_of(scenario, passages.section)
     # A train that stood within a single track would block it, though by the rules it occupies nothing.
@@ -75,6 +79,9 @@ def _endings(scenario: BlockageScenario, day: Day, leg: int, most: int) -> Itera
         *single_pieces(railway).values(),
         *(one.stations for one in scenario.blockage if one.tracks_left),
     ]
+    for bypass in filter(None, (failure.bypass for failure in scenario.failures)):
+        is_beside = bypass[:2] not in pairwise(stations) or not passages.has_left[stations.index(bypass[0])]
+        single += [bypass] * is_beside
     inside = {station for way in single for station in way[1:-1]}
     ahead = np.flatnonzero(~passages.has_left & (passages.due_in < window_of(scenario))).tolist()
     for own in ahead[:most]:
@@ -113,7 +120,7 @@ def routes_of(
     routes.cancelled_from = routes.dwell = NEVER
     of_legs, others = routes[1 : 1 + len(legs)], routes[1 + len(legs) :]
     of_hops, of_endings = others[: len(hops)], others[len(hops) :]
-    ends_early = day.passages.continues[last] & (day.passages.section[last] >= 0)
+    ends_early = (day.passages.continues[last] & (day.passages.section[last] >= 0)) | day.legs.retires[legs]
     of_legs.first, of_legs["count"], of_legs.dwell = (
         first,
         last - first,
@@ -129,12 +136,18 @@ def routes_of(
     for call in np.flatnonzero(day.passages.sets_back).tolist():
         at = np.searchsorted(first, call) - 1
         of_legs.own[at] = call - first[at]
+        if day.legs.retires[legs[at]]:
+            rest = day.passages[call : last[at]]
+            of_legs.price[at] = _price_of_rest(scenario, day, legs[at], rest) + scenario.costs.order
+            of_legs.cancelled_from[at] = rest.due_in[0]
     of_endings.own = [ending.own for ending in endings]
     passages = joined_records([day.passages, *parts])
     final = passages.section[routes.first + routes["count"] - 1]
     routes.destination = depot_of[section_ends(railway)[final, 1]].clip(0)
     for some, owners in ((of_legs, legs.tolist()), (of_endings, [ending.leg for ending in endings])):
-        some.keeps_times = scenario.order_change * (some.own == [timed.get(leg, 0) for leg in owners])
+        counts = np.array([timed.get(leg, NEVER) for leg in owners], np.int64)
+        is_enough = some.own >= counts if issued_until(scenario) < np.inf else some.own == counts
+        some.keeps_times = scenario.order_change * is_enough
     return routes, passages
 
 
@@ -148,23 +161,18 @@ def _ending_passages(
     )
     per_km = [0.0, *(composition.cost_per_km for composition in railway.compositions.values())]
     free = np.append(set_back_from(scenario), np.full(len(day.passages), -NEVER)) if endings else None
-    set_backs = dict(endings_of(scenario, ordered)) if scenario.past else {}
+    set_backs = dict(endings_of(scenario, issued_part(scenario, ordered))) if scenario.past else {}
     passages = day.passages.view(np.ndarray)  # whose fields are far quicker to reach
     for (leg, own, way, empty), route in zip(endings, routes.view(np.ndarray)):
         call = legs.first[leg] + own
         rest, back = passages[call : legs.last[leg]], ways(way, empty).copy() if way else passages[:0]
-        is_planned, lost = rest["train"][0] != ADDED, km[rest["section"]].sum()
-        added = km[back["section"]].sum()
-        route["price"] = per_km[legs.composition[leg]] * (added - lost) + costs.emergency * added * (
-            not empty
+        is_planned, lost, added = legs.line[leg] >= 0, km[rest["section"]].sum(), km[back["section"]].sum()
+        route["price"] = per_km[legs.composition[leg]] * (added - lost) + _price_of_rest(
+            scenario, day, leg, rest
         )
-        route["price"] += (
-            lost * (not legs.empty[leg]) * (costs.cancellation if is_planned else -costs.emergency)
-        )
+        route["price"] += costs.emergency * added * (not empty)
         # A planned train's cancelled rest is one more order. Junctions count half of it for any train.
-        route["price"] += costs.missed_stop * rest["weight"][:-1].sum() + costs.order * (
-            1 - (not is_planned) / 2
-        ) * bool(way)
+        route["price"] += costs.order * (1 - (not is_planned) / 2) * bool(way)
         route["cancelled_from"] = rest["due_in"][0] if is_planned else NEVER
         if way and free is not None:
             back["sets_back"][0], back["is_first"][0], back["place"][0] = True, False, 0
@@ -175,6 +183,13 @@ def _ending_passages(
                 route["price"] -= scenario.order_change * (is_planned and rest["due_in"][0] >= 0)
                 _note_ordered_set_back(scenario, run, Ending(leg, own, way, empty), route, back)
         yield joined_records([passages[legs.first[leg] : call], back])
+
+
+def _price_of_rest(scenario: BlockageScenario, day: Day, leg: int, rest: Records) -> float:
+    """What it costs that the last passages of a leg carry nobody."""
+    costs, km = scenario.costs, section_km(scenario.railway)[rest["section"]].sum()
+    per_km = (costs.cancellation if day.legs.line[leg] >= 0 else -costs.emergency) * (not day.legs.empty[leg])
+    return float(km * per_km + costs.missed_stop * rest["weight"][:-1].sum())
 
 
 def _note_ordered_set_back(
@@ -192,8 +207,12 @@ def _note_ordered_times(scenario: BlockageScenario, day: Day, ordered: Recovery)
     """Write the times of each late leg with a departure to come into the day. Returns how many, by leg."""
     counts = {}
     for leg, timing in ordered.retimed.items() if scenario.past else ():
-        if timing[-1][0] >= scenario.latest_now:
-            own = day.passages[call_number(scenario.railway, leg.train, leg.first) :][: len(timing)]
+        own = day.passages[call_number(scenario.railway, leg.train, leg.first) :][: len(timing)]
+        if issued_until(scenario) < np.inf:
+            firm = firm_departures(scenario, leg, timing)
+            own.ordered_in[: len(firm)] = steps(scenario, firm)
+            counts |= {leg_number(scenario, leg): len(firm)} if firm else {}
+        elif timing[-1][0] >= scenario.latest_now:
             own.ordered_in, own.ordered_out = steps(scenario, timing).T
             counts[leg_number(scenario, leg)] = len(timing)
     return counts

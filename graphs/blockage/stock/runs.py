@@ -2,7 +2,7 @@
 
 from graphs.arrays import Records
 from graphs.blockage.casts import unsigned, wide
-from graphs.blockage.passages import ADDED, NEVER, PASS
+from graphs.blockage.passages import ADDED, MUST, NEVER, PASS
 from graphs.blockage.stock.flow import Flow, assign, copy_trip, through_from, through_to
 from graphs.blockage.stock.network import LEG, Network
 from graphs.blockage.stock.trips import passages_of, summarise, times_of
@@ -28,6 +28,7 @@ def begin_run(network: Network, flow: Flow, index: int, value: int, before: int)
         flow.timing.times[0] = last_times(network, flow, before)
         return
     start.section, start.leaves, start.halts, start.slowed = -1, -NEVER, True, 0
+    start.changes_stop = False
     # Slow running lets a train be later from there on, even if it starts again after a gap.
     while network.track.zones.shape[1] and flow.trips[index].kind == LEG and index != len(flow.value) - 1:
         index = wide(flow.trips[index].before)
@@ -46,6 +47,7 @@ def differs(network: Network, flow: Flow, index: int, route: int, times: Records
         a, b = own[unsigned(at)], times[unsigned(at)]
         found |= (a.enters != b.enters) | (a.leaves != b.leaves) | (a.halts != b.halts)
         found |= (a.slowed != b.slowed) | (a.zones != b.zones) | ((a.hold != b.hold) & (at > 0))
+        found |= a.changes_stop != b.changes_stop
     return found
 
 
@@ -58,6 +60,7 @@ def set_idle(network: Network, flow: Flow, index: int, route: int, times: Record
         given, own = network.times[unsigned(trip.times + at)], times[unsigned(at)]
         is_retimed |= (own.enters != given.enters) | (own.leaves != given.leaves) | (own.halts != given.halts)
         is_retimed |= (own.slowed != given.slowed) | (own.zones != given.zones)
+        is_retimed |= own.changes_stop != given.changes_stop
         flow.times[unsigned(trip.times + at)] = own
     trip.is_retimed = is_retimed
     summarise(network, trip, flow.times)
@@ -99,6 +102,7 @@ def offer(network: Network, flow: Flow, index: int, departure: int, most_delay: 
     for at in range(len(passages)):
         node = flow.timing.nodes[unsigned(at)]
         node.earliest, node.latest = -NEVER, network.times[unsigned(given.times + at)].enters + delay
+        node.changes_stop = passages[at].other_stop == MUST
     first = flow.timing.nodes[0]
     first.earliest, first.latest = departure, first.latest if given.kind == LEG else departure
     if find_times(network.track, flow.occupancy, passages, flow.timing) < len(passages):
@@ -133,6 +137,7 @@ def fits(network: Network, flow: Flow, index: int) -> bool:
     for at in range(len(passages)):
         passage, before = passages[at], times[at]
         step = own[at].leaves if passages[at].has_left else own[at].enters
+        times[at + 1].changes_stop = own[at].changes_stop
         set_times(network.track, passage, before, times[at + 1], wide(step), own[at].halts)
         flow.timing.nodes[at].earliest = step
         if not passage.has_left:
@@ -146,7 +151,7 @@ def fits(network: Network, flow: Flow, index: int) -> bool:
             times[at + 1].leaves == own[at].leaves and times[at + 1].slowed == own[at].slowed
         ) or passage.is_over
     last = own[len(own) - 1]
-    if passages[len(own) - 1].to_pass and not passages[len(own) - 1].is_over:
+    if passages[len(own) - 1].to_pass and not (passages[len(own) - 1].is_over or last.changes_stop):
         stands = after < 0 or flow.trips[after].departure > last.leaves
         is_sound &= last.halts if stands else not last.halts or passages[len(own) - 1].brake > 0
     return is_sound

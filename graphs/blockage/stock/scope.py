@@ -21,6 +21,7 @@ from graphs.blockage.problem.day import (
 from graphs.blockage.problem.hops import Hop, find_hops
 from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
+from instances.blockage.withdrawals import withdrawals
 
 RUNNING_ON = 40  # minutes past the window in which an added run that began inside it can begin another hop
 MOST_PASSAGES = 100_000  # of all hops. Beyond this,
@@ -35,10 +36,12 @@ def trouble_ends(scenario: BlockageScenario) -> int:
     railway = scenario.railway
     ends = [
         min(one.end, scenario.end_of_day)
-        for one in (*scenario.blockage, *scenario.slow, *scenario.closed_track)
+        for one in (*scenario.blocked, *scenario.slow, *scenario.closed_track)
     ]
-    ends += [late.planned_departure(railway) + late.minutes for late in scenario.late]
-    ends += [position.arrival for position in scenario.position]
+    ends += [late.planned_departure(railway) + late.minutes for late in scenario.late_trains]
+    ends += [position.arrival for position in scenario.positions]
+    ends += [failure.end for failure in scenario.failures]
+    ends += [one.end if one.end < np.inf else one.start for one in withdrawals(scenario)]
     return int(steps(scenario, ends).max(initial=0))
 
 
@@ -52,9 +55,12 @@ def troubled_legs(scenario: BlockageScenario) -> Flags:
         start, end = steps(scenario, (one.start, one.end))
         is_on = np.isin(passages.section, [names.sections[ends] for ends in ways if ends in names.sections])
         meets |= is_on & (passages.due_in < end) & (passages.due_out >= max(start, 0))
-    late = [
-        names.trains[train] for train in (*scenario.late_minutes, *(one.train for one in scenario.position))
-    ]
+    for one in withdrawals(scenario):
+        start, end = steps(scenario, (one.start, min(one.end, one.start + QUEUEING)))
+        is_there = calls_of(railway).station == names.stations[one.station]
+        meets |= is_there & passages.is_first & (start <= passages.due_in) & (passages.due_in < end)
+    named = (*scenario.late_minutes, *(one.train for one in (*scenario.positions, *scenario.failures)))
+    late = [names.trains[train] for train in named]
     return np.isin(legs.train, late) | (np.add.reduceat(meets, legs.first) > 0 if len(meets) else False)
 
 
@@ -69,13 +75,13 @@ def usual_wait(scenario: BlockageScenario, troubled: Flags) -> int:
     near = near[np.lexsort((due[near], section[near]))]
     is_own = np.isin(passages.train[near[:-1]], legs.train[troubled])
     gaps = np.diff(due[near])[(np.diff(section[near]) == 0) & is_own] * scenario.railway.settings.step
-    is_saturated = scenario.blockage and len(gaps) and gaps.mean() < scenario.railway.settings.headway + SPARE
+    is_saturated = scenario.blocked and len(gaps) and gaps.mean() < scenario.railway.settings.headway + SPARE
     return duration(scenario, SHORT_WAIT if is_saturated else WAIT)
 
 
 def named_legs(scenario: BlockageScenario, earlier: Recovery) -> Flags:
     named = {pin.train for pin in scenario.pin + scenario.forbid if pin.train is not None}
-    named |= {leg.train for leg in (*earlier.legs, *earlier.retimed)}
+    named |= {leg.train for leg in (*earlier.legs, *earlier.retimed)} | {t for t, _ in earlier.changed_stops}
     return np.isin(
         planned_day(scenario).legs.train, [names_of(scenario.railway).trains[train] for train in named]
     )
@@ -83,7 +89,7 @@ def named_legs(scenario: BlockageScenario, earlier: Recovery) -> Flags:
 
 def named_stations(scenario: BlockageScenario, earlier: Recovery) -> list[str]:
     runs = [*(pin.run(scenario.railway) for pin in scenario.pin if pin.is_added_run), *earlier.added_runs]
-    others = (*earlier.added_shunts, *earlier.dropped_shunts, *earlier.borrowed)
+    others = (*earlier.added_shunts, *earlier.dropped_shunts, *earlier.borrowed, *withdrawals(scenario))
     return [*(station for run in runs for station in run.stations), *(str(one[0]) for one in others)]
 
 
@@ -160,6 +166,11 @@ def what_is_done(scenario: BlockageScenario, earlier: Recovery, day: Day, legs: 
         retimed={
             leg: t for leg, t in earlier.retimed.items() if legs_within(scenario, *leg).start not in in_play
         },
+        changed_stops=frozenset(
+            (train, at)
+            for train, at in earlier.changed_stops
+            if legs_within(scenario, train, at - 1, at).start not in in_play
+        ),
         added_runs=tuple(run for number, run in enumerate(day.added, first_run) if number not in in_play),
         added_shunts=tuple(shunt for shunt in earlier.added_shunts if shunt.time < now),
         dropped_shunts=tuple(shunt for shunt in earlier.dropped_shunts if shunt.time < now),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphs.arrays import Flags, Floats, Ints, Longs, Records, ints, raw
-from graphs.blockage.passages import NEVER
+from graphs.blockage.passages import MAY, NEVER
 from graphs.blockage.problem.borrowing import on_offer
 from graphs.blockage.problem.day import (
     Day,
@@ -113,13 +113,9 @@ def _legs(
     is_near = np.maximum(origin, routes.destination[1 : len(chosen) + 1]) < near
     allowed &= (is_near & ~first.has_left & (first.due_in < window))[:, None]
     allowed[np.arange(len(chosen)), legs.composition] = True
-    may_wait = (
-        passages.may_hold
-        & ~passages.is_over
-        & (passages.latest > passages.earliest)
-        & (passages.ready < window)
-    )
-    is_late = (times.enters != passages.due_in) | (times.leaves != passages.due_out)
+    may_wait = (passages.may_hold & (passages.latest > passages.earliest)) | (passages.other_stop == MAY)
+    may_wait &= ~passages.is_over & (passages.ready < window)
+    is_late = (times.enters != passages.due_in) | (times.leaves != passages.due_out) | times.changes_stop
     stops = (
         np.append(calls.weight * calls.stop, np.zeros(len(passages) - len(calls.stop)))
         * scenario.costs.missed_stop
@@ -140,7 +136,10 @@ def _legs(
         due_arrival=last.due_out,
         could_leave=np.where(first.has_left, NEVER, first.ready),
         may_wait=_any(may_wait, legs.first, legs.last),
-        is_off_plan=_any(is_late, legs.first, legs.last) | (legs.composition != legs.planned) | ~is_whole,
+        retires=legs.retires,
+        is_off_plan=_any(is_late | passages.sets_back, legs.first, legs.last)
+        | (legs.composition != legs.planned)
+        | ~is_whole,
         first_stop=stops[legs.first] * ~legs.empty,
         is_skipped=_skipped(scenario, index.day, chosen),
         last_stop=stops[legs.last] * ~legs.empty * is_whole,
@@ -230,7 +229,7 @@ def mark_crossings(
     owner = np.repeat(
         np.arange(len(track.sections)), track.sections.end_stretch - track.sections.first_stretch
     )
-    for number, (start, end, closed, _) in enumerate(track.stretches[: len(scenario.blockage)].tolist()):
+    for number, (start, end, closed, *_) in enumerate(track.stretches[: len(scenario.blocked)].tolist()):
         marks, resource = trips.is_hit if closed else trips.crosses, len(track.sections) + number
         is_in = np.isin(passages.section, owner[track.members.stretch == number])
         is_in &= (times.enters < end) & (times.leaves + track.clearance > max(start, 0))
@@ -238,7 +237,11 @@ def mark_crossings(
         for hop, enters, leaves, _ in uses[first_use[resource] : first_use[resource + 1]].tolist():
             marks[index.hop_slots[hop, max(start - leaves, 0) : max(end - enters, 0)]] = True
         if closed and not scenario.slow:
-            barred = index.trip_of[_any(is_in & (passages.latest < end), legs.first, legs.last)]
+            barred = index.trip_of[
+                _any(
+                    is_in & (passages.latest < end) & (passages.bypass_until == -NEVER), legs.first, legs.last
+                )
+            ]
             allowed[barred[allowed[barred, 0]], 1:] = False
     trips.is_hit[-1] = trips.crosses[-1] = False
 

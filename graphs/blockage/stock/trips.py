@@ -85,6 +85,13 @@ def _set_back_cost(network: Network, trip: Records, passages: Records, times: Re
     return cost - route.keeps_set_back * (passages[route.own].ordered_in == departure)
 
 
+@inline
+def dwell_after(network: Network, route: Records, last: Records) -> int:
+    """The least at a route's destination for a train that runs on, whose `last` passage has these times."""
+    is_changed = last.changes_stop and route.dwell < NEVER
+    return wide(network.passages[route.first + route.count].other_dwell if is_changed else route.dwell)
+
+
 @lean
 def summarise(network: Network, trip: Records, all_times: Records) -> None:
     """Bring a leg's or a hop's record up to date with its route and times."""
@@ -93,27 +100,29 @@ def summarise(network: Network, trip: Records, all_times: Records) -> None:
     own, leaves = times[route.own - 1], times[route.count - 1].leaves
     trip.departure, trip.arrival = times[0].enters, max(leaves, 0)
     trip.ready = max(leaves + network.terms.turn, 0)
-    trip.destination, trip.onward = route.destination, min(leaves + route.dwell, NEVER)
+    trip.destination, trip.onward = route.destination, min(leaves + dwell_after(network, route, own), NEVER)
     trip.ends_early, is_planned = route.own < route.count, passages[0].train != ADDED
     trip.late = max(own.leaves - passages[route.own - 1].due_out, 0) * (is_planned and trip.carries)
-    last_hold, is_held, is_ordered = -NEVER, False, True
+    last_hold, is_held, is_ordered, stops = -NEVER, False, True, 0.0
     for at in range(route.count):
         passage, each = passages[unsigned(at)], times[unsigned(at)]
         holds = each.hold < NEVER and (at > 0 or passage.has_left)
         last_hold = max(last_hold, each.hold if holds else each.enters if passage.sets_back else -NEVER)
+        if each.changes_stop:
+            last_hold = max(last_hold, each.leaves)
+            stops += network.prices.order + network.prices.missed_stop * passage.weight
         is_held |= (holds or passage.was_held) and passage.train != ADDED
-        is_ordered &= at >= route.own or (
-            each.enters == passage.ordered_in and each.leaves == passage.ordered_out
-        )
+        is_kept = wide(passage.ordered_in) in (wide(each.enters), wide(NEVER))
+        is_kept &= wide(passage.ordered_out) in (wide(each.leaves), wide(NEVER))
+        is_ordered &= at >= route.own or is_kept
     trip.last_hold = max(last_hold, route.cancelled_from if route.cancelled_from < NEVER else -NEVER)
     trip.is_held = is_held
     trip.changing = under_way(network, trip.departure, own.leaves)
     if trip.departure < 0:
         steps = min(own.leaves, network.terms.window) - max(trip.departure, network.terms.start)
         trip.changing = trip.past_price * max(steps, 0)
-    trip.cost = (
-        route.price - route.keeps_times * is_ordered + _stops_cost(network, passages[: route.own], times)
-    )
+    stops += _stops_cost(network, passages[: route.own], times)
+    trip.cost = route.price - route.keeps_times * is_ordered + stops
     if trip.ends_early:
         trip.cost += _set_back_cost(network, trip, passages, times)
     sections, is_closable = network.track.sections, trip.carries and not trip.ends_early
@@ -162,7 +171,8 @@ def junction_cost(prices: Prices, a: Records, value_a: int, b: Records, value_b:
     """
     cost, runs_through = 0.0, value_a != 0 and value_a == value_b and a.onward <= b.departure
     if value_a and not runs_through:
-        cost = prices.delay * a.late + prices.swap * (value_b != 0 and a.carries and a.onward < NEVER)
+        is_there = a.onward < NEVER or (a.retires and not a.ends_early)
+        cost = prices.delay * a.late + prices.swap * (value_b != 0 and a.carries and is_there)
     if prices.order:
         ends_early = a.ends_early and value_a != 0
         change_a = 0 if ends_early else -1 if value_a == a.planned else value_a

@@ -20,7 +20,7 @@ def candidate_trips(scenario: BlockageScenario, plan: Plan, fleet: Fleet) -> lis
     """For each route its trips in order: at even intervals, and to meet each train that ends at its start."""
     railway, step = scenario.railway, scenario.railway.settings.step
     walk = round_up(scenario.travel.change_minutes, step)
-    closures = (*scenario.blockage, *scenario.closed_station)
+    closures = (*scenario.blocked, *scenario.closed_station)
     start = max(fleet.ready, scenario.latest_now, min((one.start for one in closures), default=0))
     end = min(max((one.end for one in closures), default=0), scenario.recover_by, railway.span[1])
     every = round_up(max(EVERY, (end - start) / MOST_DEPARTURES), step)
@@ -39,7 +39,7 @@ def candidate_trips(scenario: BlockageScenario, plan: Plan, fleet: Fleet) -> lis
 def _routes(scenario: BlockageScenario, fleet: Fleet) -> list[Route]:
     """Between the stations where trains may end, express or calling at all; the longest first."""
     blocked, routes = blocked_sections(scenario), set()
-    ends = {*scenario.depots, *(b.stations[at] for b in scenario.blockage for at in (0, -1))}
+    ends = {*scenario.depots, *(b.stations[at] for b in scenario.blocked for at in (0, -1))}
     ends |= {end for way in blocked if not scenario.restrictions.closed.keys().isdisjoint(way) for end in way}
     for route in blocked_routes(scenario):
         served = [at for at, station in enumerate(route) if station in fleet.stations]

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 from evaluators.blockage.checker.day import Day, Run, read_day
 from evaluators.blockage.checker.decisions import orders_that_form
+from evaluators.blockage.checker.planned import planned_runs
 from instances.blockage.late_units import late_units
 from instances.blockage.scenario import BlockageScenario
+from instances.blockage.withdrawals import Withdrawal
 from instances.clock import format_time
 from instances.files.tables import Output
 from instances.frozen import remembered
-from instances.plan import Plan, planned_day
+from instances.plan import Plan
 from instances.railway import Shunt
 
 HEADER = (
@@ -73,7 +75,8 @@ def roster_of(scenario: BlockageScenario, day: Day) -> "Roster":
 
 @remembered
 def _planned_roster(scenario: BlockageScenario) -> "Roster":
-    return Roster(scenario, read_day(scenario, planned_day(scenario.railway)), None)
+    runs = list(planned_runs(scenario.railway).values())
+    return Roster(scenario, Day(planned_runs=runs, shunts=scenario.railway.shunts), None)
 
 
 class Roster:
@@ -98,7 +101,10 @@ class Roster:
                     self._put(station, ready, self._new(composition, origin))
         tasks = [Task(shunt.time, shunt.station, shunt) for shunt in day.shunts]
         tasks += [Task(run.departure, run.calls[0].station, run) for run in day.runs]
+        self._retired, waiting = day.retired, sorted(day.withdrawals, key=lambda one: -one.start)
         for task in sorted(tasks, key=lambda task: task.time):
+            while waiting and waiting[-1].start <= task.time:
+                self._withdraw(scenario, waiting.pop())
             self._do(task)
 
     def task_beside(self, run: Run, offset: int) -> Task | None:
@@ -116,11 +122,22 @@ class Roster:
     def _put(self, station: str, ready: float, formed: Formed) -> None:
         self.standing[station, "+".join(unit.type for unit in formed)].append((ready, formed))
 
+    def _withdraw(self, scenario: BlockageScenario, one: Withdrawal) -> None:
+        """Those of a train that has failed before setting out, if they are there; or else the first in."""
+        standing, failed = (
+            self.standing[one.station, one.composition],
+            [each.train for each in scenario.failures],
+        )
+        standing.sort(key=lambda each: (not any(self._belongs_to(t, each[1][0]) for t in failed), each))
+        for ready, formed in [each for each in standing if each[0] <= one.start][: one.number]:
+            standing[standing.index((ready, formed))] = one.end, formed
+
     def _do(self, task: Task) -> None:
         work = task.work
         if isinstance(work, Run):
             units = self.units[work.train] = self._take(task, work.composition, work.train)
-            self._put(work.calls[-1].station, work.arrival + self.settings.turn, units)
+            if work not in self._retired:
+                self._put(work.calls[-1].station, work.arrival + self.settings.turn, units)
             self._places[work.train, work.first] = units[0], len(self.duties[units[0]])
             self._kept_for[units] = self._set_back.get((work.train, work.first))
         else:

@@ -45,6 +45,9 @@ def moved_meets(scenario: BlockageScenario, day: Day) -> Iterator[Meet]:
                     swapped[one.train, late.train] = min(known, (one, late), key=lambda two: two[0].entry)
     for two in swapped.values():
         first, second = (_run_of(day, one.leg) for one in two)
+        ways = [set(pairwise(call.station for call in calls)) for calls in (first.calls, second.calls[::-1])]
+        if ways[0].isdisjoint(ways[1]):  # one ends within the single track, short of the other
+            continue
         place = _place(scenario.railway, first.calls, second.calls)
         planned = _place(
             scenario.railway, *(scenario.railway.trains[run.train].calls for run in (first, second))

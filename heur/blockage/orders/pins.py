@@ -19,7 +19,7 @@ _SUBJECTS = {"turn short": "cancel", "end": "cancel", "add empty": "add", "uncou
 
 def pins_of(scenario: BlockageScenario, plan: Plan, orders: Sequence[Order]) -> list[Pins]:
     found: dict[tuple[str, str, str], list[tuple[float, Pins]]] = {}
-    for action, train, station, time, pins in _decisions(scenario, read_day(scenario, plan)):
+    for action, train, station, time, pins in _decisions(scenario, read_day(scenario, plan), plan.firm_until):
         found.setdefault((action, train, station), []).append((time, pins))
 
     def nearest(order: Order) -> Pins:
@@ -31,7 +31,9 @@ def pins_of(scenario: BlockageScenario, plan: Plan, orders: Sequence[Order]) -> 
     return list(map(nearest, orders))
 
 
-def _decisions(scenario: BlockageScenario, day: Day) -> Iterator[tuple[str, str, str, float, Pins]]:
+def _decisions(
+    scenario: BlockageScenario, day: Day, firm_until: float
+) -> Iterator[tuple[str, str, str, float, Pins]]:
     keys: dict[str, Any]
     ended = {(ending.run.train, ending.run.last) for ending in day.endings}
     for series in changed_alike(day):
@@ -50,7 +52,16 @@ def _decisions(scenario: BlockageScenario, day: Day) -> Iterator[tuple[str, str,
             is_replaced = any(any(put_back(scenario, run, legs)) for run in day.added_runs)
             pins = Pins({} if is_replaced else {"forbid": keys}, {"pin": keys})
             yield "cancel", series.train, station, max(series.departure, scenario.now), pins
-    reasons = Reasons(scenario, day)
+    for (train, _), call in day.changed_stops.items():
+        pins = Pins.of({"train": train, "stop": call.station})
+        yield (
+            "extra stop" if call.stop else "skip stop",
+            train,
+            call.station,
+            call.arrival,
+            pins if call.stop else pins.reversed(),
+        )
+    reasons = Reasons(scenario, day, firm_until)
     for order, wait in wait_orders(reasons, list(waits_of(reasons))):
         yield order.action, order.train, order.station, order.time, _of_wait(scenario, wait)
     for run, added in zip(day.added_runs, day.added):

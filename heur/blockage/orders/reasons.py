@@ -11,9 +11,16 @@ from evaluators.blockage.checker.scope import scope_of
 from evaluators.blockage.checker.set_backs import ways_back
 from evaluators.blockage.checker.stations import Step, stands_of, track_steps
 from evaluators.blockage.checker.stock import Movement, ready_movements, standing_movements
-from evaluators.blockage.checker.stretch import Crossing, Stretch, crossings_of, stretches_of
+from evaluators.blockage.checker.stretch import (
+    Crossing,
+    Stretch,
+    bypass_crossings,
+    crossings_of,
+    stretches_of,
+)
 from evaluators.blockage.checker.track import passages_in
 from heur.blockage.orders.duties import Roster, roster_of
+from instances.blockage.failures import Failure
 from instances.blockage.layouts import StationTracks
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
@@ -34,7 +41,8 @@ class Reason(NamedTuple):
 class Reasons:
     """Those of the runs of a day."""
 
-    def __init__(self, scenario: BlockageScenario, day: Day) -> None:
+    def __init__(self, scenario: BlockageScenario, day: Day, firm_until: float = math.inf) -> None:
+        self.firm_until = firm_until
         self.scenario, self.railway, self.day = scenario, scenario.railway, day
         self.name, self.label, self.settings = self.railway.name, self.railway.label, self.railway.settings
         self.scope = scope_of(scenario, day)
@@ -55,6 +63,7 @@ class Reasons:
             yield from self._platform(run, at + 1)
             yield from self._train_ahead(run, at)
         yield from self._stretches(run)
+        yield from self._bypasses(run)
         for at in range(len(run.calls)):
             yield from self._layout(run, at)
         yield from self._restrictions(run)
@@ -160,13 +169,28 @@ class Reasons:
         for stretch in stretches_of(self.scenario):
             for at, own, where in self._entries(run, stretch):
                 if stretch.closed:
-                    yield Reason(at, False, stretch.end, f"for the line {where} to reopen", is_closure=True)
+                    text = f"for the line {where} to reopen"
+                    if stretch.failed:
+                        text = f"for failed train {self.label(stretch.failed)} to clear the line {where}"
+                    yield Reason(at, False, stretch.end, text, is_closure=True)
                     continue
                 for other in self._on(stretch):
                     if other.forward != own.forward and other.train != own.train:
                         free = min(other.exit + self.settings.clearance, stretch.end)
                         text = f"for {self.label(other.train)} to clear the single track {where}"
                         yield Reason(at, False, free, text, opposing=other.train)
+
+    def _bypasses(self, run: Run) -> Iterator[Reason]:
+        for failure, crossings in self._beside_failures.items():
+            for at, own, where in self._entries(run, Stretch(failure.bypass, failure.start, math.inf)):
+                for other in (one for one in crossings if own in crossings and one.forward != own.forward):
+                    text = f"for {self.label(other.train)} to clear the single track {where}"
+                    yield Reason(at, False, other.exit + self.settings.clearance, text, opposing=other.train)
+
+    @cached_property
+    def _beside_failures(self) -> dict[Failure, list[Crossing]]:
+        scenario, day = self.scenario, self.day
+        return {one: bypass_crossings(scenario, day, one) for one in scenario.failures if one.bypass}
 
     def _on(self, stretch: Stretch) -> list[Crossing]:
         if stretch not in self._crossings:

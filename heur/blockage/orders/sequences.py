@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from evaluators.blockage.checker.day import read_day
-from evaluators.blockage.checker.stretch import Crossing, crossings_of, stretches_of
+from evaluators.blockage.checker.stretch import Crossing, bypass_crossings, crossings_of, stretches_of
 from evaluators.timetable import between
 from heur.kinds import Listing
 from instances.blockage.scenario import BlockageScenario
@@ -29,6 +29,10 @@ def sequences_of(scenario: BlockageScenario, plan: Plan) -> Iterator[tuple[str, 
             found = found[max(changed[0] - 1, 0) : changed[-1] + 2] if changed else []
         if found and end > scenario.latest_now:
             yield between(scenario.railway, stations[0], stations[-1]), found
+    for failure in scenario.failures:
+        found = bypass_crossings(scenario, read_day(scenario, plan), failure)
+        if last := max((at for at, one in enumerate(found, 1) if one.forward), default=0):
+            yield between(scenario.railway, failure.bypass[0], failure.bypass[-1]), found[: last + 1]
 
 
 def sequence_listings(scenario: BlockageScenario, plan: Plan) -> Iterator[Listing]:

@@ -14,8 +14,9 @@ from instances.railway import Railway
 NO_REASON, TIME_IN_HAND = Reason(0, False, 0, ""), Reason(0, False, 0, "as it has time in hand")
 # What `sentence` says after a wait's last time, up to the next wait of the same order.
 EXPLANATION = re.compile(
-    r"(?<=\d\d:\d\d)(, (for|to follow|as) |; on the way).*?(?=\. (Hold it|It follows) |\.$)"
+    r"(?:(?<=\d\d:\d\d)|(?<=\d\d:\d\d\)))(, (for|to follow|as) |; on the way).*?(?=\. (Hold it|It follows) |\.$)"
 )
+EXPECTED = re.compile(r" \(expected [\d:]+\)")
 
 
 class Explained(NamedTuple):
@@ -34,7 +35,7 @@ Wait = Sequence[Explained]
 
 
 def waits_of(reasons: Reasons) -> Iterator[Wait]:
-    """Of planned trains and added runs alike. A replan joins no hold that is over with one that is not."""
+    """Of planned trains and added runs alike. Holds that are over, firm, or in the outlook are kept apart."""
     by_run: dict[tuple[str, int], list[Hold]] = defaultdict(list)
     for hold in (*reasons.day.holds, *_halts(reasons)):
         by_run[hold.run.train, hold.run.first].append(hold)
@@ -42,7 +43,8 @@ def waits_of(reasons: Reasons) -> Iterator[Wait]:
     for holds in by_run.values():
         wait: list[Explained] = []
         for one in _explained(reasons, sorted(holds, key=lambda hold: (hold.at, not hold.in_section))):
-            if wait and (wait[-1].hold.end < now <= one.hold.end or not _goes_on(wait, one)):
+            is_outlook = bool(wait) and wait[-1].hold.start < reasons.firm_until <= one.hold.start
+            if wait and (wait[-1].hold.end < now <= one.hold.end or is_outlook or not _goes_on(wait, one)):
                 yield wait
                 wait = []
             wait.append(one)
@@ -53,7 +55,8 @@ def _halts(reasons: Reasons) -> Iterator[Hold]:
     """A halt of no time where a train was to pass is no hold, but it has to be ordered."""
     for run, sections in reasons.day.running:
         for at, call in enumerate(run.calls[1:-1], start=1):
-            if sections[at - 1].halts and call.arrival == call.departure >= reasons.scenario.now:
+            is_halt = sections[at - 1].halts and run.first + at not in run.changed_stops
+            if is_halt and call.arrival == call.departure >= reasons.scenario.now:
                 yield Hold(run, at, call.arrival, call.departure)
 
 
@@ -125,7 +128,8 @@ def _lost(
 
 def _was_to_pass(hold: Hold) -> bool:
     call = hold.run.planned[hold.at] if hold.run.planned else None
-    return bool(call and hold.at and not hold.in_section and not call.stop and call.arrival == call.departure)
+    is_at_station = hold.at and not hold.in_section and hold.run.first + hold.at not in hold.run.changed_stops
+    return bool(call and is_at_station and not call.stop and call.arrival == call.departure)
 
 
 def title(railway: Railway, run: Run) -> str:
@@ -137,25 +141,33 @@ def capital(text: str) -> str:
     return text[0].upper() + text[1:]
 
 
-def sentence(railway: Railway, wait: Wait, who: str) -> str:
+def end_of(hold: Hold, firm_until: float) -> str:
+    """A firm hold that is to end in the outlook is open: its train goes on only when it is told to."""
+    time = format_time(hold.end)
+    return f"further order (expected {time})" if hold.start < firm_until <= hold.end else time
+
+
+def sentence(railway: Railway, wait: Wait, who: str, firm_until: float) -> str:
     """The order for a wait of the train called `who`."""
     leader, first, last = wait[0].reason.leader, wait[0].hold, wait[-1]
     if not (leader and wait[1:]):
         reason = last.text and f", {last.text}"
-        return f"Hold {who} {', then '.join(_place(railway, one.hold) for one in wait)}{reason}."
+        return f"Hold {who} {', then '.join(_place(railway, one.hold, firm_until) for one in wait)}{reason}."
     start, end = (railway.name(hold.station) for hold in (first, last.hold))
     way = (
         f"into {end}" if first.at == last.hold.at else f"from {'outside ' * first.in_section}{start} to {end}"
     )
     why = f", {own}" if (own := last.closure if last.reason.leader == leader else last.text) else ""
     why += next((f"; on the way it waits {one.closure}" for one in wait if one.closure not in own), "")
-    until = format_time(last.hold.end)
+    until = end_of(last.hold, firm_until)
     return f"{capital(who)} follows {railway.label(leader)} {way}, and waits there until {until}{why}."
 
 
-def _place(railway: Railway, hold: Hold) -> str:
-    station, time = railway.name(hold.station), format_time(hold.end)
+def _place(railway: Railway, hold: Hold, firm_until: float) -> str:
+    station, time = railway.name(hold.station), end_of(hold, firm_until)
     if hold.in_section:
-        return f"outside {station}, to arrive at {time}"
+        return (
+            f"outside {station}{' until' if hold.start < firm_until <= hold.end else ', to arrive at'} {time}"
+        )
     passing = ", where it was to pass," * _was_to_pass(hold)
     return f"at {station}{passing} {'until' if hold.start < hold.end else 'for a moment at'} {time}"

@@ -6,9 +6,10 @@ from itertools import pairwise
 from evaluators.blockage.checker.day import Day, Run, read_day
 from evaluators.blockage.checker.pins import earlier_day
 from heur.blockage.orders.exempt import exempt_orders
+from heur.blockage.orders.failures import failure_orders
 from heur.blockage.orders.meets import Meet, moved_meets
 from heur.blockage.orders.reasons import Reasons
-from heur.blockage.orders.waits import EXPLANATION, Wait, capital, sentence, title, waits_of
+from heur.blockage.orders.waits import EXPECTED, EXPLANATION, Wait, capital, end_of, sentence, title, waits_of
 from heur.kinds import Order
 from instances.blockage.recovery import CANCELLED
 from instances.blockage.scenario import BlockageScenario
@@ -21,8 +22,8 @@ from instances.railway import Call, Railway, Shunt
 @no_collecting()
 def orders_of(scenario: BlockageScenario, plan: Plan) -> list[Order]:
     railway, day = scenario.railway, read_day(scenario, plan)
-    reasons = Reasons(scenario, day)
-    orders = list(exempt_orders(scenario, day))
+    reasons = Reasons(scenario, day, plan.firm_until)
+    orders = [*exempt_orders(scenario, day), *failure_orders(scenario, day), *_stops(railway, day)]
     orders += [
         Order(time, "borrow", "", at, f"Borrow {number} × {composition} at {railway.name(at)}.")
         for time, (at, composition, number) in day.loans
@@ -40,8 +41,8 @@ def orders_of(scenario: BlockageScenario, plan: Plan) -> list[Order]:
 
 
 def without_reason(order: Order) -> Order:
-    """A wait is the same order whatever its reason."""
-    return order._replace(text=EXPLANATION.sub("", order.text))
+    """A wait is the same order whatever its reason, and whenever an open one is expected to end."""
+    return order._replace(text=EXPECTED.sub("", EXPLANATION.sub("", order.text)))
 
 
 def changed_alike(day: Day) -> list[Run]:
@@ -58,6 +59,23 @@ def changed_alike(day: Day) -> list[Run]:
         else:
             series.append(leg)
     return series
+
+
+def _stops(railway: Railway, day: Day) -> Iterator[Order]:
+    """One for each, since each is a change from the minute of its call."""
+    for (train, _), call in day.changed_stops.items():
+        who, place, time = (
+            f"Train {railway.label(train)}",
+            railway.name(call.station),
+            format_time(call.arrival),
+        )
+        if call.stop:
+            yield Order(
+                call.arrival, "extra stop", train, call.station, f"{who} also stops at {place} {time}."
+            )
+        else:
+            text = f"{who} does not stop at {place} {time}; tell its passengers at the stop before."
+            yield Order(call.arrival, "skip stop", train, call.station, text)
 
 
 def _recomposed(railway: Railway, series: Run) -> Order:
@@ -89,6 +107,16 @@ def _cancelled(reasons: Reasons, gap: Run) -> Order:
             railway.name(call.station) for call in gap.calls if call.station != first.station
         )
         text = f"skips {', '.join(skipped)}: it {text}"
+    if any(ending.run is before and ending.failure for ending in day.endings):
+        text = f"Failed {title(railway, gap)} ends at {place}{': put its passengers off' * (not gap.empty)}."
+        if after is not None:
+            text += (
+                f" Other units take it on from {railway.name(last.station)} {format_time(after.departure)}."
+            )
+        return Order(max(before.arrival, reasons.scenario.now), "end", gap.train, first.station, text)
+    if before in day.retired:
+        text = f"Cancel {title(railway, gap)} {_span(railway, first, last)}."
+        return Order(max(first.departure, reasons.scenario.now), "cancel", gap.train, first.station, text)
     action = "end" if any(ending.run is before for ending in day.endings) else "turn short"
     # The train may already stand there.
     time = max(before.arrival, reasons.scenario.now)
@@ -124,6 +152,7 @@ def _other_units(reasons: Reasons) -> Iterator[Order]:
                 f"Start {title(railway, run)} at {railway.name(station)} with another {run.composition}. "
                 f"Its late part ends there at {format_time(before.arrival)}; {_next_work(reasons, before)}."
             )
+            text = text.partition(" Its late part")[0] if before in reasons.day.retired else text
             yield Order(run.departure, "change unit", run.train, station, text)
 
 
@@ -133,6 +162,7 @@ def wait_orders(reasons: Reasons, waits: Sequence[Wait]) -> Iterator[tuple[Order
     An added run that has yet to leave is told of its waits when it is added.
     """
     railway, meets = reasons.railway, list(moved_meets(reasons.scenario, reasons.day))
+    firm = reasons.firm_until
     for wait in waits:
         hold, reason, closure = wait[0]
         run, pair = hold.run, {hold.run.train, reason.opposing}
@@ -140,13 +170,11 @@ def wait_orders(reasons: Reasons, waits: Sequence[Wait]) -> Iterator[tuple[Order
         meet = next((one for one in here if {one.first.train, one.second.train} == pair), None)
         if meet and len(wait) == 1 and not hold.in_section:
             meets.remove(meet)
-            until = (
-                f"at {railway.name(hold.station)} until {format_time(hold.end)}{closure and ', '}{closure}"
-            )
+            until = f"at {railway.name(hold.station)} until {end_of(hold, firm)}{closure and ', '}{closure}"
             text = f"{_crossing(railway, meet)}: hold {railway.label(run.train)} {until}."
             yield Order(min(meet.time, hold.start), "cross", run.train, hold.station, text), wait
         elif run.planned or run.departure < reasons.scenario.latest_now:
-            text = sentence(railway, wait, title(railway, run))
+            text = sentence(railway, wait, title(railway, run), firm)
             yield Order(hold.start, "hold", run.train, hold.station, text), wait
     for meet in meets:
         text = _crossing(railway, meet)
@@ -177,12 +205,24 @@ def _added(reasons: Reasons, today: Run, waits: Sequence[Wait]) -> Iterator[Orde
     text = f"Add {title(railway, run)} with {run.composition} {way}."
     for ending in (one for one in reasons.day.endings if one.set_back is today):
         action, text = "set back", f"Set {title(railway, ending.run)} back as {title(railway, run)} {way}."
+        if ending.failure:
+            action = "take out"
+            text = f"Move failed {title(railway, ending.run)} as {title(railway, run)} {way}; it leaves service there."
     for back in (one for one in reasons.ways_back if one.set_back is today):
         if not all(railway.sections[ends].single for ends in back.sections):
             crossover = railway.name(back.sections[-1][0])
             text += f" It runs on the track on which it came, as far as the crossover at {crossover}."
     if run.departure >= reasons.scenario.latest_now:
-        text = " ".join([text, *(sentence(railway, wait, "it") for wait in waits if wait[0].hold.run is run)])
+        text = " ".join(
+            [
+                text,
+                *(
+                    sentence(railway, wait, "it", reasons.firm_until)
+                    for wait in waits
+                    if wait[0].hold.run is run
+                ),
+            ]
+        )
     yield Order(run.departure, action, run.train, first.station, text)
     if len(today.calls) < len(run.calls):
         text = f"{capital(title(railway, run))} {_ends(reasons, today)}"

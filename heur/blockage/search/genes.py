@@ -10,7 +10,7 @@ import numpy as np
 from graphs.arrays import Records, records, scratch
 from graphs.blockage.casts import wide
 from graphs.blockage.passages import TIMES, new_times
-from graphs.blockage.problem.day import leg_named, legs_within, names_of, steps
+from graphs.blockage.problem.day import call_number, leg_named, legs_within, names_of, steps
 from graphs.blockage.problem.past import endings_of, set_backs_of_runs, timing_of
 from graphs.blockage.stock.allowed import Index
 from graphs.blockage.stock.flow import Flow, assign, save
@@ -108,6 +108,7 @@ def distance(first: Genes, second: Genes) -> int:
 def recovery_of(scenario: BlockageScenario, network: Network, index: Index, genes: Genes) -> Recovery:
     done, compositions = index.done, list(names_of(scenario.railway).compositions)
     legs, retimed, runs = dict(done.legs), dict(done.retimed), list(done.added_runs)
+    stops = set(done.changed_stops)
     shunts, borrowed = (list(done.added_shunts), list(done.dropped_shunts)), _counted(done.borrowed)
     trips, routes, all_times = (
         table.view(np.ndarray) for table in (network.trips, network.routes, genes.times)
@@ -135,6 +136,8 @@ def recovery_of(scenario: BlockageScenario, network: Network, index: Index, gene
             leg = leg_named(scenario, trip["source"])
             legs |= {leg: name} if value != trip["planned"] else {}
             due = network.passages.view(np.ndarray)[routes["first"][route] :][:own]
+            changed = np.flatnonzero(times["changes_stop"][: own * (value > 0)]).tolist()
+            stops |= {(leg.train, leg.first + at + 1) for at in changed}
             is_on_time = (
                 value
                 and (times["enters"][:own] == due["due_in"]).all()
@@ -153,7 +156,9 @@ def recovery_of(scenario: BlockageScenario, network: Network, index: Index, gene
             _added_run(scenario, np.concatenate(parts), compositions[value], trips["kind"][last] == EMPTY)
         )
     stock = tuple(Stock(*place, number) for place, number in sorted(borrowed.items()))
-    return Recovery(legs, tuple(runs), tuple(shunts[0]), tuple(shunts[1]), stock, retimed)
+    return Recovery(
+        legs, tuple(runs), tuple(shunts[0]), tuple(shunts[1]), stock, retimed, (), frozenset(stops)
+    )
 
 
 def _joins(
@@ -186,8 +191,12 @@ def genes_of(scenario: BlockageScenario, network: Network, index: Index, recover
     trips, blank = network.trips, len(network.trips) - 1
     values = dict(_values(scenario, network, index, recovery))
     wanted = dict(_routes_and_times(scenario, network, index, recovery))
+    stops = [call_number(scenario.railway, *stop) - 1 for stop in recovery.changed_stops]
+    stopping = (
+        index.trip_of[legs_within(scenario, name, at - 1, at).start] for name, at in recovery.changed_stops
+    )
     rows, parts = [], [new_times(0)]
-    for number in sorted({*values, *wanted} - {-1, blank}):
+    for number in sorted({*values, *wanted, *map(int, stopping)} - {-1, blank}):
         trip = trips[number]
         value = trip.given if trip.fixed else values.get(number, trip.given)
         route, timing = wanted.get(number, (trip.route, ()))
@@ -203,6 +212,8 @@ def genes_of(scenario: BlockageScenario, network: Network, index: Index, recover
             is_free = passages.has_left & ~passages.is_over & (leaves <= passages.soonest + passages.brake)
             leaves = np.where(is_free, passages.soonest, leaves)
             times = new_times(count, section=passages.section, enters=enters, leaves=leaves)
+        if stops and trip.kind == LEG and len(times) == count:
+            times.changes_stop = np.isin(network.routes[trip.route].first + np.arange(count), stops)
         rows.append(
             (number, value, route, trip.departure, trip.arrival, trip.kind < BORROW, sum(map(len, parts)))
         )
@@ -263,7 +274,10 @@ def _routes_and_times(
                     found == trip.route or (back and carries != back.empty)
                 ):
                     found = route
-            yield int(index.trip_of[number]), (found, own if found == trip.route else whole)
+            yield (
+                int(index.trip_of[number]),
+                (found, whole if routes[found].own < routes[found]["count"] else own),
+            )
     for number, run in enumerate(index.day.added, len(index.trip_of) - len(index.day.added)):
         alike = (one for one in recovery.added_runs if one[:4] == run[:4])
         for one in alike:

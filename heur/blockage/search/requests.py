@@ -25,7 +25,7 @@ def _clear(state: SearchState, index: int) -> None:
     request = state.requests[index]
     request.is_chosen, request.is_afresh, request.behind = False, False, ADDED
     request.passage, request.step, request.arrival, request.route = 0, -NEVER, -NEVER, -1
-    request.most_delay = -1
+    request.most_delay, request.stops = -1, 0
 
 
 @lean

@@ -2,7 +2,7 @@
 
 from graphs.blockage.casts import wide
 from graphs.blockage.conflicts import ALWAYS
-from graphs.blockage.passages import ADDED, NEVER, PASS
+from graphs.blockage.passages import ADDED, MAY, MUST, NEVER, PASS
 from graphs.blockage.stock.flow import is_new, through_from, through_to
 from graphs.blockage.stock.network import LEG
 from graphs.blockage.stock.runs import begin_run, differs, retime
@@ -43,11 +43,17 @@ def _set_bounds(state: SearchState, index: int, offset: int, is_afresh: bool) ->
     route, nodes = network.routes[route_of(state, index)], state.flow.timing.nodes[offset:]
     most_delay = state.options[0].most_delay if request.most_delay < 0 else request.most_delay
     most_delay = NEVER if must_run(state, index) else most_delay
+    stops = route.own - (route.own < route.count)  # a train stops where it ends early, whatever was wanted
     for at in range(route.count):
         node, now, given = nodes[at], state.flow.times[trip.times + at], network.times[trip.times + at]
         was = now.leaves if network.passages[route.first + at].has_left else now.enters
         node.earliest = -NEVER if is_afresh or request.route >= 0 else was
         node.latest = NEVER if most_delay == NEVER else max(was, given.enters) + most_delay
+        other_stop = network.passages[route.first + at].other_stop * (at < stops)
+        is_wanted = (at < network.routes[trip.route].own and now.changes_stop) != (
+            at < 63 and request.stops >> at & 1 != 0
+        )
+        node.changes_stop = other_stop == MUST or (other_stop == MAY and is_wanted)
     nodes[request.passage].earliest = max(nodes[request.passage].earliest, request.step)
     if trip.kind != LEG:
         nodes[0].earliest = nodes[0].latest = trip.departure

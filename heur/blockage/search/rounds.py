@@ -215,6 +215,8 @@ class BlockageSearch(Search):
         is_early = self._cooled < GRAFT_FROM
         if move.name == "graft":
             return move.share * bool(self._donors and not is_early)
+        if "stops" in move.needs and self._lost is not None and self._walker.estimate is NO_ESTIMATE:
+            return 0.0  # the surrogate does not see stops
         # Stock that is coupled for a while can count as fewer changes than stock that stands idle.
         pressed = 1 + 40 * self._limits.pressure if self._limits and move.name == "add shunts" else 1
         # Shunts stay where the shaking has put them until the trains around them have been rerouted.

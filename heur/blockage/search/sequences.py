@@ -35,7 +35,8 @@ class Crossings(NamedTuple):
 def sequenced(network: Network, chance: Random, count: int) -> Iterator[Genes]:
     """Up to `count` plans, each with other times for the legs over the busiest single track."""
     stretches = network.track.stretches
-    found = (_crossings(network, int(at)) for at in np.flatnonzero(~stretches.closed & ~stretches.permanent))
+    is_single = ~stretches.closed & ~stretches.permanent & (stretches.failure == 0)
+    found = (_crossings(network, int(at)) for at in np.flatnonzero(is_single))
     crossings, seen = max(found, key=lambda some: len(some.trip), default=None), set()
     if crossings is None or not FEWEST <= len(crossings.trip) <= MOST:
         return

@@ -15,7 +15,9 @@ SLIGHT = 2  # minutes
 
 def is_slight(scenario: BlockageScenario) -> bool:
     """Whether slightly late trains are all that is wrong, and others may wait for them."""
-    is_alone = bool(scenario.late) and not (scenario.disruptions or scenario.is_bound)
+    is_alone = bool(scenario.late) and not (
+        scenario.disruptions or scenario.failures or scenario.withdrawn or scenario.is_bound
+    )
     return is_alone and scenario.max_delay > 0 and all(late.minutes <= SLIGHT for late in scenario.late)
 
 

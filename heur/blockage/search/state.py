@@ -66,6 +66,7 @@ REQUEST = np.dtype(
         ("step", np.int64),  # no sooner than this
         ("arrival", np.int64),  # and the last is left no sooner than this
         ("route", np.int64),
+        ("stops", np.int64),  # a bit for each passage at whose end a stop is to be changed, or changed back
         ("behind", np.int64),  # the train that has pushed it aside
         ("tries", np.int64),  # how often its run has been timed
     ],

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from heur.feeds.exporting.changes import Change, Fate, tally
 from heur.kinds import kind_of
-from instances.blockage.scenario import Blockage, BlockageScenario, Disruption, Slow
+from instances.blockage.disruptions import Blockage, Disruption, Slow
+from instances.blockage.scenario import BlockageScenario
 from instances.clock import parse_time
 from instances.gtfs.model import ServiceDay, Trip
 from instances.gtfs.published import Clock

@@ -9,9 +9,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from graphs.blockage.passages import MAY
 from graphs.blockage.stock.network import LEG, SHUNT, Network
 from graphs.jit import lean
-from heur.blockage.search.moves import copying, holds, mending, shunts, single_track, trips, turns
+from heur.blockage.search.moves import copying, holds, mending, shunts, single_track, stops, trips, turns
 from heur.blockage.search.state import SearchState
 
 
@@ -43,6 +44,8 @@ MOVES = (
     Move("turn short", turns.turn_short, 2.0, shaking=1, without_delay=0.1),
     Move("move turn", turns.move_turn, 4.0, shaking=2, without_delay=0.1, on_single_track=4.0),
     Move("reinstate", turns.reinstate, 13.0, shaking=2, without_delay=0),
+    Move("add stops", stops.add_stops, 8.0, needs="extra stops"),
+    Move("change stop", stops.change_stop, 5.0, needs="stops"),
     Move("clear track", trips.clear_track, 2.1, shaking=4, on_single_track=0.3),
     Move("shift shunt", shunts.shift_shunt, 0.3, needs="shunts"),
     Move("move shunt", shunts.move_shunt, 2.3, shaking=5, moves_shunts=True, needs="shunts"),
@@ -61,12 +64,15 @@ NUMBERS = {move.name: number for number, move in enumerate(MOVES)}
 def shares_in(network: Network) -> list[float]:
     """What each move's shares are multiplied by in a network."""
     table, terms, is_open = network.trips, network.terms, np.isfinite(network.price[:, 1:])
+    may_change = network.passages.other_stop == MAY
     has = {
         "": True,
         "loads": len(network.loads.members) > 0,
         "compositions": (is_open[table.kind == LEG].sum(axis=1) > 1).any(),
         "hops": network.hop_slots.size > 0,
         "endings": (table.first_ending < table.end_ending).any(),
+        "stops": may_change.any(),
+        "extra stops": (may_change & ~network.passages.stops).any(),
         "shunts": is_open[table.kind == SHUNT].any(),
     }
     if not terms.holding:

@@ -117,9 +117,7 @@ def _usual_loads(scenario: BlockageScenario) -> tuple[Longs, Longs, Floats, Floa
         (planned.passages.section[known].astype(np.int64) << 18) + time + (1 << 17), return_inverse=True
     )
     blocked = np.zeros(len(sections), bool)
-    blocked[[sections[ends] for one in scenario.blockage for ends in stretch_of(scenario.railway, one)]] = (
-        True
-    )
+    blocked[[sections[ends] for one in scenario.blocked for ends in stretch_of(scenario.railway, one)]] = True
     first, end = (bisect_left(history.entries.start, step) for step in simulator.period)
     entries = history.entries[first : end : 1 + (end - first) // MOST_RIDERS]
     queued = entries.passage != NONE

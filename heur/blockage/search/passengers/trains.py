@@ -12,7 +12,7 @@ from graphs.blockage.passages import ADDED
 from graphs.blockage.problem.day import calls_of
 from graphs.blockage.stock.allowed import Index
 from graphs.blockage.stock.network import EMERGENCY, LEG, Network
-from graphs.blockage.stock.trips import is_open, passages_of
+from graphs.blockage.stock.trips import dwell_after, is_open, passages_of
 from graphs.jit import inline, lean
 from graphs.passengers.buses import bus_passages
 from graphs.passengers.changes import Changes, changes_of, first_passages, listed
@@ -101,7 +101,7 @@ def _neighbour(network: Network, trains: PassengerTrains, genes: Records, index:
 @inline
 def _add_train(network: Network, trains: PassengerTrains, genes: Records, times: Records, index: int) -> None:
     """Add a planned train's legs as they now run, or an added run's hops, from the first on."""
-    counts, before, onward = trains.changes.counts[0], wide(0), 0
+    counts, before, onward, is_changed = trains.changes.counts[0], wide(0), 0, False
     planned = trains.planned[network.passages[network.routes[network.trips[index].route].first].train]
     if planned != NONE and counts.withdrawn < len(trains.changes.withdrawn):
         trains.changes.withdrawn[counts.withdrawn], counts.withdrawn = planned, counts.withdrawn + 1
@@ -112,15 +112,12 @@ def _add_train(network: Network, trains: PassengerTrains, genes: Records, times:
         call = network.routes[trip.route].first
         if value:
             runs_through = value == before and onward <= own[0].enters
-            _add_trip(
-                network,
-                trains,
-                passages_of(network, route),
-                own,
-                (wide(value), wide(planned), wide(call)),
-                runs_through,
+            whose, last = (wide(value), wide(planned), wide(call)), own[network.routes[route].count - 1]
+            _add_trip(network, trains, passages_of(network, route), own, whose, (runs_through, is_changed))
+            onward, is_changed = (
+                last.leaves + dwell_after(network, network.routes[route], last),
+                last.changes_stop,
             )
-            onward = own[network.routes[route].count - 1].leaves + network.routes[route].dwell
         before, index = value, _neighbour(network, trains, genes, index, True)
 
 
@@ -131,13 +128,16 @@ def _add_trip(
     passages: Records,
     times: Records,
     whose: tuple[int, int, int],
-    runs_through: bool,
+    joint: tuple[bool, bool],
 ) -> None:
-    """Add a trip's passages. `whose` is its value, its train in the service, and its first call."""
+    """Add a trip's passages. `whose` is its value, its train in the service, and its first call.
+
+    `joint` says whether it runs through from the trip before, and whether the stop between them is changed.
+    """
     changes, counts, (value, planned, call) = trains.changes, trains.changes.counts[0], whose
     for at in range(len(passages)):
         given, own, section = passages[at], times[at], network.track.sections[passages[at].section]
-        runs_through = given.continues if at else runs_through
+        runs_through, is_changed = (given.continues, times[at - 1].changes_stop) if at else joint
         if not given.carries or counts.passages == len(changes.passages):
             continue
         passage = changes.passages[counts.passages]
@@ -149,7 +149,7 @@ def _add_trip(
         passage.alights = is_open(network, section.destination, own.leaves, own.leaves)
         if runs_through:
             before = changes.passages[counts.passages - 1]
-            stops = given.train == ADDED or trains.stops[call + at]
+            stops = given.train == ADDED or trains.stops[call + at] != is_changed
             stops = stops and is_open(network, section.origin, before.arrival - trains.zero, own.enters)
             before.onward, before.alights, passage.boards = counts.passages, stops, stops
         counts.passages += 1

@@ -1,0 +1,38 @@
+"""Which decisions of the plan carried out were issued as orders. The rest were only its outlook."""
+
+import math
+from dataclasses import replace
+
+from instances.blockage.recovery import Leg, Recovery, Timing
+from instances.blockage.scenario import BlockageScenario
+
+
+def issued_until(scenario: BlockageScenario) -> float:
+    """What has begun by the replan's `now` counts as issued, firm or not."""
+    return max(scenario.past.plan.firm_until, scenario.latest_now) if scenario.past else math.inf
+
+
+def firm_departures(scenario: BlockageScenario, leg: Leg, timing: Timing) -> tuple[float, ...]:
+    """A leg's departures up to the last that was firm; none unless one of those to come is a late one."""
+    until, due = issued_until(scenario), scenario.railway.trains[leg.train].calls[leg.first :]
+    firm = tuple(departure for departure, _ in timing if departure < until)
+    is_order = any(scenario.latest_now <= time != call.departure for time, call in zip(firm, due))
+    return firm if is_order else ()
+
+
+def issued_part(scenario: BlockageScenario, earlier: Recovery) -> Recovery:
+    """Its changed legs, added runs and shunts that were issued. Times and stops are all left in."""
+    if (until := issued_until(scenario)) == math.inf:
+        return earlier
+
+    def departure(leg: Leg) -> float:
+        timing = earlier.retimed.get(leg)
+        return timing[0][0] if timing else scenario.railway.trains[leg.train].calls[leg.first].departure
+
+    return replace(
+        earlier,
+        legs={leg: name for leg, name in earlier.legs.items() if departure(leg) < until},
+        added_runs=tuple(run for run in earlier.added_runs if run.departure < until),
+        added_shunts=tuple(shunt for shunt in earlier.added_shunts if shunt.time < until),
+        dropped_shunts=tuple(shunt for shunt in earlier.dropped_shunts if shunt.time < until),
+    )
