@@ -51,6 +51,16 @@ class Past:
         return self
 
 
+class FailedAt(NamedTuple):
+    """When and where a train has failed, so that a replan need not work that out from a changed day."""
+
+    train: str
+    start: float
+    call: int  # its index; the train stands there, or in the section before
+    in_section: bool
+    composition: str
+
+
 @dataclass(frozen=True, repr=False)
 class Plan:
     """Every train and shunt of the day. A planned train that no train names as `planned` is cancelled."""
@@ -68,6 +78,7 @@ class Plan:
         default=None, compare=False
     )  # the late and cancelled trains that it knew
     firm_until: float = field(default=math.inf, compare=False)  # what starts later is only its outlook
+    failed: tuple[FailedAt, ...] = field(default=(), compare=False)  # the failed trains that it knew
 
     def __repr__(self) -> str:
         return f"Plan({len(self.trains)} trains, {len(self.shunts)} shunts)"

@@ -17,7 +17,7 @@ from instances.files.tables import Column, Table, read_table
 from instances.files.validation import naming_stations, remark_on_night
 from instances.keys import Amount, Keys, Time, parse_keys, read_toml, spelled_out
 from instances.midnight import counted_on
-from instances.plan import Past
+from instances.plan import FailedAt, Past
 from instances.railway import Railway
 from instances.realtime import Realtime
 from instances.remarks import noting, remark
@@ -129,6 +129,11 @@ class Scenario(Keys):
     def firm_until(self) -> float:
         """Only orders that start before this time are firm. It is infinite if every end is known."""
         return math.inf
+
+    @property
+    def failed_at(self) -> tuple[FailedAt, ...]:
+        """What a plan remembers of the scenario's failed trains."""
+        return ()
 
     @property
     def is_bound(self) -> bool:

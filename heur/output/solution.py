@@ -13,6 +13,7 @@ from heur.output.outlook import Outlook, first_difference
 from heur.output.sheets import Sheets
 from heur.updates.orders import new_orders
 from instances.clock import format_time
+from instances.files.plans import known_keys
 from instances.plan import Plan
 from instances.scenario import Scenario
 
@@ -170,8 +171,7 @@ class Solution:
     def own_summary(self) -> dict[str, Any]:
         """The summary without the simple rule's figures, for which its plan must be checked again."""
         summary = self.checked_summary | dict(self.findings) | {"now": format_time(self.scenario.latest_now)}
-        if self.plan.firm_until < math.inf:
-            summary["firm_until"] = format_time(self.plan.firm_until)
+        summary |= known_keys(self.plan)
         if self.decide_by is not None:
             summary["decide_by"] = format_time(self.decide_by)
             summary["outlook"] = [one.summary(self.decide_by) for one in self.outlook]

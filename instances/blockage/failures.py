@@ -139,6 +139,12 @@ def _put_off(calls: list[Call], at: int, time: float, arriving: bool) -> None:
 def _place_of(scenario: "BlockageScenario", failed: FailedTrain) -> Place:
     railway, (calls, units), start = scenario.railway, _as_it_ran(scenario, failed), failed.start
     name, label, stations = railway.name, railway.label(failed.train), [call.station for call in calls]
+    for known in scenario.past.plan.failed if scenario.past else ():
+        ahead = set(stations[known.call :]) if known.in_section else set()
+        is_there = failed.station in (None, *stations[known.call : known.call + (not known.in_section)])
+        is_there &= failed.origin is None or (failed.origin in stations[: known.call] and failed.destination in ahead)
+        if (known.train, known.start) == (failed.train, start) and is_there and known.call < len(calls):
+            return Place(known.call, known.in_section, calls, known.composition)
     if failed.station:
         options = [(at, False) for at, station in enumerate(stations) if station == failed.station]
     elif failed.origin:

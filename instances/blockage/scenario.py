@@ -31,7 +31,7 @@ from instances.files import columns
 from instances.files.validation import limit_faults, load_faults
 from instances.frozen import FrozenDict
 from instances.keys import Amount, Duration, Keys
-from instances.plan import planned_day
+from instances.plan import FailedAt, planned_day
 from instances.railway import Limit, Load
 from instances.remarks import remark
 from instances.scenario import GridTime, LineId, Scenario, StationId, context_of
@@ -172,6 +172,8 @@ class BlockageScenario(Scenario):
         return (*self.blockage, *self.closed_station, *self.closed_track, *self.slow, *self.withdrawn)
 
     def _start_of(self, number: int, failed: FailedTrain) -> float:
+        if self.past is not None and "start" not in failed.model_fields_set:
+            return next((one.start for one in self.past.plan.failed if one.train == failed.train), self.past.now)
         if "start" in failed.model_fields_set or "now" in self.model_fields_set:
             return failed.start if "start" in failed.model_fields_set else self.now
         try:
@@ -232,14 +234,6 @@ class BlockageScenario(Scenario):
             )
         if failed.end <= failed.start:
             raise ValueError(f"end {format_time(failed.end)} is not after start {start}")
-        is_new = self.past is not None and self.railway.trains[failed.train] in self.past.plan.trains
-        if (
-            is_new
-            and "start" not in failed.model_fields_set
-            and self.now < self.latest_now
-            and failed.withdrawn
-        ):
-            raise ValueError("give start, since the plan carried out did not know of this failure")
 
     @model_validator(mode="after")
     def _a_window_and_rolling_stock(self) -> Self:
@@ -371,6 +365,10 @@ class BlockageScenario(Scenario):
     def failures(self) -> tuple[Failure, ...]:
         """Each of `failed_train`, with where it stands and all that follows from that."""
         return self._failures
+
+    @property
+    def failed_at(self) -> tuple[FailedAt, ...]:
+        return tuple(FailedAt(one.train, one.start, one.at, one.in_section, one.composition) for one in self.failures)
 
     @cached_property
     def blocked(self) -> tuple[Blockage, ...]:

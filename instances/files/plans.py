@@ -20,7 +20,7 @@ from instances.files.sheets import read_text
 from instances.files.tables import Output, Source, Table, show_table
 from instances.files.validation import fill_times, read_tables, train_faults, with_timetable
 from instances.keys import Duration, Keys, Time, format_toml, parse_keys, read_toml
-from instances.plan import Bus, Loan, Past, Plan, Reassignment
+from instances.plan import Bus, FailedAt, Loan, Past, Plan, Reassignment
 from instances.railway import Call, Shunt, Stock, Train
 from instances.realtime import Cancellation, Delay, Realtime
 from instances.remarks import noting, remark
@@ -45,20 +45,17 @@ def read_plan(folder: str | Path) -> Plan:
     summary = _summary(folder)
     if (found := summary.get("format", FORMAT)) != FORMAT:
         raise InputError(f"{folder / 'summary.json'}: this release reads format {FORMAT}, not {found}")
-    plan = replace(_read(folder, ""), firm_until=_time_in(folder, summary, "firm_until") or math.inf)
+    known = {key: summary[key] for key in _KnownKeys.model_fields if key in summary}
+    plan = parse_keys(_KnownKeys, known, str(folder / "summary.json")).into(_read(folder, ""))
     if (folder / REALTIME_FILE).exists():
         plan = replace(plan, realtime=_read_realtime(folder / REALTIME_FILE))
     if (folder / PAST_FILE).exists() or find_sheet(folder, f"{EARLIER}timetable"):
         past = _read_past(folder / PAST_FILE, _read(folder, EARLIER))
         return replace(plan, now=past.now, past=past)
-    return replace(plan, now=_time_in(folder, summary, "now"))
-
-
-def _time_in(folder: Path, summary: Mapping[str, Any], key: str) -> float | None:
     try:
-        return parse_time(str(summary[key])) if key in summary else None
+        return replace(plan, now=parse_time(str(summary["now"]))) if "now" in summary else plan
     except ValueError as error:
-        raise InputError(f"{folder / 'summary.json'}, {key}: {error}") from None
+        raise InputError(f"{folder / 'summary.json'}, now: {error}") from None
 
 
 def _read(folder: Path, prefix: str) -> Plan:
@@ -222,12 +219,37 @@ class _LoanKeys(Keys):
     count: Annotated[int, Field(ge=1, le=10_000)]
 
 
-class _PastKeys(Keys):
+class _FailedKeys(Keys):
+    train: str
+    start: Time
+    call: Annotated[int, Field(ge=0)]
+    in_section: bool
+    composition: str
+
+
+class _KnownKeys(Keys):
+    """What a replan must know of a plan, beside its tables."""
+
+    firm_until: Time | None = None
+    failed: tuple[_FailedKeys, ...] = ()
+
+    def into(self, plan: Plan) -> Plan:
+        failed = tuple(FailedAt(**dict(one)) for one in self.failed)
+        return replace(plan, firm_until=self.firm_until or math.inf, failed=failed)
+
+
+def known_keys(plan: Plan) -> dict[str, Any]:
+    """Until when a plan's orders are firm, and its failed trains: keys of `summary.json` and `past.toml`."""
+    firm = {"firm_until": format_time(plan.firm_until)} if plan.firm_until < math.inf else {}
+    failed = [one._asdict() | {"start": format_time(one.start)} for one in plan.failed]
+    return firm | ({"failed": failed} if failed else {})
+
+
+class _PastKeys(_KnownKeys):
     first_now: Time
     now: Time
     last_number: Annotated[int, Field(ge=0)] = 0
     borrowed: tuple[_LoanKeys, ...] = ()
-    firm_until: Time | None = None  # of the earlier plan
 
     @model_validator(mode="after")
     def _in_order_of_time(self) -> Self:
@@ -241,8 +263,7 @@ class _PastKeys(Keys):
 def _read_past(path: Path, earlier: Plan) -> Past:
     keys = parse_keys(_PastKeys, read_toml(path), str(path))
     loans = tuple(Loan(k.time, Stock(k.station, k.composition, k.count)) for k in keys.borrowed)
-    earlier = replace(earlier, firm_until=keys.firm_until or math.inf)
-    return Past(earlier, keys.first_now, keys.now, loans, keys.last_number)
+    return Past(keys.into(earlier), keys.first_now, keys.now, loans, keys.last_number)
 
 
 def _past_text(past: Past) -> str:
@@ -251,13 +272,12 @@ def _past_text(past: Past) -> str:
         "first_now": format_time(past.first_now),
         "now": format_time(past.now),
         "last_number": past.last_number,
-        "firm_until": format_time(past.plan.firm_until) if past.plan.firm_until < math.inf else None,
         "borrowed": [
             {"time": format_time(time), "station": station, "composition": composition, "count": number}
             for time, (station, composition, number) in past.loans
         ],
     }
-    return format_toml(keys)
+    return format_toml(keys | known_keys(past.plan))
 
 
 class _DelayKeys(Keys):

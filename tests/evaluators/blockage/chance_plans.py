@@ -19,6 +19,7 @@ from instances.blockage.recovery import CANCELLED, AddedRun, Recovery, calls_of,
 from instances.blockage.shunting import shunt_forms
 from instances.clock import format_time
 from instances.railway import Shunt, Stock
+from instances.synthetic.failures import FAILURE_FEATURES, with_failure
 from instances.synthetic.blockages import (
     HOLDING_FEATURES,
     MIX_FEATURES,
@@ -310,3 +311,15 @@ def _undo(scenario, recovery, chance):
     kept = getattr(recovery, name)
     kept = most(kept) if isinstance(kept, tuple) else dict(most(kept.items()))
     return replace(recovery, **{name: kept})
+
+
+def any_failure(seed, size="small"):
+    """Most have a failed train, and some other trouble too. Units can be borrowed, so nearly all have a plan."""
+    chance, left_out = Random(seed), {"max_changes", "exempt", "no_offer", "borrow_limit", "keep_lines"}
+    features = set(random_features(seed)) - left_out
+    if chance.random() < 0.6:
+        features = features - {"several", "closed_station", "slow", "late", "late_start"} | {"open_line"}
+    shares = zip(FAILURE_FEATURES, (0.8, 0.3, 0.2, 0.2, 0.4, 0.4), strict=True)
+    scenario = random_blockage(seed, size, features)
+    scenario = scenario if size == "tiny" else scenario.replace(recover_by=None)
+    return with_failure(seed, scenario, [name for name, share in shares if chance.random() < share])

@@ -15,7 +15,7 @@ from evaluators.milp import highs
 from instances.blockage.recovery import plan_of
 from instances.railway import Stock
 from instances.synthetic.blockages import random_blockage
-from tests.evaluators.blockage.chance_plans import any_blockage, strict_features, wander
+from tests.evaluators.blockage.chance_plans import any_blockage, any_failure, strict_features, wander
 from tests.evaluators.milp.helpers import SEEDS, value_in
 
 pytest.importorskip("highspy")
@@ -41,6 +41,15 @@ def test_plans_with_late_units_a_notice_and_little_to_borrow(seed):
 @pytest.mark.parametrize("seed", range(2 * len(SEEDS)))
 def test_plans_with_any_rules_of_holding_and_tracks(seed):
     walk_beside_the_checker(any_blockage(seed, "tiny", without=["all_day"]), seed)
+
+
+@pytest.mark.parametrize("seed", range(2 * len(SEEDS)))
+def test_plans_with_failed_trains_and_changed_stops(seed):
+    scenario = any_failure(seed, "tiny")
+    walk_beside_the_checker(scenario, seed)
+    plan = heur.solve(scenario, iterations=200)
+    if plan.feasible and not passes_the_horizon(scenario, plan.plan):
+        assert value_in(BlockageModel(scenario, MARGIN), plan.plan)[0] == pytest.approx(plan.value, abs=0.006)
 
 
 def walk_beside_the_checker(scenario, seed, wayward=True):
