@@ -30,7 +30,9 @@ def hedged(scenario: Scenario, first: Solver, other: Solver, budget: Budget) -> 
     def solved(solver: Solver, one: Scenario, share: float) -> Result:
         seconds = max(min(share * budget.seconds, budget.seconds_left()), INSTANT)
         seconds = INSTANT if budget.interrupted else seconds
-        moves = None if budget.iterations is None else round(share * budget.iterations) * (not budget.interrupted)
+        moves = (
+            None if budget.iterations is None else round(share * budget.iterations) * (not budget.interrupted)
+        )
         result = solver(one, seconds if seconds < float("inf") else None, moves)
         assert result.statistics is not None
         budget.moves += result.statistics.iterations

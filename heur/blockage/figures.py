@@ -49,6 +49,12 @@ def scene(scenario: BlockageScenario, plan: Plan, verdict: Verdict) -> Scene:
         )
         for blockage in scenario.blockage
     ]
+    for failure in scenario.failures:
+        calls = railway.trains[failure.train].calls[failure.at - failure.in_section : failure.at + 1]
+        label = f"{railway.label(failure.train)} has failed"
+        zones.append(
+            Zone(tuple(call.station for call in calls), failure.start, failure.end, label, closed=True)
+        )
     zones += [Zone(s.stations, s.start, s.end, _one_way("Slow running", scenario, s)) for s in scenario.slow]
     zones += [
         Zone((c.station,), c.start, c.end, "Station closed", closed=True) for c in scenario.closed_station
@@ -109,7 +115,10 @@ def _period(scenario: BlockageScenario, day: Day) -> tuple[float, float]:
 
 
 def _shaded(scenario: BlockageScenario) -> list[tuple[float, float]]:
-    return [(one.start, one.end) for one in scenario.disruptions]
+    return [
+        (one.start, one.end)
+        for one in (*scenario.disruptions, *(f for f in scenario.failures if not f.blocked))
+    ]
 
 
 def _changes(scenario: BlockageScenario, day: Day) -> Chart | None:

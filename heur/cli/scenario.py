@@ -18,6 +18,7 @@ NOTICE, NOTICE_HELP = 5, "The minutes from now in which no run or shunt can be a
 ORDER, ORDER_HELP = 25, "The price of each order, so that a plan has no needless one."
 LOST_TIME, LOST_TIME_HELP = 0.1, "The price of a minute that a passenger loses."
 DENIED_HELP = "The price of a passenger above a section's seats."
+STOPS = ("extra_stops", "skip_stops")
 WITH_DEMAND, WITH_LOST_TIME = f"{LOST_TIME} where there is demand", "0 where lost time has a price"
 
 
@@ -30,6 +31,11 @@ def passenger_prices(railway: "Railway", lost_time: float | None, denied: float 
     return _given({"lost_time": lost_time, "denied": 0 if lost_time and denied is None else denied})
 
 
+def stop_keys(prices: dict[str, float]) -> dict[str, bool]:
+    """Unless lost minutes have a price, nothing would speak against skipping every stop."""
+    return dict.fromkeys(STOPS, True) if prices.get("lost_time") else {}
+
+
 def _option(kind: str, text: str, *names: str, default: object = None) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=kind, show_default=bool(default) and str(default))
 
@@ -40,7 +46,33 @@ def command(
     origin: Annotated[str | None, typer.Option("--from", help="A station, by name or id.")] = None,
     destination: Annotated[str | None, typer.Option("--to", help="The station at the other end.")] = None,
     start: Annotated[str | None, typer.Option(help="When the disruption begins, as in 08:00.")] = None,
-    end: Annotated[str | None, typer.Option(help="When it ends.")] = None,
+    end: Annotated[
+        list[str] | None,
+        typer.Option(help="When it ends; or, repeated, each end that it may have, as in 08:30=0.5."),
+    ] = None,
+    cause: Annotated[
+        str | None,
+        _option("Blockage", "What has happened, such as 'signal failure', if the end is not known."),
+    ] = None,
+    failed_train: Annotated[
+        str | None,
+        _option(
+            "Blockage", "A train that has failed: where it is at --start, as TRAIN@STATION, or --from --to."
+        ),
+    ] = None,
+    withdrawn: Annotated[
+        list[str] | None,
+        _option("Blockage", "Standing units out of use, as COMPOSITION@STATION; may be repeated."),
+    ] = None,
+    stops: Annotated[
+        bool | None,
+        _option(
+            "Blockage",
+            "Whether trains may add and skip stops.",
+            "--stops/--no-stops",
+            default="both, where lost time has a price",
+        ),
+    ] = None,
     now: Annotated[
         str | None, typer.Option(help="Nothing before this changes.", show_default="start")
     ] = None,
@@ -83,7 +115,9 @@ def command(
     turn_back: Annotated[list[str] | None, _option("Blockage", "One more station to turn trains at.")] = None,
     line: Annotated[str | None, _option("Shortage", "The line that is short of trains.")] = None,
     trains: Annotated[int | None, _option("Shortage", "How many trains can run in the period.")] = None,
-    train: Annotated[str | None, _option("Breakdown", "The train that fails.")] = None,
+    train: Annotated[
+        str | None, _option("Breakdown", "The train that fails, as in the paper; see --failed-train.")
+    ] = None,
     passengers: Annotated[
         list[str] | None, _option("Breakdown", "The stranded, as STATION=NUMBER; may be repeated.")
     ] = None,
@@ -106,6 +140,10 @@ def command(
     top |= {
         "max_delay": max_delay,
         "notice": notice,
+        "failed_train": failed_train,
+        "withdrawn": withdrawn or None,
+        "extra_stops": stops,
+        "cause": cause,
         "late": late or None,
         "closed_station": closed_station or None,
         "closed_track": closed_track or None,
@@ -134,25 +172,59 @@ def command(
         top["notice"] = NOTICE if notice is None else notice
         top["costs"] = {"order": ORDER if order is None else order}
         top["costs"] |= passenger_prices(network, lost_time, denied)
+        top |= stop_keys(top["costs"]) if stops is None else dict.fromkeys(STOPS, stops)
     if passengers:
         own[kind]["passengers"] = {station(name): n for name, n in own[kind]["passengers"].items()}
     ends = {"from": origin and station(origin), "to": destination and station(destination)}
-    period, stretch = _given({"start": start, "end": end}), _given(own[kind] | ends)
+    period = _given({"start": start, "cause": top.pop("cause")}) | _ends(end or [])
+    stretch = _given(own[kind] | ends)
+    if withdrawn:
+        known = {
+            key: period[key] for key in ("start", "end") if key in period and not (stretch or failed_train)
+        }
+        counts = Counter(_at("--withdrawn", "COMPOSITION", text, station) for text in withdrawn).items()
+        top["withdrawn"] = [
+            {"station": at, "composition": name, "count": n} | known for (name, at), n in counts
+        ]
+    if failed_train:
+        name, place = (
+            _at("--failed-train", "TRAIN", failed_train, station)
+            if "@" in failed_train
+            else (failed_train, None)
+        )
+        between = {} if tracks_left is not None else {key: stretch.pop(key) for key in ends if key in stretch}
+        top["failed_train"] = [_given({"train": name, "station": place}) | between | period]
     if closed_station:
         top["closed_station"] = [{"station": station(name)} | period for name in closed_station]
     if closed_track:
-        counts = Counter(map(station, closed_track)).items()
-        top["closed_track"] = [{"station": at, "count": count} | period for at, count in counts]
+        tracks = Counter(map(station, closed_track)).items()
+        top["closed_track"] = [{"station": at, "count": count} | period for at, count in tracks]
     if slow:
         top["slow"] = [_slow(text, station, stretch) | period for text in slow]
         is_blocked = tracks_left is not None or (origin and all("=" in text for text in slow))
         stretch = stretch if is_blocked else {}
-    is_alone = not stretch and (closed_station or closed_track or slow or (late and not period))
+    is_alone = not stretch and (
+        closed_station or closed_track or slow or failed_train or withdrawn or (late and not period)
+    )
     keys = _given({"now": now} | top) | {kind: [] if is_alone else [stretch | period]}
     scenario = heur.make_scenario(network, **keys)
     text = scenario_text(scenario.solvable() if isinstance(scenario, BreakdownScenario) else scenario, out)
     write_file(out, text.encode())
     print(f"{text}\nWritten to {out}. Next: heur solve {out} --out plan")
+
+
+def _ends(texts: list[str]) -> dict[str, Any]:
+    if len(texts) < 2 and not any("=" in text for text in texts):
+        return {"end": texts[0]} if texts else {}
+    ends = (text.partition("=") for text in texts)
+    return {"ends": [[time.strip(), chance.strip() or 1 / len(texts)] for time, _, chance in ends]}
+
+
+def _at(option: str, what: str, text: str, station: Callable[[str], str]) -> tuple[str, str]:
+    name, _, place = (part.strip() for part in text.partition("@"))
+    if not (name and place):
+        raise InputError(f"{option}: write {what}@STATION, not {text!r}")
+    return name, station(place)
 
 
 def _slow(text: str, station: Callable[[str], str], stretch: dict[str, Any]) -> dict[str, Any]:

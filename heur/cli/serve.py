@@ -68,4 +68,9 @@ def defaults_of(railway: "Railway") -> dict[str, Any]:
     """The keys with which the page starts a blockage: those that `heur scenario` writes."""
     prices = {"order": railway.settings.costs.order or scenario.ORDER}
     prices |= scenario.passenger_prices(railway, None, None)
-    return {"max_delay": scenario.MAX_DELAY, "notice": scenario.NOTICE, "costs": prices}
+    return {
+        "max_delay": scenario.MAX_DELAY,
+        "notice": scenario.NOTICE,
+        **scenario.stop_keys(prices),
+        "costs": prices,
+    }

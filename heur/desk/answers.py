@@ -58,6 +58,7 @@ class Answer(OrderList):
     broken_rules: list[str]
     warnings: list[str]
     assumption: str = Field("", description="What to say beside the figures, if passengers are assumed.")
+    next_decision: str = Field("", description="If an end is not known: when the firm orders run out.")
     figures: dict[str, float] = Field(description="By label, for people.")
     listings: list[tuple[str, list[tuple[str, str]]]] = Field(description="Such as a single track's trains.")
     in_force: OrderList | None = Field(description="For a replan: the whole day's orders, new or not.")
@@ -79,7 +80,8 @@ def answer_of(result: Result, name: str, keys: dict[str, Any], after: str | None
         warnings=[warning[:1].upper() + warning[1:] for warning in verdict.warnings],
         assumption=scenario.railway.assumption,
         figures=kind.figures(verdict) if verdict.figures else {},
-        listings=list(result.listings),
+        listings=[*result.listings, *result.outlook_listings()],
+        next_decision=result.next_decision(),
         in_force=in_force,
     )
 

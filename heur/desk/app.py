@@ -23,6 +23,7 @@ from heur.report.figures import Drawing
 from heur.report.page import plotly_script, report_page
 from heur.result import Result
 from heur.search.options import default_jobs
+from instances.blockage.causes import causes_of
 from instances.clock import format_time, parse_time
 from instances.errors import InputError
 
@@ -98,6 +99,7 @@ def _add_railway(app: FastAPI, plans: Plans, time_limit: float, form: dict[str, 
     railway = plans.railway
     about = {"name": railway.settings.name or "Railway", "lines": railway.lines, **map_of(railway)}
     about |= {"span": list(map(format_time, railway.span)), "time_limit": time_limit, "form": form}
+    about |= {"causes": list(causes_of(railway.settings)), "compositions": list(railway.compositions)}
     text = json.dumps(about | {"most_seconds": limits.SECONDS})
     _static_files()
 

@@ -12,6 +12,7 @@ from heur.desk import limits
 from heur.desk.answers import Answer, answer_of
 from heur.desk.limits import Refusal
 from heur.desk.versions import ANSWER, PLAN, Version, Versions
+from heur.output.outlook import Outlook
 from heur.output.solution import Statistics
 from heur.result import Result
 from heur.updates.situation import situation_of
@@ -31,6 +32,7 @@ class Draft(NamedTuple):
     plan: Plan
     statistics: Statistics | None = None
     findings: Any = None
+    outlook: tuple[Outlook, ...] = ()
 
 
 class Plans:
@@ -77,9 +79,11 @@ class Plans:
 
     def result(self, name: str) -> Result:
         if (result := self._results.pop(name, None)) is None:
-            _, plan, statistics, findings = self._draft(name)
+            _, plan, statistics, findings, outlook = self._draft(name)
             scenario = situation_of(self._scenario(self._told(name).scenario, plan), plan)
-            result = Result(scenario, plan, heur.check(scenario, plan), statistics, findings or {})
+            result = Result(
+                scenario, plan, heur.check(scenario, plan), statistics, findings or {}, outlook=outlook
+            )
         _add(self._results, name, result, WHOLE_RESULTS)
         return result
 
@@ -108,7 +112,10 @@ class Plans:
         name = secrets.token_hex(6)
         answer = answer_of(result, name, keys, after).model_dump_json()
         _add(
-            self._drafts, name, Draft(answer, result.plan, result.statistics, result.findings), limits.DRAFTS
+            self._drafts,
+            name,
+            Draft(answer, result.plan, result.statistics, result.findings, result.outlook),
+            limits.DRAFTS,
         )
         _add(self._results, name, result, WHOLE_RESULTS)
         return answer

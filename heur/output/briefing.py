@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from heur.kinds import kind_of
 from heur.output.sheets import Entry
-from heur.output.solution import Solution
+from heur.output.solution import OUTLOOK, Solution
 from instances.clock import format_time
 
 MOST_VIOLATIONS = 40
@@ -66,19 +66,11 @@ def _outlook(result: Solution, by: str | None) -> Iterator[list[str]]:
     if not (sentence := result.next_decision()):
         return
     yield [sentence]
-    lines = []
-    for one in result.outlook:
-        lost = "" if one.lost_minutes is None else f", {one.lost_minutes:,.0f} lost minutes"
-        broken = "" if one.feasible else "; no plan was found that obeys every rule"
-        lines.append(
-            f"  Over at {format_time(one.end)} ({one.chance:.0%}): cost {one.cost:,.0f}{lost}{broken}."
-        )
+    lines = [f"  {one}" for one in result.outlook]
     if orders := result.outlook_orders:
-        lines.append(
-            f"  At the median end, {len(orders):,} more would follow{':' if by else '; --all lists them.'}"
-        )
-        lines += [f"    {format_time(order.time)}  {order.text}" for order in orders if by]
-    yield ["Outlook, not to be issued", *lines] * bool(lines)
+        lines.append(f"  Likely to follow: {len(orders):,}{'' if by else ', which --all lists.'}")
+        lines += [f"  {format_time(order.time)}  {order.text}" for order in orders if by]
+    yield [OUTLOOK, *lines] * bool(lines)
 
 
 def _entry(entry: Entry) -> Iterator[str]:

@@ -17,6 +17,11 @@ class Outlook(NamedTuple):
     feasible: bool
     plan: Plan
 
+    def __str__(self) -> str:
+        lost = "" if self.lost_minutes is None else f", {self.lost_minutes:,.0f} lost minutes"
+        broken = "" if self.feasible else "; no plan was found that obeys every rule"
+        return f"If it is over at {format_time(self.end)} ({self.chance:.0%}): cost {self.cost:,.0f}{lost}{broken}."
+
     def summary(self, decide_by: float) -> dict[str, Any]:
         figures = {name: getattr(self, name) for name in ("chance", "cost", "lost_minutes", "feasible")}
         return {"end": format_time(self.end), **figures, "decide_by": format_time(decide_by)}

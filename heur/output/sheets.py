@@ -34,6 +34,8 @@ _DEEDS = {
     "add": ("Add 1 train", "Add {} trains"),
     "bus": ("Run 1 bus departure", "Run {} bus departures"),
     "extra stop": ("Make 1 extra stop", "Make {} extra stops"),
+    "skip stop": ("Skip 1 stop", "Skip {} stops"),
+    "pass on other track": ("Send 1 train past on the other track", "Send {} trains past on the other track"),
     "cross": ("Move 1 crossing", "Move {} crossings"),
     "hold": ("Hold 1 train", "Make {} holds"),
     "borrow": ("Borrow units", "Borrow units"),
@@ -136,7 +138,7 @@ class Sheets:
             deed = _DEEDS[action][len(orders) > 1].format(len(orders))
             at = (
                 "from"
-                if action in ("confirm", "cancel", "add", "add empty", "bus")
+                if action in ("confirm", "cancel", "add", "add empty", "bus", "pass on other track")
                 else "to"
                 if action == "cross"
                 else "at"

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from heur.output.passengers import Passengers
     from heur.search.budget import Progress
 
+OUTLOOK = "Outlook, not to be issued"
+
 
 @dataclass(frozen=True)
 class Statistics:
@@ -94,6 +96,12 @@ class Solution:
     @cached_property
     def _whole_day(self) -> tuple[Order, ...]:
         return self._listed(kind_of(self.scenario).orders)
+
+    def outlook_listings(self) -> list[Listing]:
+        """The outlook, for pages to show apart from the orders: each end, and what would follow the median."""
+        rows = [("", str(one)) for one in self.outlook]
+        rows += [(format_time(order.time), order.text) for order in self.outlook_orders]
+        return [Listing(OUTLOOK, rows)] * bool(rows)
 
     def next_decision(self) -> str:
         """A sentence on when the firm orders run out; blank if all are firm."""

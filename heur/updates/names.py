@@ -19,7 +19,9 @@ def highest_number(plan: Plan) -> int:
 
 def issued(scenario: Scenario, plan: Plan) -> Plan:
     """A plan as it is handed out: with its `now` and its past, and named in line with the plan before."""
-    plan = replace(plan, realtime=scenario.realtime, firm_until=scenario.firm_until, failed=scenario.failed_at)
+    plan = replace(
+        plan, realtime=scenario.realtime, firm_until=scenario.firm_until, failed=scenario.failed_at
+    )
     if (past := scenario.past) is None:
         return replace(plan, now=scenario.now, past=None)
     added, earlier = ([train for train in one.trains if not train.planned] for one in (plan, past.plan))

@@ -142,7 +142,9 @@ def _place_of(scenario: "BlockageScenario", failed: FailedTrain) -> Place:
     for known in scenario.past.plan.failed if scenario.past else ():
         ahead = set(stations[known.call :]) if known.in_section else set()
         is_there = failed.station in (None, *stations[known.call : known.call + (not known.in_section)])
-        is_there &= failed.origin is None or (failed.origin in stations[: known.call] and failed.destination in ahead)
+        is_there &= failed.origin is None or (
+            failed.origin in stations[: known.call] and failed.destination in ahead
+        )
         if (known.train, known.start) == (failed.train, start) and is_there and known.call < len(calls):
             return Place(known.call, known.in_section, calls, known.composition)
     if failed.station:
@@ -351,7 +353,9 @@ def lateness_of(railway: Railway, failure: Failure) -> Iterator[Late]:
         yield late
 
 
-def ready_steps(railway: Railway, plan: Plan, place: tuple[str, str], but: str = "") -> list[tuple[float, int]]:
+def ready_steps(
+    railway: Railway, plan: Plan, place: tuple[str, str], but: str = ""
+) -> list[tuple[float, int]]:
     """When a composition becomes ready at a station in a plan, or leaves it; `but` for one train."""
     (station, composition), settings = place, railway.settings
     steps = [(-1.0, stock.number) for stock in (*railway.stock, *plan.borrowed) if stock[:2] == place]

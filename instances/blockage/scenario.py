@@ -173,7 +173,9 @@ class BlockageScenario(Scenario):
 
     def _start_of(self, number: int, failed: FailedTrain) -> float:
         if self.past is not None and "start" not in failed.model_fields_set:
-            return next((one.start for one in self.past.plan.failed if one.train == failed.train), self.past.now)
+            return next(
+                (one.start for one in self.past.plan.failed if one.train == failed.train), self.past.now
+            )
         if "start" in failed.model_fields_set or "now" in self.model_fields_set:
             return failed.start if "start" in failed.model_fields_set else self.now
         try:
@@ -215,11 +217,15 @@ class BlockageScenario(Scenario):
         """Those for a later time may yet be brought there."""
         for number, one in enumerate(self.withdrawn, 1):
             if self.past is None and one.start <= self.now < one.end:
-                steps = failures.ready_steps(self.railway, planned_day(self.railway), (one.station, one.composition))
+                steps = failures.ready_steps(
+                    self.railway, planned_day(self.railway), (one.station, one.composition)
+                )
                 ready = sum(n for time, n in steps if time < self.now or (time == self.now and n > 0))
                 if ready < one.count:
                     there = f"{ready} × {one.composition} at {self.railway.name(one.station)}"
-                    raise ValueError(f"withdrawn[{number}]: at {format_time(self.now)} the planned day has {there} ready, not {one.count}")
+                    raise ValueError(
+                        f"withdrawn[{number}]: at {format_time(self.now)} the planned day has {there} ready, not {one.count}"
+                    )
         return self
 
     def _refuse_failure(self, failed: FailedTrain, others: Collection[str]) -> None:
@@ -368,7 +374,9 @@ class BlockageScenario(Scenario):
 
     @property
     def failed_at(self) -> tuple[FailedAt, ...]:
-        return tuple(FailedAt(one.train, one.start, one.at, one.in_section, one.composition) for one in self.failures)
+        return tuple(
+            FailedAt(one.train, one.start, one.at, one.in_section, one.composition) for one in self.failures
+        )
 
     @cached_property
     def blocked(self) -> tuple[Blockage, ...]:

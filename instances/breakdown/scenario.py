@@ -165,8 +165,7 @@ class BreakdownScenario(Scenario):
             if railway.sections[here, there].single:
                 return (
                     f"{railway.name(here)} to {railway.name(there)} is single track, and [[breakdown]] does "
-                    "not keep opposing trains apart; instead, close the section where the train stands with "
-                    "a [[blockage]], and make the train [[late]]"
+                    "not keep opposing trains apart; use [[failed_train]] instead"
                 )
         return None
 

@@ -126,6 +126,13 @@ SCENARIOS: dict[str, dict[str, Any]] = {
             {"from": "Villaverde Alto", "to": "Leganés", "start": "11:00", "end": "12:30", "minutes": 4}
         ],
     },
+    "failed-train": {
+        "now": "10:06",
+        "max_delay": 60,
+        "notice": 5,
+        "failed_train": [{"train": "C5-109", "ends": [["10:20", 0.3], ["10:35", 0.4], ["11:20", 0.3]]}],
+        "costs": {"order": 25, "lost_time": 0.1, "denied": 0},
+    },
 }
 
 

@@ -20,14 +20,20 @@ def with_failure(seed: int, scenario: BlockageScenario, features: Collection[str
     end = format_time(round_up(now + chance.uniform(0.1, 0.5) * (scenario.recover_by - now) + step, step))
     if "withdrawn" in features:
         station, composition, _ = chance.choice(railway.stock)
-        units = {"station": station, "composition": composition} | ({"end": end} if chance.random() < 0.5 else {})
+        units = {"station": station, "composition": composition} | (
+            {"end": end} if chance.random() < 0.5 else {}
+        )
         with suppress(InputError):  # they have left by now
             scenario = scenario.replace(withdrawn=[units])
     late = {one.train for one in (*scenario.late, *scenario.position)}
-    trains = [t for t in railway.trains.values() if t.calls[0].departure - 2 * step <= now < t.calls[-1].arrival]
+    trains = [
+        t for t in railway.trains.values() if t.calls[0].departure - 2 * step <= now < t.calls[-1].arrival
+    ]
     for train in chance.sample(trains, len(trains)) if "failed_train" in features else ():
         failed = {"train": train.id, "end": end, "withdrawn": "goes_on" not in features}
         with suppress(InputError):  # it is at a junction
             if train.id not in late:
-                return scenario.replace(failed_train=[failed | {"single_line": "own_track_only" not in features}])
+                return scenario.replace(
+                    failed_train=[failed | {"single_line": "own_track_only" not in features}]
+                )
     return scenario

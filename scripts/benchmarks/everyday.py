@@ -22,6 +22,7 @@ from instances.clock import format_time
 
 RAILWAYS, INCIDENTS = ("madrid", "bart", "caltrain", "corsica", "madrid-metro"), 60
 KEYS = {"max_delay": 60, "notice": 5, "costs": {"order": 25, "lost_time": 0.1, "denied": 0}}
+KEYS |= {"extra_stops": True, "skip_stops": True}
 FAULTS = ("Infeasible", "Dearer than the rule", "Negative minutes", "Borrows", "1 min: adds or cancels")
 FAULTS += ("An order could go", "Estimate off", "No search")
 

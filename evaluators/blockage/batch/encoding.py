@@ -131,7 +131,11 @@ class Encoder:
             return None
         # If it names something unusual, such as several legs as one, the whole plan will tell.
         with suppress(KeyError):
-            if isinstance(plan, Recovery) and not plan.changed_stops and all(map(self._is_usual, plan.retimed, plan.retimed.values())):
+            if (
+                isinstance(plan, Recovery)
+                and not plan.changed_stops
+                and all(map(self._is_usual, plan.retimed, plan.retimed.values()))
+            ):
                 return self._rows_of_recovery(plan)
         with suppress(KeyError, IndexError, ValueError):
             return self._rows_of_plan(plan if isinstance(plan, Plan) else plan_of(self.scenario, plan))

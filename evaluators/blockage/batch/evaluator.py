@@ -54,7 +54,9 @@ class BlockageEvaluator:
         self._refuse_strays(batch)
         if not (own := self._left_to_checker(batch)) and self._is_plain:
             return self._compiled(batch)
-        checker = OneByOne(partial(self._encoder.decode, batch), partial(check_blockage, self._unpriced, is_local=True))
+        checker = OneByOne(
+            partial(self._encoder.decode, batch), partial(check_blockage, self._unpriced, is_local=True)
+        )
         checked, blank = checker.evaluate(checker.encode(own)), np.full(len(batch.legs), np.nan)
         scores = self._compiled(batch) if self._is_plain else Scores(np.zeros(len(blank), bool), {})
         figures = {name: scores.figures.get(name, blank).copy() for name in scores.figures or checked.figures}
@@ -66,7 +68,9 @@ class BlockageEvaluator:
     def _left_to_checker(self, batch: Batch) -> list[int]:
         """The kernel knows nothing of a past, of units out of service, or of changed stops."""
         is_plain = self._is_plain
-        return [n for n, stops in enumerate(batch.changed_stops) if batch.readable[n] and (stops or not is_plain)]
+        return [
+            n for n, stops in enumerate(batch.changed_stops) if batch.readable[n] and (stops or not is_plain)
+        ]
 
     @cached_property
     def _unpriced(self) -> BlockageScenario:

@@ -104,9 +104,7 @@ def read_day(scenario: BlockageScenario, plan: Plan) -> Day:
     day.running = [(run, running_of(scenario, run)) for run in day.late_runs + day.added_runs]
     day.holds = [hold for one in day.running for hold in holds_of(*one)]
     caught = (run for run in day.added_runs if scenario.past and is_caught(scenario, run))
-    caught = (
-        run for run in caught if not any(one.is_tow(_as_decided(scenario, run)) for one in scenario.failures)
-    )
+    caught = (run for run in caught if not _is_tow(scenario, run))
     day.endings += [Ending(run, None) for run in caught if run.calls[-1].station not in scenario.depots]
     day.endings = list(_with_set_backs(scenario, day))
     day.retired, day.withdrawals = [*day.tows, *_failed_into_depots(scenario, day)], withdrawals(scenario)
@@ -117,6 +115,10 @@ def read_day(scenario: BlockageScenario, plan: Plan) -> Day:
     day.added_shunts = tuple((Counter(plan.shunts) - Counter(railway.shunts)).elements())
     day.dropped_shunts = tuple((Counter(railway.shunts) - Counter(plan.shunts)).elements())
     return day
+
+
+def _is_tow(scenario: BlockageScenario, run: Run) -> bool:
+    return any(failure.is_tow(_as_decided(scenario, run)) for failure in scenario.failures)
 
 
 def _failed_into_depots(scenario: BlockageScenario, day: Day) -> Iterator[Run]:
@@ -282,10 +284,10 @@ def _with_set_backs(scenario: BlockageScenario, day: Day) -> Iterator[Ending]:
         here = (run for run in free if (run.calls[0].station, run.composition) == (ending.station, units))
         came = list(takewhile(lambda call: call.station not in scenario.crossovers, ending.run.calls[::-1]))
         way = [call.station for call in ending.run.calls[::-1][: len(came) + 1]]
-        way = list(ending.failure.tow) if ending.failure else way
-        timely = (run for run in here if run.departure >= ready)
+        timely = [run for run in here if run.departure >= ready]
+        fitting = [run for run in timely if _is_tow(scenario, run) == bool(ending.failure)] or timely
         set_back = min(
-            timely, key=lambda run: [call.station for call in run.calls[: len(way)]] != way, default=None
+            fitting, key=lambda run: [call.station for call in run.calls[: len(way)]] != way, default=None
         )
         free = [run for run in free if run is not set_back]
         yield ending._replace(set_back=set_back)

@@ -168,7 +168,9 @@ class BlockageModel(Model):
         added, dropped = map(tuple, shunts)
         calls, trains = calls_of(v.railway), list(v.railway.trains)
         changed = moves.call[moves.changes_stop].tolist()
-        stops = frozenset((trains[calls.train[at]], int(at + 1 - calls.first[calls.train[at]])) for at in changed)
+        stops = frozenset(
+            (trains[calls.train[at]], int(at + 1 - calls.first[calls.train[at]])) for at in changed
+        )
         return plan_of(v.scenario, Recovery(legs, runs, added, dropped, tuple(borrowed), retimed, (), stops))
 
     def _timing(self, moves: Arcs) -> Timing:

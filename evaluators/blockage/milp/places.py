@@ -167,7 +167,9 @@ class Places:
         may_pass = passage.to_pass or (passage.stops and self.scenario.skip_stops)
         for halts in (True, False)[: 1 + (may_pass and not passage.is_over)]:
             leaves = passage.soonest + passage.brake * halts
-            leaves = max(leaves - passage.saves_in * (not halts), min(leaves, max(passage.due_out, times.enters + 1)))
+            leaves = max(
+                leaves - passage.saves_in * (not halts), min(leaves, max(passage.due_out, times.enters + 1))
+            )
             leaves = int(times.leaves) if passage.is_over else max(int(leaves), 0)
             inside = place._replace(ready=leaves, zones=int(times.zones), halts=halts, inside=True)
             number = self._number(inside)
@@ -254,8 +256,16 @@ class Places:
                 run = max(one.run - saved, min(one.run, 1)) + one.accelerate * place.halts + one.brake * halts
                 soonest = -NEVER if place.inside else one.soonest + one.brake * halts
                 for state, low, high in states if halts == place.halts or not place.inside else ():
-                    times = max(first, low), min(until, high, latest), run * (not place.inside), slower, soonest
-                    yield Link(number, state, self._number(head), MOVE, *times, price, NEVER, side.passing > 0)
+                    times = (
+                        max(first, low),
+                        min(until, high, latest),
+                        run * (not place.inside),
+                        slower,
+                        soonest,
+                    )
+                    yield Link(
+                        number, state, self._number(head), MOVE, *times, price, NEVER, side.passing > 0
+                    )
 
     def _after(self, place: Place, one: Any) -> Iterator[tuple[Place | None, bool]]:
         """Where a planned train may be after a passage, and whether it then halts at the far station."""
@@ -289,7 +299,10 @@ class Places:
         if not failure.tow[1:]:
             return None
         ready = max(int(steps(self.scenario, tow_from_inside(self.railway, failure) or failure.end)), 0)
-        section, turn = self.names.sections[failure.tow[0], failure.tow[1]], duration(self.scenario, self.railway.settings.turn)
+        section, turn = (
+            self.names.sections[failure.tow[0], failure.tow[1]],
+            duration(self.scenario, self.railway.settings.turn),
+        )
         tow = Place(section, place.composition, False, -1, place.section, ready, turn, ended=True)
         return tow._replace(back=self._way(failure.tow), blocks=TOWED)
 
@@ -336,7 +349,9 @@ class Places:
             for side, latest in self._sides(place._replace(zones=zones, price=price)):
                 for head, (state, low, high) in product(self._onward_places(side, ends), states):
                     times = max(first, low), min(until, high, latest), run * (state != BEYOND), slower, -NEVER
-                    yield Link(number, state, self._number(head), MOVE, *times, price, self.horizon, side.passing > 0)
+                    yield Link(
+                        number, state, self._number(head), MOVE, *times, price, self.horizon, side.passing > 0
+                    )
 
     def _onward_places(self, place: Place, ends: tuple[str, str]) -> Iterator[Place | None]:
         """Where an added run may be after a section."""
@@ -345,7 +360,11 @@ class Places:
         if place.blocks == TOWED:
             head = place._replace(came=place.section, ready=0, dwell=0, ended=False, back=self._way(rest))
             section = self.names.sections[rest[0], rest[1]] if head.back else -1
-            yield head._replace(section=section, zones=place.zones & self._zones_of(section)) if head.back else None
+            yield (
+                head._replace(section=section, zones=place.zones & self._zones_of(section))
+                if head.back
+                else None
+            )
             return
         passing, beside = self._still_passing(place)
         origin = list(self.railway.stations)[place.origin] if place.origin >= 0 else ""
@@ -360,7 +379,9 @@ class Places:
         head = place._replace(came=place.section, ready=0, dwell=dwell, ended=False, back=back, blocks=blocks)
         for section in self._onward(ends, place.carries, place.composition):
             if all(self.sections[section] == way[:2] for way in (rest, beside) if way[1:]):
-                yield head._replace(section=section, zones=place.zones & self._zones_of(section), passing=passing)
+                yield head._replace(
+                    section=section, zones=place.zones & self._zones_of(section), passing=passing
+                )
 
 
 def _returns(turns: Any) -> bool:

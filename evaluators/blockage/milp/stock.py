@@ -43,7 +43,9 @@ class Stock:
         self.planned = self.planned[..., : v.length]
         self.has_stock = np.isin(list(v.railway.stations), v.depots)
         # Each is counted as standing from its `first` step, and as ready from its `until`.
-        moves = Counts._make(stacked([*self._runs(), *self._shunts(), *self._borrowing(), *self._withdrawn()], 6))
+        moves = Counts._make(
+            stacked([*self._runs(), *self._shunts(), *self._borrowing(), *self._withdrawn()], 6)
+        )
         self.moves = Counts._make(field[self.has_stock[moves.station]] for field in moves)
         # Where there is no stock, only a train that has ended can make a difference.
         ended = self._ended(v.turn, 1)
@@ -88,7 +90,10 @@ class Stock:
     def _withdrawals(self) -> Iterator[tuple[int, int, int, int, int, bool]]:
         v = self.v
         for station, composition, number, start, end, stands in withdrawals(v.scenario):
-            first, until = min(v.steps(start), v.length - 1), v.length if end == np.inf else min(v.steps(end), v.length - 1)
+            first, until = (
+                min(v.steps(start), v.length - 1),
+                v.length if end == np.inf else min(v.steps(end), v.length - 1),
+            )
             yield v.names.compositions[composition], v.names.stations[station], first, until, number, stands
 
     def _withdrawn(self) -> Iterator[tuple[ArrayLike, ...]]:

@@ -55,7 +55,9 @@ def keep_stretches(v: Variables, owners: Array) -> list[Directions]:
 class Stretch:
     """The arcs that occupy a stretch. A leg's *crossing* of it is known by its first call."""
 
-    def __init__(self, v: Variables, own: Arcs, heading: Array, start: int, end: int, permanent: bool) -> None:
+    def __init__(
+        self, v: Variables, own: Arcs, heading: Array, start: int, end: int, permanent: bool
+    ) -> None:
         self.v, self.heading, self.start, self.permanent = v, heading, start, permanent
         passages = v.day.passages
         way = heading[own.section]

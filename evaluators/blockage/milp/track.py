@@ -176,7 +176,12 @@ def _tracks_by_section(v: Variables, slots: Slots, waits: Arcs, owners: Array) -
     standing = (
         spans(held.column, held.came, held.since, held.until),
         spans(ends.column, ends.section, np.where(since < NEVER, since, ends.leaves + 1), ends.until),
-        spans(0 * failed + ONE, passages.section[failed - 1], passages.stands_from[failed], passages.ready[failed]),
+        spans(
+            0 * failed + ONE,
+            passages.section[failed - 1],
+            passages.stands_from[failed],
+            passages.ready[failed],
+        ),
     )
     keys = keyed(section, step)[first]
     rows = v.builder.at_each("tracks", keys, standing, (sections.tracks - 1 + more)[section[first]])

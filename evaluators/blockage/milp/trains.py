@@ -83,7 +83,9 @@ def _change_stops(v: Variables) -> None:
     """Each is an order, and a change within the window. Only a late train skips a stop."""
     own = v.moves.where(v.moves.changes_stop)
     due = v.day.passages[own.call]
-    is_open = (own.leaves < v.window) & ~(due.stops & (own.enters <= due.due_in) & (own.leaves <= due.due_out))
+    is_open = (own.leaves < v.window) & ~(
+        due.stops & (own.enters <= due.due_in) & (own.leaves <= due.due_out)
+    )
     v.builder.forbid(own.column[~is_open])
     own = own.where(is_open)
     v.builder.charge(own.column, v.prices.order)
@@ -116,7 +118,10 @@ def _charge_missed_stops(v: Variables) -> None:
     rows[ahead] = builder.rows("stop", len(ahead), least=1)
     builder.enter(rows[ahead], missed)
     own = v.moves.planned()
-    for made in (np.where(own.changes_stop, -1, rows[own.call + 1]), np.where(own.starts, rows[own.call], -1)):
+    for made in (
+        np.where(own.changes_stop, -1, rows[own.call + 1]),
+        np.where(own.starts, rows[own.call], -1),
+    ):
         builder.enter(made[made >= 0], own.column[made >= 0])
     own = v.on_track.planned()
     for station, start, end in v.track.closures:

@@ -28,7 +28,9 @@ from instances.blockage.recovery import calls_of as added_calls
 from instances.blockage.scenario import BlockageScenario
 
 
-def given_day(scenario: BlockageScenario, track: Track, carried_out: Recovery | None = None, has_tows: bool = True) -> Day:
+def given_day(
+    scenario: BlockageScenario, track: Track, carried_out: Recovery | None = None, has_tows: bool = True
+) -> Day:
     """The day as it would go on with no further order. In a replan, `carried_out` is the earlier plan.
 
     Unless it `has_tows`, a failed train's leg stays whole, and taking it away is left to the caller.
@@ -134,6 +136,10 @@ def endings_of(scenario: BlockageScenario, recovery: Recovery) -> Iterator[tuple
         came, end = (call.station for call in train.calls[leg.first + len(timing) - 1 :][:2])
         units = end, recovery.legs.get(leg, train.composition)
         away = [run for run in runs if (run.stations[0], run.composition) == units and run.departure >= ready]
+        has_failed = (leg.train, leg.first + len(timing)) in scenario.restrictions.ended
+        away = [
+            run for run in away if any(one.is_tow(run) for one in scenario.failures) == has_failed
+        ] or away
         if len(timing) < leg.last - leg.first and units[1] and away:
             runs.remove(
                 run := min(away, key=lambda run: end not in scenario.crossovers and run.stations[1] != came)

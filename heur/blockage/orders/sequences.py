@@ -44,8 +44,10 @@ def sequence_listings(scenario: BlockageScenario, plan: Plan) -> Iterator[Listin
                 f"{label(one.train)} to {name(one.destination)}",
             )
             for one in found
+            if one.entry < plan.firm_until
         ]
-        yield Listing(f"Sequence on the single track, {track}", rows)
+        if rows:
+            yield Listing(f"Sequence on the single track, {track}", rows)
 
 
 def sequence_table(scenario: BlockageScenario, plan: Plan) -> Output:

@@ -149,6 +149,7 @@ function show(answer) {
   const remarks = [...warnings, ...summary.remarks];
   fill(
     $("#notices"),
+    Boolean(answer.next_decision) && el("p", { class: "notice", id: "decision" }, answer.next_decision),
     Boolean(answer.assumption) && el("p", { class: "hint", id: "assumption" }, answer.assumption),
     broken.length > 0 && el("div", { class: "notice bad", tabindex: 0 }, el("b", {}, "It breaks these rules"), list(broken)),
     remarks.length > 0 && el("details", { class: "notice", open: "saved" in summary || undefined }, el("summary", {}, `⚠ ${remarks[0]}`, remarks[1] && el("b", {}, ` And ${remarks.length - 1} more.`)), list(remarks.slice(1))),

@@ -1,16 +1,19 @@
 // The form, as a view of a scenario's keys. Keys for which it has no field pass through it unchanged.
 import { $, button, call, capital, clock, el, fill, minutesOf, plain, same, wallClock } from "./common.js";
 
-const STRETCH = ["from", "to", "start", "end", "via"];
+const PERIOD = ["start", "end", "cause"];
+const STRETCH = ["from", "to", ...PERIOD, "via"];
 const KINDS = {
   closed: { title: "Line closed", key: "blockage", fields: STRETCH, fixed: { tracks_left: 0 } },
   single: { title: "One track left", key: "blockage", fields: STRETCH, fixed: { tracks_left: 1 } },
   oneWay: { title: "One direction closed", key: "blockage", fields: STRETCH, fixed: { tracks_left: 0, one_way: true } },
-  slow: { title: "Slow running", key: "slow", fields: ["from", "to", "start", "end", "minutes", "one_way", "via"] },
-  station: { title: "Station closed", key: "closed_station", fields: ["station", "start", "end"] },
-  track: { title: "Track closed at a station", key: "closed_track", fields: ["station", "start", "end", "count"] },
+  slow: { title: "Slow running", key: "slow", fields: ["from", "to", ...PERIOD, "minutes", "one_way", "via"] },
+  station: { title: "Station closed", key: "closed_station", fields: ["station", ...PERIOD] },
+  track: { title: "Track closed at a station", key: "closed_track", fields: ["station", ...PERIOD, "count"] },
   late: { title: "Train late", key: "late", fields: ["train", "station", "minutes"] },
-  breakdown: { title: "Train failed", key: "breakdown", fields: ["train", "from", "to", "end", "resumes", "passengers"] },
+  failed: { title: "Train failed", key: "failed_train", fields: ["train", "from", "to", "station", "start", "end", "withdrawn", "single_line"] },
+  units: { title: "Units out of service", key: "withdrawn", fields: ["station", "composition", "count", "start", "end"] },
+  breakdown: { title: "Breakdown: reseat its passengers", key: "breakdown", fields: ["train", "from", "to", "end", "resumes", "passengers"] },
   shortage: { title: "Too few trains", key: "shortage", fields: ["line", "trains", "from", "to", "start", "end"] },
 };
 const FIELDS = {
@@ -20,19 +23,30 @@ const FIELDS = {
   station: { label: "Station", list: "stations", wide: true },
   start: { label: "Since", time: true },
   end: { label: "Until", time: true },
+  cause: { label: "Cause, if the end is not known", list: "causes", wide: true },
+  composition: { label: "Composition", list: "compositions" },
+  withdrawn: { label: "It then leaves service", flag: true, usual: true },
+  single_line: { label: "Others may pass on the other track", flag: true, usual: true },
   train: { label: "Train", list: "trains", wide: true },
   line: { label: "Line", list: "lines" },
   minutes: { label: "Minutes lost", amount: true },
-  count: { label: "Tracks closed, if more than one", amount: true },
+  count: { label: "How many, if more than one", amount: true },
   trains: { label: "Trains that can run", amount: true },
   one_way: { label: "This direction only", flag: true },
   resumes: { label: "It then runs on", flag: true },
   passengers: { label: "Stranded, a destination a line; blank for the train's load", wide: true, lines: "Station = 120" },
 };
+const UNCERTAIN = { closed: 1, single: 1, oneWay: 1, slow: 1, station: 1, track: 1, failed: 1 };
 const LISTS = [...new Set(Object.values(KINDS).map((kind) => kind.key))];
 const RULINGS = { pin: "Pinned", forbid: "Forbidden", borrow_limit: "Borrowing" };
 const familyOf = (keys) => ["shortage", "breakdown"].find((key) => key in keys) ?? "blockage";
 const amount = (text) => (text && !isNaN(text) ? Number(text) : text); // the server says what is wrong with it
+// Several ends are typed as "08:30 50%, 09:15 50%"; with no chances, they are equally likely.
+const endsText = (ends) => ends.map(([time, chance]) => `${timeText(time)} ${+(100 * chance).toFixed(1)}%`).join(", ");
+const endsOf = (text) => text.split(/\s*[,;]\s*/).map((one, _, all) => {
+  const [, time, percent] = /^(\S+)\s+([\d.]+)\s*%$/.exec(one) ?? [null, one, 100 / all.length];
+  return [time, percent / 100];
+});
 const timeText = (time) => (typeof time === "number" ? clock(time) : time);
 
 export class Form {
@@ -42,6 +56,7 @@ export class Form {
     this.settings = Object.fromEntries([...$("#settings").querySelectorAll("input")].map((input) => [input.name, input]));
     fill($("#stations"), [...this.names.values()].sort().map((value) => el("option", { value })));
     fill($("#lines"), railway.lines.map((value) => el("option", { value })));
+    for (const list of ["causes", "compositions"]) fill($(`#${list}`), railway[list].map((value) => el("option", { value })));
     $("#add").onclick = () => {
       this.add("closed", { start: this.now() }).node.querySelector("select").focus();
       this.edited();
@@ -117,8 +132,9 @@ export class Form {
     const item = { ...card.rest, ...KINDS[card.kind].fixed };
     for (const [key, input] of Object.entries(card.inputs)) {
       const [field, text] = [FIELDS[key], input.value.trim()];
-      if (field.flag ? !input.checked : !text) continue;
-      if (field.flag) item[key] = true;
+      if (field.flag ? input.checked === Boolean(field.usual) : !text) continue;
+      if (field.flag) item[key] = input.checked;
+      else if (key === "end" && /[,;%]/.test(text)) item.ends = endsOf(text);
       else if (field.lines) item[key] = Object.fromEntries(text.split(/\s*\n\s*/).map(stranded));
       else if (field.list === "stations") item[key] = this.station(text)?.name ?? text;
       else item[key] = field.amount ? amount(text) : text;
@@ -127,12 +143,12 @@ export class Form {
   }
 
   add(kind, item, replaced = null) {
-    const { tracks_left, one_way, ...rest } = item;
+    const { tracks_left, one_way, ends, ...rest } = item;
     const card = { kind, rest, inputs: {} };
     const options = Object.entries(KINDS).map(([value, { title }]) => el("option", { value }, title));
     const select = el("select", { "aria-label": "Kind of disruption", onchange: () => this.change(card, select.value) }, options);
     select.value = kind;
-    const fields = KINDS[kind].fields.map((key) => this.field(card, key, item[key]));
+    const fields = KINDS[kind].fields.map((key) => this.field(card, key, key === "end" && ends ? endsText(ends) : item[key]));
     const remove = button("×", () => this.remove(card), { "aria-label": "Remove this disruption", class: "quiet" });
     card.node = el("fieldset", { onmousedown: () => (this.active = card) }, el("div", { class: "row" }, select, remove), el("div", { class: "fields" }, fields));
     card.node.addEventListener("focusin", () => (this.active = card));
@@ -146,9 +162,9 @@ export class Form {
     const field = FIELDS[key];
     if (key === "via" && Array.isArray(value) && value.length > 1) return null;
     delete card.rest[key];
-    const look = { type: field.flag ? "checkbox" : undefined, list: field.list, rows: field.lines && 4, placeholder: field.time ? "HH:MM" : field.lines };
+    const look = { type: field.flag ? "checkbox" : undefined, list: field.list, rows: field.lines && 4, placeholder: key === "end" && card.kind in UNCERTAIN ? "not known" : field.time ? "HH:MM" : field.lines };
     const input = (card.inputs[key] = el(field.lines ? "textarea" : "input", { name: key, ...look }));
-    if (field.flag) input.checked = Boolean(value);
+    if (field.flag) input.checked = Boolean(value ?? field.usual);
     else if (field.lines) input.value = Object.entries(value ?? {}).map(([at, n]) => `${this.name(at)} = ${n}`).join("\n");
     else if (value != null) input.value = field.list === "stations" ? this.name(value) : field.time ? timeText(value) : value;
     if (key === "train") input.onfocus = () => this.offerTrains();
@@ -190,7 +206,7 @@ export class Form {
   // A click on the map: the first gives From, the second To, and a third starts again.
   choose(station) {
     const { from, to, station: only } = (this.active ?? this.add("closed", { start: this.now() })).inputs;
-    if (only) only.value = station.name;
+    if (only && !from) only.value = station.name;
     else if (from.value && !to.value && from.value !== station.name) to.value = station.name;
     else [from.value, to.value] = [station.name, ""];
     this.edited();
@@ -243,7 +259,7 @@ export class Form {
       const [, list, at, key, cause] = /^scenario(?:, (\w+)(?:\[(\d+)\])?(?:\.(\w+))?[^:]*)?: (.*)/s.exec(fault) ?? [];
       const card = this.cards.filter((one) => KINDS[one.kind].key === list)[at - 1];
       const via = card && /\bvia\b/.test(cause) ? card.inputs.via : null;
-      const input = via ?? card?.inputs[key] ?? (list === "now" ? $("#now") : this.settings[list]);
+      const input = via ?? card?.inputs[key === "ends" ? "end" : key] ?? (list === "now" ? $("#now") : this.settings[list]);
       if (!input) return capital(card || (cause && !list) ? cause : fault.replace(/^scenario, /, ""));
       input.setAttribute("aria-invalid", "true");
       input.closest("label").hidden = false;

@@ -1,8 +1,11 @@
 """`export`: a checked plan, written as GTFS-Realtime and as a static feed."""
 
 import datetime
+import math
 import re
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 from heur.feeds.exporting.buses import with_buses
@@ -11,11 +14,13 @@ from heur.feeds.exporting.notices import notices_of
 from heur.feeds.exporting.realtime import Realtime
 from heur.judging import check
 from heur.updates.situation import situation_of
+from instances.clock import format_time
 from instances.errors import InputError
 from instances.files.folders import Layout, refuse_folder, writing
 from instances.gtfs.published import published_day
 from instances.gtfs.writing import write_feed
 from instances.plan import Plan, planned_day
+from instances.railway import Railway, Train
 from instances.scenario import Scenario
 
 TRIP_UPDATES, ALERTS, STATIC = "trip-updates.pb", "alerts.pb", "gtfs.zip"
@@ -68,7 +73,12 @@ def export(
     if not verdict.feasible and not (force and verdict.figures):
         advice = "; export it all the same with --force" if verdict.figures else ""
         raise InputError(f"the plan breaks these rules{advice}", *map(str, verdict.violations))
-    remarks: list[str] = []
+    remarks = (
+        [f"Only what is firm is published: what differs before {format_time(plan.firm_until)}."]
+        if plan.firm_until < math.inf
+        else []
+    )
+    plan = _firm_part(railway, plan)
     published = published_day(railway, date, timezone, remarks)
     day, changes = with_buses(railway, published, plan, changes_of(railway, published, plan))
     files = {}
@@ -76,7 +86,7 @@ def export(
         realtime = Realtime(day, scenario.latest_now)
         told = []
         if scenario.past is not None:
-            earlier = scenario.past.plan
+            earlier = _firm_part(railway, scenario.past.plan)
             _, before = with_buses(railway, published, earlier, changes_of(railway, published, earlier))
             told.append(realtime.trip_updates(before))
             # A replan knows only the plan before it. The last export knows what still earlier ones added.
@@ -96,3 +106,26 @@ def export(
             write_feed(replace(day, trips=running), draft / STATIC)
         (draft / RECORD).write_text(f"{summary}\n", encoding="utf-8")
     return f"{summary}\nWritten to {folder}: {', '.join(names)}."
+
+
+def _firm_part(railway: Railway, plan: Plan) -> Plan:
+    """A plan without its outlook. A train that is off its timetable by then is left whole, as a forecast."""
+    if (until := plan.firm_until) == math.inf:
+        return plan
+
+    def firm(rows: Iterable[Train]) -> list[object]:
+        ways = (calls for row in rows for calls in pairwise(row.calls))
+        return sorted(
+            (here.departure, there.arrival, there.stop) for here, there in ways if here.departure < until
+        )
+
+    rows: dict[str, list[Train]] = {name: [] for name in ("", *railway.trains)}
+    for row in plan.trains:
+        rows[row.planned].append(row)
+    trains, failed = [row for row in rows[""] if firm([row])], {one.train for one in plan.failed}
+    for train in railway.trains.values():
+        is_changed = train.id in failed or firm(rows[train.id]) != firm([train])
+        trains += rows[train.id] if is_changed else [train]
+    return replace(
+        plan, trains=tuple(trains), buses=tuple(b for b in plan.buses if b.calls[0].departure < until)
+    )

@@ -42,6 +42,7 @@ def notices_of(scenario: Scenario, plan: Plan, day: ServiceDay, changes: Sequenc
             *_stretches(scenario, plan, day),
             *_stations(scenario, day),
             *_tracks(scenario, day),
+            *_failures(scenario, day),
             *_late_trains(scenario, day, changes),
         ]
     else:
@@ -104,6 +105,19 @@ def _stretches(scenario: BlockageScenario, plan: Plan, day: ServiceDay) -> Itera
             yield Notice(f"{what} {where}.", one.end, routes, description=buses)
 
 
+def _failures(scenario: BlockageScenario, day: ServiceDay) -> Iterator[Notice]:
+    for failed, failure in zip(scenario.failed_train, scenario.failures):
+        calls = scenario.railway.trains[failure.train].calls
+        before, there = (
+            scenario.railway.stations[calls[at].station].name for at in (failure.at - 1, failure.at)
+        )
+        where = f"between {before} and {there}" if failure.in_section else f"at {there}"
+        routes = _routes_over(scenario, day, [[call.station for call in calls[max(failure.at - 1, 0) :][:2]]])
+        yield Notice(
+            f"A train has broken down {where}{_period(scenario, Clock(day), failed)}.", failure.end, routes
+        )
+
+
 def _stations(scenario: BlockageScenario, day: ServiceDay) -> Iterator[Notice]:
     for closed in scenario.closed_station:
         name = scenario.railway.stations[closed.station].name
@@ -123,8 +137,10 @@ def _tracks(scenario: BlockageScenario, day: ServiceDay) -> Iterator[Notice]:
         )
 
 
-def _period(scenario: Scenario, clock: Clock, disruption: Disruption) -> str:
+def _period(scenario: BlockageScenario, clock: Clock, disruption: Disruption) -> str:
     start, end = clock.shows(disruption.start), clock.shows(disruption.end)
+    if scenario.ends_of(disruption):
+        return f"{f', from {start}' * bool(disruption.start)} until further notice"
     if disruption.end > scenario.railway.span[1] and "end" not in disruption.model_fields_set:
         return f" from {start} until the end of service" if disruption.start else " today"
     return f", {start}–{end}" if disruption.start else f" until {end}"

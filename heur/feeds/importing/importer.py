@@ -29,6 +29,7 @@ from heur.feeds.importing.overview import headline
 from heur.feeds.importing.riders import with_riders
 from heur.feeds.importing.single_track import with_single_track
 from heur.feeds.importing.stated import loops_of, stated_stations, with_min_runs, with_stated_stations
+from heur.feeds.importing.stop_times import stop_losses
 from heur.judging import check
 from instances.errors import InputError, refuse
 from instances.files.assumed import IMPORT_NOTES
@@ -299,6 +300,8 @@ def _timetable(request: _Request, notes: Notes) -> tuple[Railway, ServiceDay, Se
     defaults = {"name": name, "step": step}
     if "turn" not in fleet.keys:
         defaults["turn"] = block_turn(blocks_of(day, trains), turn, notes)
+    if fleet.keys.keys().isdisjoint(("brake", "accelerate")):
+        defaults |= stop_losses(trains, step, notes)
     is_guessed = request.counts is None and request.load_share is None
     traffic = traffic_of(trains.values(), sections) if is_guessed else {}
     settings = fleet_settings(fleet, defaults, day, trains, traffic, notes)

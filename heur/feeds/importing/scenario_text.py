@@ -20,6 +20,9 @@ _TOP_KEYS = {
         "recover_by": "no change starts after this time; left out, later if need be",
         "max_delay": "the most minutes late that a train may leave a station",
         "added_runs": "false allows no emergency service, empty run or setting back",
+        "extra_stops": "a train may stop where it was to pass",
+        "skip_stops": "a late train may pass where it was to stop",
+        "firm": "if an end is not known, orders are issued for so many minutes",
         "notice": "no run or shunt is added within so many minutes of now",
         "caught": 'trains under way are held or set back; "exempt" lets them run on',
         "keep_lines": "lines whose trains must all run",
@@ -59,6 +62,23 @@ _OWN_KEYS = {
         "station": "this station",
         "minutes": "until so long after its planned time",
     },
+    "failed_train": {
+        "train": "has failed",
+        "station": "at this station",
+        "from": "after this station",
+        "to": "and before this one",
+        "start": "it stands from this time",
+        "end": "until this",
+        "withdrawn": "its passengers then get off, and its units leave service",
+        "single_line": "others may pass it on the other track",
+    },
+    "withdrawn": {
+        "station": "here",
+        "composition": "such units may not be used",
+        "count": "so many",
+        "start": "from this time",
+        "end": "until this",
+    },
     "buses": {"count": "replacement buses that can be had", "capacity": "places in each"},
     "shortage": {
         "line": "the line that is short of trains",
@@ -86,6 +106,10 @@ _PRICES = {
     "lost_time": "of each minute that a passenger loses",
     "denied": "of each passenger above the seats of a section",
 }
+_UNCERTAIN = {
+    "ends": "in place of end: each that it may have, and its chance",
+    "cause": "says how long it may last",
+}
 _TIMES = ("now", "recover_by", "start", "end")
 # What to show for a key whose default is "no limit", or "none".
 _SAMPLES = {"max_changes": 20, "borrow_limit": [{"most": 1}]}
@@ -98,9 +122,19 @@ def scenario_text(scenario: Scenario, path: Path) -> str:
     lines += ["# To use a key that stands behind a #, take the # away.", ""]
     lines.append(_line("railway", _relative(railway.folder or Path(), path), "counted from this file", True))
     lines += _lines(scenario, _TOP_KEYS.get(kind, _NOW), given, railway)
-    for table in (kind, "closed_station", "closed_track", "slow", "late", "buses"):
+    for table in (
+        kind,
+        "closed_station",
+        "closed_track",
+        "slow",
+        "late",
+        "failed_train",
+        "withdrawn",
+        "buses",
+    ):
         for model, keys in zip(getattr(scenario, table, ()), given.get(table, ())):
-            lines += ["", f"[[{table}]]", *_lines(model, _OWN_KEYS[table], keys, railway)]
+            meanings = _OWN_KEYS[table] | {key: text for key, text in _UNCERTAIN.items() if key in keys}
+            lines += ["", f"[[{table}]]", *_lines(model, meanings, keys, railway)]
     if "costs" in given:
         lines += ["", "[costs]", *_lines(scenario.costs, _PRICES, given["costs"], railway)]
     return "\n".join(lines) + "\n"
@@ -123,6 +157,8 @@ def _lines(
             continue
         if key in _TIMES:
             value = format_time(value)
+        elif key == "ends":
+            value = [[format_time(end), round(chance, 4)] for end, chance in value]
         elif key == "via":
             if not value:
                 continue

@@ -19,7 +19,6 @@ from instances.blockage.recovery import CANCELLED, AddedRun, Recovery, calls_of,
 from instances.blockage.shunting import shunt_forms
 from instances.clock import format_time
 from instances.railway import Shunt, Stock
-from instances.synthetic.failures import FAILURE_FEATURES, with_failure
 from instances.synthetic.blockages import (
     HOLDING_FEATURES,
     MIX_FEATURES,
@@ -27,6 +26,7 @@ from instances.synthetic.blockages import (
     random_blockage,
     random_features,
 )
+from instances.synthetic.failures import FAILURE_FEATURES, with_failure
 from instances.synthetic.railways import RAILWAY_FEATURES
 
 
@@ -316,7 +316,7 @@ def _undo(scenario, recovery, chance):
 def any_failure(seed, size="small"):
     """Most have a failed train, and some other trouble too. Units can be borrowed, so nearly all have a plan."""
     chance, left_out = Random(seed), {"max_changes", "exempt", "no_offer", "borrow_limit", "keep_lines"}
-    features = set(random_features(seed)) - left_out
+    features = set(random_features(seed)) - left_out - {"cancelled"}
     if chance.random() < 0.6:
         features = features - {"several", "closed_station", "slow", "late", "late_start"} | {"open_line"}
     shares = zip(FAILURE_FEATURES, (0.8, 0.3, 0.2, 0.2, 0.4, 0.4), strict=True)
