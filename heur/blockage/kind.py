@@ -143,7 +143,9 @@ class BlockageKind(Kind[BlockageScenario]):
 
     def search(self, scenario: BlockageScenario, seed: int) -> "Search":
         from heur.blockage.search.rounds import BlockageSearch
+        from heur.blockage.simple_rule import with_time_for_stock
 
+        scenario = with_time_for_stock(scenario)
         if scenario.past:  # what has been ordered may stay
             needed = in_window_of(scenario, earlier_day(scenario)).recover_by
             scenario = scenario.until(max(needed, scenario.recover_by))

@@ -4,9 +4,12 @@ Left at that, later trains would run with units that never arrived, and the cost
 cannot happen. So the rule is followed through, on the track and then with the rolling stock.
 """
 
+import numpy as np
+
 from evaluators.blockage.checker.check import check_blockage
 from evaluators.verdict import Verdict
-from graphs.blockage.problem.day import duration
+from graphs.blockage.problem.day import duration, names_of, planned_day
+from graphs.blockage.problem.depots import stock_counts, stock_stations
 from graphs.blockage.stock.load_index import no_loads
 from graphs.blockage.stock.network import EMERGENCY, LEG
 from heur.blockage.search.genes import Genes, recovery_of
@@ -14,13 +17,15 @@ from heur.blockage.search.loading import new_start
 from heur.blockage.search.tuning import Tuning
 from heur.blockage.search.walker import AS_GIVEN, Walker, network_of
 from heur.search.interface import Candidate
-from instances.blockage.recovery import plan_of
+from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import DEFAULT_RECOVERY, BlockageScenario
+from instances.blockage.withdrawals import compositions_out_of_service, units_out_of_service
 from instances.clock import parse_time
 from instances.frozen import remembered
 from instances.garbage import no_collecting
 from instances.plan import Plan
 
+PUTTING_BACK = 60  # minutes after units are last missed, in which others may have to be moved
 CHANGING = 30  # minutes after the trouble in which legs are cancelled for the sake of the stock
 
 
@@ -28,7 +33,7 @@ CHANGING = 30  # minutes after the trouble in which legs are cancelled for the s
 @no_collecting()
 def simple_plan_of(scenario: BlockageScenario) -> Plan:
     """The rule's plan. A window that may grow is doubled for as long as a rule is broken after its end."""
-    found, searched = list[tuple[int, int, Plan]](), scenario
+    found, searched = list[tuple[int, int, Plan]](), with_time_for_stock(scenario)
     while True:
         outcome = _outcome(searched)
         plan = plan_of(scenario, recovery_of(searched, *network_of(searched), outcome.genes))
@@ -58,7 +63,33 @@ def with_more_time(scenario: BlockageScenario, verdict: Verdict) -> BlockageScen
     ):
         return None
     longer = max(2 * scenario.recover_by - scenario.now, scenario.now + DEFAULT_RECOVERY)
-    return scenario.until(min(longer, scenario.end_of_day))
+    # Units that are out for the day may be missed at any time of it.
+    return scenario.until(
+        scenario.end_of_day if units_out_of_service(scenario) else min(longer, scenario.end_of_day)
+    )
+
+
+def with_time_for_stock(scenario: BlockageScenario) -> BlockageScenario:
+    """The scenario with a window that reaches the last time at which units that are out of service are missed.
+
+    Finding that out by failing in ever longer windows would take seconds.
+    """
+    return _with_longer_window(scenario) or scenario
+
+
+@remembered
+def _with_longer_window(scenario: BlockageScenario) -> BlockageScenario | None:
+    gone = compositions_out_of_service(scenario)
+    if not gone or not scenario.window_may_grow or scenario.borrow_limit:
+        return None
+    depots, names = stock_stations(scenario)[1], names_of(scenario.railway).compositions
+    ready = stock_counts(scenario, planned_day(scenario), Recovery(), depots, 1, True).sum(axis=1)
+    # One spare is seldom where it is needed.
+    last = max(np.flatnonzero(ready[names[name]] <= count).max(initial=0) for name, count in gone.items())
+    time = scenario.latest_now + last * scenario.railway.settings.step
+    return (
+        scenario.until(min(time + PUTTING_BACK, scenario.end_of_day)) if time > scenario.recover_by else None
+    )
 
 
 @remembered

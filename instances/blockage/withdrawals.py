@@ -1,6 +1,7 @@
 """Units that may not be used: those of `[[withdrawn]]`, and those of a failed train."""
 
 import math
+from collections import Counter
 from typing import NamedTuple
 
 from instances.blockage.failures import Failure, ready_steps
@@ -44,8 +45,15 @@ def _first_there(scenario: BlockageScenario, failure: Failure) -> float:
     return next((time for time in times if sum(n for when, n in moves if when <= time) > 0), latest)
 
 
+def compositions_out_of_service(scenario: BlockageScenario) -> Counter[str]:
+    """Those that are out for the rest of the day."""
+    gone = Counter(one.composition for one in scenario.failures if one.ends_at)
+    for one in (one for one in withdrawals(scenario) if one.end == math.inf):
+        gone[one.composition] += one.number
+    return gone
+
+
 def units_out_of_service(scenario: BlockageScenario) -> int:
-    """Those that are out for the rest of the day. So many may lack at night at no cost."""
-    gone = [(one.composition, one.number) for one in withdrawals(scenario) if one.end == math.inf]
-    gone += [(one.composition, 1) for one in scenario.failures if one.ends_at]
-    return sum(len(scenario.railway.compositions[name].units) * count for name, count in gone)
+    """So many may lack at night at no cost."""
+    compositions, gone = scenario.railway.compositions, compositions_out_of_service(scenario)
+    return sum(len(compositions[name].units) * count for name, count in gone.items())
