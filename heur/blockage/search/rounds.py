@@ -11,6 +11,7 @@ from evaluators.blockage.checker.day import read_day
 from evaluators.blockage.checker.pins import earlier_day
 from evaluators.verdict import Verdict
 from graphs.arrays import Floats, Records, floats
+from graphs.blockage.passages import MAY
 from graphs.blockage.problem.day import duration
 from graphs.blockage.problem.loads import denied_cost
 from graphs.blockage.stock.network import Network
@@ -42,6 +43,7 @@ OWN_WAY = 0.2  # how far a round has cooled when it has left its start behind,
 GRAFT_FROM = 0.4  # when it begins to copy,
 SMOOTH_BY = 0.75  # when the price of exceeding max_changes has stopped rising,
 ESTIMATE_FROM = 0.5  # and from when the estimate judges moves that bear on very many passengers
+STOPS_FROM, STOP_MOVES = 0.8, 0.5  # when it begins to change stops, and in how many moves for each other
 PRUNING_TRIES = 30
 
 
@@ -69,6 +71,7 @@ class BlockageSearch(Search):
         self._kept: Candidate | None = None  # this round's best, which `best` keeps up to date
         self._donors: list[Candidate] = []  # where the best of the rounds so far ended
         self._cooled, self._rounds = 0.0, 0
+        self._may_stop = bool((network.passages.other_stop == MAY).any())
         self.proven = bool(network.trips.fixed.all() and not network.trips.may_wait.any())
         self.stride, self.round_moves = int(np.clip(6e7 / len(network.trips) ** 1.4, 4, 64)), 1000
 
@@ -197,6 +200,10 @@ class BlockageSearch(Search):
         query.discount = tuning.discount * max(1 - cooled / GRAFT_FROM, 0)
         walker.walk(moves, tuning.hot * (tuning.cold / tuning.hot) ** cooled, self._share)
         query.discount = 0
+        is_seen = self._lost is None or walker.estimate is not NO_ESTIMATE  # the surrogate does not see stops
+        if self._may_stop and is_seen and cooled >= STOPS_FROM:
+            # With any heat, a plan fills with stops that cost a little each, and hide what is worth having.
+            walker.walk(max(round(moves * STOP_MOVES), 1), 0.0, lambda move: move.descent)
 
     def _leave_basin(self) -> None:
         """Heat alone seldom turns a single track round, or reroutes a long train."""
@@ -215,8 +222,6 @@ class BlockageSearch(Search):
         is_early = self._cooled < GRAFT_FROM
         if move.name == "graft":
             return move.share * bool(self._donors and not is_early)
-        if "stops" in move.needs and self._lost is not None and self._walker.estimate is NO_ESTIMATE:
-            return 0.0  # the surrogate does not see stops
         # Stock that is coupled for a while can count as fewer changes than stock that stands idle.
         pressed = 1 + 40 * self._limits.pressure if self._limits and move.name == "add shunts" else 1
         # Shunts stay where the shaking has put them until the trains around them have been rerouted.

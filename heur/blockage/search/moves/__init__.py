@@ -21,6 +21,7 @@ class Move(NamedTuple):
     apply: Callable[[SearchState], None]
     share: float  # of the draws in a descent
     shaking: float = 0.0  # and of those that open a round
+    descent: float = 0.0  # of the draws that are kept only if they gain
     moves_shunts: bool = False  # which pays only once the trains around them have been rerouted
     needs: str = ""  # what a network must have for it to be of any use; see `shares_in`
     without_delay: float = 1.0  # what is left of its shares where only caught trains can be held
@@ -44,8 +45,8 @@ MOVES = (
     Move("turn short", turns.turn_short, 2.0, shaking=1, without_delay=0.1),
     Move("move turn", turns.move_turn, 4.0, shaking=2, without_delay=0.1, on_single_track=4.0),
     Move("reinstate", turns.reinstate, 13.0, shaking=2, without_delay=0),
-    Move("add stops", stops.add_stops, 8.0, needs="extra stops"),
-    Move("change stop", stops.change_stop, 5.0, needs="stops"),
+    Move("add stops", stops.add_stops, 0.0, descent=1, needs="extra stops"),
+    Move("change stop", stops.change_stop, 0.0, descent=1, needs="stops"),
     Move("clear track", trips.clear_track, 2.1, shaking=4, on_single_track=0.3),
     Move("shift shunt", shunts.shift_shunt, 0.3, needs="shunts"),
     Move("move shunt", shunts.move_shunt, 2.3, shaking=5, moves_shunts=True, needs="shunts"),
