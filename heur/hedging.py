@@ -23,7 +23,7 @@ INSTANT = 1e-6
 
 
 def hedged(scenario: Scenario, first: Solver, other: Solver, budget: Budget) -> Result:
-    """The plan for the median end, with its outlook. `first` solves the scenario itself; `other`, the rest."""
+    """The plan for the median end, with its outlook. `first` solves the scenario; `other`, the rest."""
     futures = kind_of(scenario).futures(scenario)
     each = REPLANS / (2 * len(futures) - 2)
 

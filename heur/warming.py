@@ -10,7 +10,7 @@ from instances.synthetic.blockages import random_blockage
 from instances.synthetic.shortage import FEATURES, random_shortage
 
 MOVES = 300  # enough for a search to try each of its moves
-BOUND_SECONDS = 0.5
+BOUND_SECONDS, BOUND_TRAINS = 0.5, 300  # a larger railway has no other kernels, and its model takes long
 LATER = 2  # minutes from a plan to its replan
 
 
@@ -32,7 +32,10 @@ def _exercise(scenarios: Callable[[], list[Scenario]]) -> None:
         heur.replan(scenario, result, now=format_time(scenario.now + LATER), iterations=MOVES)
         heur.evaluate(scenario, [result.plan])
         str(result)  # the simple rule and the passengers have kernels of their own
-        if getattr(scenario, "passengers", "loads") == "loads":
+        if (
+            getattr(scenario, "passengers", "loads") == "loads"
+            and len(scenario.railway.trains) <= BOUND_TRAINS
+        ):
             heur.bound(scenario, result, time_limit=BOUND_SECONDS)
 
 

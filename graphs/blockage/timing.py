@@ -178,7 +178,7 @@ def has_choice(passages: Records, at: int) -> bool:
 
 @inline
 def _may_choose(passages: Records, timing: Timing, at: int) -> bool:
-    """As `has_choice`. An extra stop is made for certain; one that is to be skipped, if the train must wait."""
+    """As `has_choice`. An extra stop is always made; one that is to be skipped, if the train must wait."""
     if timing.nodes[unsigned(at)].changes_stop:
         return passages[at].stops and passages[at].other_stop == MAY
     return has_choice(passages, at)

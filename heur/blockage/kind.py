@@ -16,7 +16,7 @@ from heur.blockage.orders.standing import standing_orders
 from heur.blockage.orders.wording import orders_of, without_reason
 from heur.kinds import Future, Kind, Listing, Order, Pins
 from instances.blockage.disruptions import Blockage, ClosedStation, ClosedTrack, Disruption, Position, Slow
-from instances.blockage.failures import Failure
+from instances.blockage.failures import Failure, FailureClosure
 from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
@@ -97,7 +97,7 @@ class BlockageKind(Kind[BlockageScenario]):
 
     def describe(self, scenario: BlockageScenario) -> list[str]:
         railway, sentences = scenario.railway, []
-        for one in (*scenario.blockage, *scenario.closed_station, *scenario.closed_track, *scenario.slow):
+        for one in (one for one in scenario.disruptions if not isinstance(one, FailureClosure)):
             sentences.append(f"{_what(railway, one)}, {_when(scenario, one)}.")
         for failed, failure in zip(scenario.failed_train, scenario.failures):
             sentences.append(

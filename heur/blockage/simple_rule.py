@@ -70,7 +70,7 @@ def with_more_time(scenario: BlockageScenario, verdict: Verdict) -> BlockageScen
 
 
 def with_time_for_stock(scenario: BlockageScenario) -> BlockageScenario:
-    """The scenario with a window that reaches the last time at which units that are out of service are missed.
+    """The scenario with a window that reaches the last time at which units out of service are missed.
 
     Finding that out by failing in ever longer windows would take seconds.
     """

@@ -20,7 +20,8 @@ class Outlook(NamedTuple):
     def __str__(self) -> str:
         lost = "" if self.lost_minutes is None else f", {self.lost_minutes:,.0f} lost minutes"
         broken = "" if self.feasible else "; no plan was found that obeys every rule"
-        return f"If it is over at {format_time(self.end)} ({self.chance:.0%}): cost {self.cost:,.0f}{lost}{broken}."
+        when = f"{format_time(self.end)} ({self.chance:.0%})"
+        return f"If it is over at {when}: cost {self.cost:,.0f}{lost}{broken}."
 
     def summary(self, decide_by: float) -> dict[str, Any]:
         figures = {name: getattr(self, name) for name in ("chance", "cost", "lost_minutes", "feasible")}

@@ -98,7 +98,7 @@ class Solution:
         return self._listed(kind_of(self.scenario).orders)
 
     def outlook_listings(self) -> list[Listing]:
-        """The outlook, for pages to show apart from the orders: each end, and what would follow the median."""
+        """The outlook, to be shown apart from the orders: each end, and what would follow the median."""
         rows = [("", str(one)) for one in self.outlook]
         rows += [(format_time(order.time), order.text) for order in self.outlook_orders]
         return [Listing(OUTLOOK, rows)] * bool(rows)

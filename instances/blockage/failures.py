@@ -1,20 +1,37 @@
 """A failed train, worked out: where it stands, what it blocks, and where its units leave service."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from instances.blockage.disruptions import Blockage, FailedTrain, Late, Position
 from instances.blockage.recovery import AddedRun
 from instances.blockage.stretches import single_pieces
 from instances.clock import format_time
-from instances.plan import Plan
+from instances.plan import Past, Plan
 from instances.railway import Call, Railway, Train
 
-if TYPE_CHECKING:
-    from instances.blockage.scenario import BlockageScenario
-
 Section = tuple[str, str]
+
+
+class Situation(Protocol):
+    """A blockage scenario, as far as a failure depends on it."""
+
+    railway: Railway
+    now: float
+    past: Past | None
+    blockage: tuple[Blockage, ...]
+    late: tuple[Late, ...]
+    position: tuple[Position, ...]
+
+    @property
+    def latest_now(self) -> float: ...
+
+    @property
+    def depots(self) -> Mapping[str, int]: ...
+
+    @property
+    def crossovers(self) -> frozenset[str]: ...
 
 
 class Place(NamedTuple):
@@ -74,7 +91,7 @@ def first_start(railway: Railway, failed: FailedTrain) -> float:
     raise ValueError("say when it has failed, by start or now; or where, by station, or from and to")
 
 
-def failure_of(scenario: "BlockageScenario", failed: FailedTrain) -> Failure:
+def failure_of(scenario: Situation, failed: FailedTrain) -> Failure:
     """Raises ValueError if the train cannot be there then."""
     railway, place = scenario.railway, _place_of(scenario, failed)
     at, calls, planned = place.at, place.calls, railway.trains[failed.train]
@@ -100,7 +117,7 @@ def _off_route(railway: Railway, failed: FailedTrain) -> str:
     return f"{railway.label(failed.train)} does not {wanted}; it runs by {route}"
 
 
-def _as_it_ran(scenario: "BlockageScenario", failed: FailedTrain) -> tuple[list[Call], dict[int, str]]:
+def _as_it_ran(scenario: Situation, failed: FailedTrain) -> tuple[list[Call], dict[int, str]]:
     """The train's calls by the plan carried out, or by the timetable and what is reported; and its units."""
     railway, planned = scenario.railway, scenario.railway.trains[failed.train]
     calls, units = list(planned.calls), dict[int, str]()
@@ -136,7 +153,7 @@ def _put_off(calls: list[Call], at: int, time: float, arriving: bool) -> None:
         calls[later] = call._replace(arrival=arrival, departure=call.departure + minutes)
 
 
-def _place_of(scenario: "BlockageScenario", failed: FailedTrain) -> Place:
+def _place_of(scenario: Situation, failed: FailedTrain) -> Place:
     railway, (calls, units), start = scenario.railway, _as_it_ran(scenario, failed), failed.start
     name, label, stations = railway.name, railway.label(failed.train), [call.station for call in calls]
     for known in scenario.past.plan.failed if scenario.past else ():
@@ -183,7 +200,7 @@ def _place_of(scenario: "BlockageScenario", failed: FailedTrain) -> Place:
     return Place(at, in_section, calls, composition)
 
 
-def _bypass(scenario: "BlockageScenario", train: Train, place: Place, failed: FailedTrain) -> tuple[str, ...]:
+def _bypass(scenario: Situation, train: Train, place: Place, failed: FailedTrain) -> tuple[str, ...]:
     """The train's way between the nearest crossovers, if the track beside all of it is there and is open."""
     railway, stations = scenario.railway, [call.station for call in train.calls]
     before = [at for at in range(place.at) if stations[at] in scenario.crossovers]
@@ -207,7 +224,7 @@ def _bypass(scenario: "BlockageScenario", train: Train, place: Place, failed: Fa
     )
 
 
-def _tow(scenario: "BlockageScenario", train: Train, at: int) -> tuple[int, tuple[str, ...]]:
+def _tow(scenario: Situation, train: Train, at: int) -> tuple[int, tuple[str, ...]]:
     calls, last = train.calls, len(train.calls) - 1
     turns = (
         n
@@ -227,7 +244,7 @@ def runs_over(train: Train, way: Sequence[str]) -> Iterator[int]:
             yield at
 
 
-def _crossed_over(scenario: "BlockageScenario", failure: Failure) -> Iterator[tuple[str, float]]:
+def _crossed_over(scenario: Situation, failure: Failure) -> Iterator[tuple[str, float]]:
     """Those that have gone onto the other track: the plan carried out has them overtake the failed train."""
     if scenario.past is None or not failure.bypass or not failure.blocked:
         return
@@ -310,9 +327,7 @@ def tow_from_inside(railway: Railway, failure: Failure) -> float | None:
     return max(arrival + settings.turn, failure.end)
 
 
-def positions_of(
-    scenario: "BlockageScenario", failure: Failure, stated: Collection[str]
-) -> Iterator[Position]:
+def positions_of(scenario: Situation, failure: Failure, stated: Collection[str]) -> Iterator[Position]:
     """That of the failed train; and of those right behind it, if no other rule keeps them off its track."""
     railway, calls = scenario.railway, scenario.railway.trains[failure.train].calls
     if failure.at:

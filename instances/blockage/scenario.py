@@ -222,10 +222,9 @@ class BlockageScenario(Scenario):
                 )
                 ready = sum(n for time, n in steps if time < self.now or (time == self.now and n > 0))
                 if ready < one.count:
-                    there = f"{ready} × {one.composition} at {self.railway.name(one.station)}"
-                    raise ValueError(
-                        f"withdrawn[{number}]: at {format_time(self.now)} the planned day has {there} ready, not {one.count}"
-                    )
+                    there = f"{ready} × {one.composition} at {self.railway.name(one.station)} ready"
+                    cause = f"at {format_time(self.now)} the planned day has {there}, not {one.count}"
+                    raise ValueError(f"withdrawn[{number}]: {cause}")
         return self
 
     def _refuse_failure(self, failed: FailedTrain, others: Collection[str]) -> None:
@@ -389,7 +388,7 @@ class BlockageScenario(Scenario):
     @cached_property
     def positions(self) -> tuple[Position, ...]:
         """Those of `position`, and those that follow from a failure."""
-        stated = {one.train for one in (*self.position, *self.failures)}
+        stated = {one.train for one in self.position} | {one.train for one in self.failures}
         found = (one for failure in self.failures for one in failures.positions_of(self, failure, stated))
         return tuple({one.train: one for one in (*self.position, *found)}.values())
 

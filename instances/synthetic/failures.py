@@ -13,7 +13,7 @@ FAILURE_FEATURES = ("failed_train", "goes_on", "own_track_only", "withdrawn", "e
 
 
 def with_failure(seed: int, scenario: BlockageScenario, features: Collection[str]) -> BlockageScenario:
-    """The scenario with some `FAILURE_FEATURES`. The train is one that is under way at `now`, or about to be."""
+    """The scenario with some `FAILURE_FEATURES`. The train is under way at `now`, or about to be."""
     chance, railway, now = Random(f"failure {seed}"), scenario.railway, scenario.now
     keys: dict[str, Any] = {name: True for name in ("extra_stops", "skip_stops") if name in features}
     scenario, step = scenario.replace(**keys, now=format_time(now), caught=None), railway.settings.step
@@ -25,7 +25,7 @@ def with_failure(seed: int, scenario: BlockageScenario, features: Collection[str
         )
         with suppress(InputError):  # they have left by now
             scenario = scenario.replace(withdrawn=[units])
-    late = {one.train for one in (*scenario.late, *scenario.position)}
+    late = {*scenario.late_minutes, *(one.train for one in scenario.position)}
     trains = [
         t for t in railway.trains.values() if t.calls[0].departure - 2 * step <= now < t.calls[-1].arrival
     ]

@@ -134,7 +134,7 @@ def _row(feed: Feed, options: Namespace) -> list[object] | None:
 
 
 def _cancelling_a_local(railway: heur.Railway, first_seed: int) -> Iterator[heur.Scenario]:
-    """Closures and failures in turn. Without stops, a local must miss a stop that another train passes near then."""
+    """Closures and failures in which a local misses a stop that another train passes within half an hour."""
     passes = [
         (c.station, c.departure)
         for t in railway.trains.values()

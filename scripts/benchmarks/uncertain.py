@@ -84,7 +84,7 @@ def lost_minutes(results: Sequence[heur.Result]) -> float:
 
 
 def figures(results: Sequence[heur.Result]) -> list[float]:
-    """The day's cost without the price of changing orders; plans; orders issued and withdrawn; broken plans."""
+    """The day's cost but for changing orders; plans; orders issued and withdrawn; infeasible plans."""
     last = results[-1]
     parts = last.verdict.figures["parts"]
     cost = last.value - parts.get("order_change", 0) - parts["lost_time"]

@@ -51,7 +51,7 @@ def changed_orders(scenario: BlockageScenario, day: Day) -> int:
 
 
 def _orders(scenario: BlockageScenario, day: Day, until: float) -> Counter[object]:
-    """One for each changed leg, added or dropped shunt, and leg of an added run, that starts before a time."""
+    """One for each changed leg, added or dropped shunt, and leg of an added run, that starts by `until`."""
     now, starts = scenario.latest_now, {leg: run.departure for leg, run in day.changed.items()}
     for _, rest, back, failure in day.endings:
         if rest and (failure or (back and back.departure >= until)):

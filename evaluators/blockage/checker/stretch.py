@@ -135,7 +135,7 @@ def _in_closure(scenario: BlockageScenario, blockage: Blockage, one: Crossing) -
         what = "this direction" if blockage.one_way else "the stretch"
         cause = f"{what} is closed until {format_time(blockage.end)}"
         if isinstance(blockage, FailureClosure):
-            cause = f"{scenario.railway.label(blockage.train)} has failed there, until {format_time(blockage.end)}"
+            cause = f"{scenario.railway.label(blockage.train)} blocks it until {format_time(blockage.end)}"
         if one.leg.departure >= scenario.recover_by and not scenario.window_may_grow:
             cause += ", and the leg departs too late to be cancelled: set a later recover_by"
         elif is_caught(scenario, one.leg):

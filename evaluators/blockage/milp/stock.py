@@ -4,7 +4,7 @@ Its arcs carry the surplus or the lack against the planned day, since that is wh
 only where a decision takes or gives something.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -153,7 +153,7 @@ class Stock:
         v = self.v
         beyond = v.moves.where(v.moves.state == BEYOND)
         give, take = beyond.where(self._gives(beyond)), beyond.where(beyond.starts)
-        parts = (
+        parts: tuple[Sequence[ArrayLike], ...] = (
             self.differences,
             self.moves,
             # A train that has ended counts as ready, but takes a track instead of room.

@@ -114,9 +114,9 @@ def stock_movements(
     names, legs, ends = names_of(railway), day.legs, ~runs_through(day)
     turning, shunting = (duration(scenario, ready * minutes) for minutes in (settings.turn, settings.shunt))
     others = list(_other_movements(scenario, done, shunting))
-    for one in withdrawals(scenario) if day is not planned_day(scenario) else ():
-        periods = ((one.start, -1), (one.end, 1))[: (ready or not one.stands) * (1 + (one.end < np.inf))]
-        others += [(one.composition, one.station, time, 0, sign * one.number) for time, sign in periods]
+    for out in withdrawals(scenario) if day is not planned_day(scenario) else ():
+        periods = ((out.start, -1), (out.end, 1))[: (ready or not out.stands) * (1 + (out.end < np.inf))]
+        others += [(out.composition, out.station, time, 0, sign * out.number) for time, sign in periods]
     times = steps(scenario, [time for _, _, time, _, _ in others]).tolist()
     rows = [
         (names.compositions[c], names.stations[s], t + lag, n) for (c, s, _, lag, n), t in zip(others, times)

@@ -80,7 +80,9 @@ def _endings(scenario: BlockageScenario, day: Day, leg: int, most: int) -> Itera
         *(one.stations for one in scenario.blockage if one.tracks_left),
     ]
     for bypass in filter(None, (failure.bypass for failure in scenario.failures)):
-        is_beside = bypass[:2] not in pairwise(stations) or not passages.has_left[stations.index(bypass[0])]
+        is_beside = (
+            bypass[:2] not in set(pairwise(stations)) or not passages.has_left[stations.index(bypass[0])]
+        )
         single += [bypass] * is_beside
     inside = {station for way in single for station in way[1:-1]}
     ahead = np.flatnonzero(~passages.has_left & (passages.due_in < window_of(scenario))).tolist()
@@ -205,7 +207,7 @@ def _note_ordered_set_back(
 
 def _note_ordered_times(scenario: BlockageScenario, day: Day, ordered: Recovery) -> dict[int, int]:
     """Write the times of each late leg with a departure to come into the day. Returns how many, by leg."""
-    counts = {}
+    counts: dict[int, int] = {}
     for leg, timing in ordered.retimed.items() if scenario.past else ():
         own = day.passages[call_number(scenario.railway, leg.train, leg.first) :][: len(timing)]
         if issued_until(scenario) < np.inf:

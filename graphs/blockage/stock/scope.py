@@ -55,11 +55,12 @@ def troubled_legs(scenario: BlockageScenario) -> Flags:
         start, end = steps(scenario, (one.start, one.end))
         is_on = np.isin(passages.section, [names.sections[ends] for ends in ways if ends in names.sections])
         meets |= is_on & (passages.due_in < end) & (passages.due_out >= max(start, 0))
-    for one in withdrawals(scenario):
-        start, end = steps(scenario, (one.start, min(one.end, one.start + QUEUEING)))
-        is_there = calls_of(railway).station == names.stations[one.station]
+    for out in withdrawals(scenario):
+        start, end = steps(scenario, (out.start, min(out.end, out.start + QUEUEING)))
+        is_there = calls_of(railway).station == names.stations[out.station]
         meets |= is_there & passages.is_first & (start <= passages.due_in) & (passages.due_in < end)
-    named = (*scenario.late_minutes, *(one.train for one in (*scenario.positions, *scenario.failures)))
+    named = [*scenario.late_minutes, *(one.train for one in scenario.positions)]
+    named += [one.train for one in scenario.failures]
     late = [names.trains[train] for train in named]
     return np.isin(legs.train, late) | (np.add.reduceat(meets, legs.first) > 0 if len(meets) else False)
 

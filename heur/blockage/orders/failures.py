@@ -16,14 +16,14 @@ def failure_orders(scenario: BlockageScenario, day: Day) -> Iterator[Order]:
     for failure in scenario.failures:
         failed = f"failed train {railway.label(failure.train)}"
         for leg, at in passers(scenario, day, failure):
-            way = f"from {name(failure.bypass[0])} {format_time(leg.calls[at].departure)} to {name(failure.bypass[-1])}"
+            first, time = failure.bypass[0], leg.calls[at].departure
+            way = f"from {name(first)} {format_time(time)} to {name(failure.bypass[-1])}"
             text = f"{capital(title(railway, leg))} passes {failed} on the other track, {way}."
-            yield Order(leg.calls[at].departure, "pass on other track", leg.train, failure.bypass[0], text)
+            yield Order(time, "pass on other track", leg.train, first, text)
         for run in (run for run in day.retired if run.train == failure.train):
-            place, time = run.calls[-1].station, max(run.arrival, scenario.now)
-            text = f"{capital(failed)} ends at {name(place)}: put its passengers off, and take it out of service."
-            text = text.replace("put its passengers off, and ", "") if run.empty else text
-            yield Order(time, "take out", run.train, place, text)
+            place, passengers = run.calls[-1].station, "put its passengers off, and " * (not run.empty)
+            text = f"{capital(failed)} ends at {name(place)}: {passengers}take it out of service."
+            yield Order(max(run.arrival, scenario.now), "take out", run.train, place, text)
     for station, composition, number, start, end, _ in day.withdrawals:
         until = "for the day" if end == math.inf else f"until {format_time(end)}"
         text = f"Take {number} × {composition} out of service at {name(station)} {until}."

@@ -14,7 +14,8 @@ from instances.railway import Railway
 NO_REASON, TIME_IN_HAND = Reason(0, False, 0, ""), Reason(0, False, 0, "as it has time in hand")
 # What `sentence` says after a wait's last time, up to the next wait of the same order.
 EXPLANATION = re.compile(
-    r"(?:(?<=\d\d:\d\d)|(?<=\d\d:\d\d\)))(, (for|to follow|as) |; on the way).*?(?=\. (Hold it|It follows) |\.$)"
+    r"(?:(?<=\d\d:\d\d)|(?<=\d\d:\d\d\)))"
+    r"(, (for|to follow|as) |; on the way).*?(?=\. (Hold it|It follows) |\.$)"
 )
 EXPECTED = re.compile(r" \(expected [\d:]+\)")
 

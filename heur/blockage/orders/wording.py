@@ -207,7 +207,8 @@ def _added(reasons: Reasons, today: Run, waits: Sequence[Wait]) -> Iterator[Orde
         action, text = "set back", f"Set {title(railway, ending.run)} back as {title(railway, run)} {way}."
         if ending.failure:
             action = "take out"
-            text = f"Move failed {title(railway, ending.run)} as {title(railway, run)} {way}; it leaves service there."
+            moved = f"failed {title(railway, ending.run)} as {title(railway, run)}"
+            text = f"Move {moved} {way}; it leaves service there."
     for back in (one for one in reasons.ways_back if one.set_back is today):
         if not all(railway.sections[ends].single for ends in back.sections):
             crossover = railway.name(back.sections[-1][0])

@@ -113,7 +113,7 @@ def _firm_part(railway: Railway, plan: Plan) -> Plan:
     if (until := plan.firm_until) == math.inf:
         return plan
 
-    def firm(rows: Iterable[Train]) -> list[object]:
+    def firm(rows: Iterable[Train]) -> list[tuple[float, float, bool]]:
         ways = (calls for row in rows for calls in pairwise(row.calls))
         return sorted(
             (here.departure, there.arrival, there.stop) for here, there in ways if here.departure < until

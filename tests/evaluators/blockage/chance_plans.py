@@ -314,7 +314,7 @@ def _undo(scenario, recovery, chance):
 
 
 def any_failure(seed, size="small"):
-    """Most have a failed train, and some other trouble too. Units can be borrowed, so nearly all have a plan."""
+    """Most have a failed train, and some have other trouble too. Units can be borrowed."""
     chance, left_out = Random(seed), {"max_changes", "exempt", "no_offer", "borrow_limit", "keep_lines"}
     features = set(random_features(seed)) - left_out - {"cancelled"}
     if chance.random() < 0.6:

@@ -19,12 +19,24 @@ def after_moves(scenario, name, count):
         yield search, search.ended()
 
 
-@pytest.mark.parametrize("name", [name for name in NUMBERS if name != "graft"])
+@pytest.mark.parametrize("name", [name for name in NUMBERS if name != "graft" and "stop" not in name])
 def test_the_annealer_and_the_checker_agree_after_each(name):
     for seed, holds in enumerate((("holding",), ("holding", "caught", "late"))):
         scenario = random_blockage(seed, "small", ("coupling", "spares", "single_track", *holds))
         for search, candidate in after_moves(scenario, name, 5):
             assert_agrees(scenario, search, candidate)
+
+
+@pytest.mark.parametrize("name", ["add stops", "change stop"])
+def test_they_agree_after_changing_stops(name):
+    changed = 0
+    for seed in range(8):
+        scenario = random_blockage(seed, "small", ("holding", "caught", "spares", "express", "dwell"))
+        scenario = scenario.replace(extra_stops=True, skip_stops=True, costs={"order": 0})
+        for search, candidate in after_moves(scenario, name, 5):
+            assert_agrees(scenario, search, candidate)
+            changed += len(search.decisions(candidate).changed_stops)
+    assert changed
 
 
 def test_a_path_finds_another_place_for_a_shunt():

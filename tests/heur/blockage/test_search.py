@@ -42,7 +42,7 @@ def test_tabu_beats_greedy_and_the_simple_rule_with_every_move(madrid):
     assert tabu.feasible
     assert tabu.value < min(greedy.value, tabu.baseline.figures["cost"])
     assert {name for name, (tried, _) in tabu.statistics.moves.items() if tried} >= {
-        move.name for move in MOVES
+        move.name for move in MOVES if not move.descent
     } - {"mend", "reinstate"}
 
 

@@ -55,7 +55,9 @@ def stranded(line, **keys):
 @pytest.mark.parametrize("single", ["AB", "CD"])
 @pytest.mark.parametrize("search", [heur.solve, heur.solve_exact, heur.pareto])
 def test_single_track_at_the_failure_or_beyond_is_refused(single, search):
-    with pytest.raises(heur.InputError, match=rf"{single[0]} to {single[1]} is single track.*\[\[late\]\]"):
+    with pytest.raises(
+        heur.InputError, match=rf"{single[0]} to {single[1]} is single track.*\[\[failed_train\]\]"
+    ):
         search(scenario(railway(single)))
 
 

@@ -161,6 +161,11 @@ def test_the_form_takes_every_kind_of_disruption(start, visit):
         ),
         (
             "Train failed",
+            {"train": train.id, **stretch, "start": "", "end": "09:30 50%, 10:00 50%"},
+            "09:30 (50%) or 10:00",
+        ),
+        (
+            "Breakdown: reseat its passengers",
             {"train": train.id, **stretch, "end": "09:30", "passengers": f"{last} = 40"},
             "40 passengers",
         ),
