@@ -159,11 +159,12 @@ class BlockageScenario(Scenario):
         starts += [position.arrival for position in self.position]
         fails = [self._start_of(number, one) for number, one in enumerate(self.failed_train, 1)]
         self.settle(now=min(starts + fails, default=0.0))
-        if fails and self.past is None and self.now < min(fails) <= min(starts, default=math.inf):
-            remark(
-                f"now: nobody knows of a failure beforehand, so the plan is made at {format_time(min(fails))}"
-            )
-            self.__dict__["now"] = min(fails)
+        if self.past is None and self.now < (last := max(fails, default=0)):
+            if "now" in self.model_fields_set:
+                remark(
+                    f"now: nobody knows of a failure beforehand, so no plan is made before {format_time(last)}"
+                )
+            self.__dict__["now"] = last
         for one, start in zip(self.failed_train, fails):
             one.__dict__["start"] = start
         return self

@@ -81,12 +81,14 @@ def test_on_single_track_it_stops_both_directions():
 def test_at_a_station_it_takes_one_of_the_tracks():
     for tracks, is_passed in ((1, False), (2, True)):
         on = line.railway({"C": {"tracks": tracks}}, e2="08:10")
-        result = heur.solve(failed(on, {"now": "08:09"}, station="C", withdrawn=False), iterations=300)
+        result = heur.solve(
+            failed(on, {"now": "08:09"}, station="C", withdrawn=False, single_line=False), iterations=300
+        )
         assert result.feasible and (calls(result.plan, "e2").get("C", ["99"])[0] < "08:30") == is_passed
 
 
 def test_withdrawn_units_are_not_used():
-    units = {"station": "A", "composition": "a", "count": 4, "end": "08:03"}
+    units = {"station": "A", "composition": "a", "count": 5, "end": "08:03"}
     scenario = line.scenario(max_delay=60, withdrawn=[units])
     assert "stock" in broken(scenario, None)
     result = heur.solve(scenario, iterations=300)
@@ -132,7 +134,7 @@ def test_a_pinned_extra_stop_costs_braking_dwell_and_accelerating():
 
 def test_only_a_late_train_skips_stops():
     keys = {"skip_stops": True, "max_delay": 10, "costs": {"delay": 50}}
-    scenario = line.scenario(with_an_express(), late=line.late("e1", "A", 6), **keys)
+    scenario = line.scenario(with_an_express(), late=line.late("e1", "A", 6), pin=[{"train": "e1"}], **keys)
     result = heur.solve(scenario, iterations=2000)
     skipped = [order for order in result.orders if order.action == "skip stop"]
     assert result.feasible and skipped
@@ -164,3 +166,15 @@ def test_a_replan_keeps_the_failure_where_it_was(seed):
         result = heur.replan(longer, first, now=now, iterations=200)
         assert result.feasible, result.broken_rules
         assert result.plan.failed == first.plan.failed
+
+
+def test_a_train_may_fail_while_another_plan_is_carried_out():
+    keys = {"max_delay": 60, "blockage": line.blocked("08:02", "08:20")}
+    first = heur.solve(heur.make_scenario(line.railway(), **keys), iterations=200)
+    later = heur.make_scenario(
+        line.railway(), failed_train=[{"train": "e1", "start": "08:12", "end": "08:50"}], **keys
+    )
+    result = heur.replan(later, first, now="08:12", iterations=200)
+    assert result.feasible and result.scenario.now == first.scenario.now
+    [failure] = result.scenario.failures
+    assert (failure.at, failure.in_section) == (2, False)  # held at C, and not where the timetable has it

@@ -16,7 +16,7 @@ ENDS = [["08:20", 0.3], ["08:40", 0.4], ["09:30", 0.3]]
 def closure(**own):
     table = {"from": "C", "to": "D", "start": "08:02"} | own
     on = line.railway(e3="08:24", e4="08:50", w2="08:45")
-    return line.scenario(on, now="08:02", recover_by=None, max_delay=60, blockage=[table])
+    return heur.make_scenario(on, now="08:02", max_delay=60, blockage=[table])
 
 
 def departures(plan, until):
@@ -34,8 +34,8 @@ def test_a_cause_gives_ends_that_grow_with_the_time_that_it_has_lasted():
     assert [chance for _, chance in fresh] == [0.3, 0.4, 0.3]
     assert fresh[1][0] == pytest.approx((105 + 127) / 2)
     assert 200 < old[0][0] < old[1][0] < old[2][0]
-    scenario = closure(cause="Signal failure")
-    assert scenario.blockage[0].end == parse_time("08:02") + 116 and len(scenario.outcomes) == 3
+    scenario = closure(cause="Emergency call")
+    assert scenario.blockage[0].end == parse_time("08:27") and len(scenario.outcomes) == 3
 
 
 def test_leaving_out_the_end_does_not_close_the_line_for_the_day():
