@@ -161,9 +161,7 @@ class BlockageScenario(Scenario):
         self.settle(now=min(starts + fails, default=0.0))
         if self.past is None and self.now < (last := max(fails, default=0)):
             if "now" in self.model_fields_set:
-                remark(
-                    f"now: nobody knows of a failure beforehand, so no plan is made before {format_time(last)}"
-                )
+                remark(f"now: no failure is known beforehand, so no plan is made before {format_time(last)}")
             self.__dict__["now"] = last
         for one, start in zip(self.failed_train, fails):
             one.__dict__["start"] = start
