@@ -6,7 +6,7 @@ sections for 10 to 60 minutes. An incident is named like `caltrain 1007`, so tha
 
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from random import Random
 from statistics import median
@@ -15,6 +15,7 @@ import heur
 from benchmarks.common import print_table, timed_run
 from benchmarks.feeds import FEEDS, Feed
 from evaluators.blockage.checker.day import read_day
+from heur.kinds import Order
 from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.stretches import keys_of_stretch
@@ -78,34 +79,37 @@ def faults(result: heur.Result) -> Iterator[str]:
 def run(options: Namespace) -> None:
     header = ["Railway", "Incidents", *FAULTS, "Rule feasible", "Cost, of the rule's", "Median orders"]
     header += ["Median s", "Slowest s"]
-    rows = (_row(feed, options) for name in RAILWAYS for feed in FEEDS if feed.short_name == name)
+    feeds = (feed for name in RAILWAYS for feed in FEEDS if feed.short_name == name)
+    rows = (
+        solved(feed, options, incident, faults, FAULTS, lambda all_: median(map(len, all_))) for feed in feeds
+    )
     print_table("Everyday incidents", header, filter(None, rows))
 
 
-def _row(feed: Feed, options: Namespace) -> list[object] | None:
+def solved(
+    feed: Feed,
+    options: Namespace,
+    make: Callable[[heur.Railway, int], heur.Scenario],
+    judge: Callable[[heur.Result], Iterator[str]],
+    faults: Sequence[str],
+    figure: Callable[[list[Sequence[Order]]], float],
+) -> list[object] | None:
+    """A railway's row: how often each fault was found, the cost, a `figure` of the orders, and times."""
     seeds = range(options.first_seed, options.first_seed + INCIDENTS)
     names = {seed: name for seed in seeds if options.only in (name := f"{feed.short_name} {seed}")}
     if not names:
         return None
     railway, counts = feed.imported(options), Counter[str]()
-    heur.solve(incident(railway, 1), iterations=10)  # which loads the kernels
+    heur.solve(make(railway, 1), iterations=10)  # which loads the kernels
     costs, orders, seconds = [], [], []
     for seed, name in names.items():
-        result, taken = timed_run(incident(railway, seed), time_limit=(options.budgets or [1.0])[0])
-        if found := list(faults(result)):
-            print(f"- {name}: {'; '.join(found)}", flush=True)
+        result, taken = timed_run(make(railway, seed), time_limit=(options.budgets or [1.0])[0])
+        if found := list(judge(result)):
+            print(f"- {name}: {'; '.join(found)}", *result.broken_rules[:1], flush=True)
         counts.update(found)
         costs += [(result.value, result.baseline.figures["cost"])] * result.baseline.feasible
-        orders.append(len(result.orders))
+        orders.append(result.orders)
         seconds.append(taken)
     share = sum(own for own, _ in costs) / (sum(rule for _, rule in costs) or 1)
-    times = f"{median(seconds):.2f}", f"{max(seconds):.2f}"
-    return [
-        feed.short_name,
-        len(names),
-        *map(counts.__getitem__, FAULTS),
-        len(costs),
-        f"{share:.0%}",
-        median(orders),
-        *times,
-    ]
+    figures = len(costs), f"{share:.0%}", figure(orders), f"{median(seconds):.2f}", f"{max(seconds):.2f}"
+    return [feed.short_name, len(names), *map(counts.__getitem__, faults), *figures]

@@ -5,8 +5,7 @@ incident is named like `caltrain 1007`, so that `--only` can repeat it.
 """
 
 from argparse import Namespace
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import count, islice, pairwise
 from random import Random
@@ -14,8 +13,9 @@ from statistics import median
 
 import heur
 from benchmarks.common import print_table, timed_run
-from benchmarks.everyday import INCIDENTS, KEYS, RAILWAYS, incident
-from benchmarks.feeds import FEEDS, Feed
+from benchmarks.everyday import KEYS, RAILWAYS, incident, solved
+from benchmarks.feeds import FEEDS
+from heur.kinds import Order
 from instances.clock import format_time
 
 FAULTS = ("Infeasible", "Dearer than the rule", "Runs through it", "No search")
@@ -90,7 +90,8 @@ def run(options: Namespace) -> None:
         "Slowest s",
     ]
     feeds = [feed for name in RAILWAYS for feed in FEEDS if feed.short_name == name]
-    print_table("Failed trains", header, filter(None, (_row(feed, options) for feed in feeds)))
+    rows = (solved(feed, options, failure, faults, FAULTS, _passed) for feed in feeds)
+    print_table("Failed trains", header, filter(None, rows))
     if options.only in "stops":
         header = [
             "Incidents",
@@ -104,33 +105,8 @@ def run(options: Namespace) -> None:
         print_table("Stops on Caltrain", header, [_stops(caltrain.imported(options), options)])
 
 
-def _row(feed: Feed, options: Namespace) -> list[object] | None:
-    seeds = range(options.first_seed, options.first_seed + INCIDENTS)
-    names = {seed: name for seed in seeds if options.only in (name := f"{feed.short_name} {seed}")}
-    if not names:
-        return None
-    railway, counts = feed.imported(options), Counter[str]()
-    heur.solve(failure(railway, 1), iterations=10)  # which loads the kernels
-    costs, passed, seconds = [], 0, []
-    for seed, name in names.items():
-        result, taken = timed_run(failure(railway, seed), time_limit=(options.budgets or [1.0])[0])
-        if found := list(faults(result)):
-            print(f"- {name}: {'; '.join(found)}", *result.broken_rules[:1], flush=True)
-        counts.update(found)
-        costs += [(result.value, result.baseline.figures["cost"])] * result.baseline.feasible
-        passed += any(order.action == "pass on other track" for order in result.orders)
-        seconds.append(taken)
-    share = sum(own for own, _ in costs) / (sum(rule for _, rule in costs) or 1)
-    times = f"{median(seconds):.2f}", f"{max(seconds):.2f}"
-    return [
-        feed.short_name,
-        len(names),
-        *map(counts.__getitem__, FAULTS),
-        len(costs),
-        f"{share:.0%}",
-        passed,
-        *times,
-    ]
+def _passed(orders: list[Sequence[Order]]) -> int:
+    return sum(any(order.action == "pass on other track" for order in own) for own in orders)
 
 
 def _cancelling_a_local(railway: heur.Railway, first_seed: int) -> Iterator[heur.Scenario]:

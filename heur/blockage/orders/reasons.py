@@ -183,7 +183,8 @@ class Reasons:
     def _bypasses(self, run: Run) -> Iterator[Reason]:
         for failure, crossings in self._beside_failures.items():
             for at, own, where in self._entries(run, Stretch(failure.bypass, failure.start, math.inf)):
-                for other in (one for one in crossings if own in crossings and one.forward != own.forward):
+                is_beside = own in crossings or not own.forward
+                for other in (one for one in crossings if is_beside and one.forward != own.forward):
                     text = f"for {self.label(other.train)} to clear the single track {where}"
                     yield Reason(at, False, other.exit + self.settings.clearance, text, opposing=other.train)
 

@@ -94,6 +94,8 @@ def _cancelled(reasons: Reasons, gap: Run) -> Order:
         starts = f"; it starts there at {format_time(after.departure)}" if after else ""
         text = f"Cancel {title(railway, gap)} {_span(railway, first, last)}{starts}."
         return Order(max(first.departure, reasons.scenario.now), "cancel", gap.train, first.station, text)
+    if (gap.train, gap.first) in reasons.scenario.restrictions.ended:
+        return _after_failure(reasons, gap, before, after)
     place, arrival = railway.name(first.station), format_time(before.arrival)
     text = _ends(reasons, before)
     if after is not None:
@@ -107,20 +109,26 @@ def _cancelled(reasons: Reasons, gap: Run) -> Order:
             railway.name(call.station) for call in gap.calls if call.station != first.station
         )
         text = f"skips {', '.join(skipped)}: it {text}"
-    if any(ending.run is before and ending.failure for ending in day.endings):
-        text = f"Failed {title(railway, gap)} ends at {place}{': put its passengers off' * (not gap.empty)}."
-        if after is not None:
-            text += (
-                f" Other units take it on from {railway.name(last.station)} {format_time(after.departure)}."
-            )
-        return Order(max(before.arrival, reasons.scenario.now), "end", gap.train, first.station, text)
-    if before in day.retired:
-        text = f"Cancel {title(railway, gap)} {_span(railway, first, last)}."
-        return Order(max(first.departure, reasons.scenario.now), "cancel", gap.train, first.station, text)
     action = "end" if any(ending.run is before for ending in day.endings) else "turn short"
     # The train may already stand there.
     time = max(before.arrival, reasons.scenario.now)
     return Order(time, action, gap.train, first.station, f"{capital(title(railway, gap))} {text}")
+
+
+def _after_failure(reasons: Reasons, gap: Run, before: Run, after: Run | None) -> Order:
+    """One that has come to a turn-back station is told to end there by the order that takes it out."""
+    railway, first, last = reasons.railway, gap.calls[0], gap.calls[-1]
+    action, time, text = (
+        "cancel",
+        first.departure,
+        f"Cancel {title(railway, gap)} {_span(railway, first, last)}.",
+    )
+    if before not in reasons.day.retired:
+        action, time, passengers = "end", before.arrival, ": put its passengers off" * (not gap.empty)
+        text = f"Failed {title(railway, gap)} ends at {railway.name(first.station)}{passengers}."
+    if after is not None:
+        text += f" Other units take it on from {railway.name(last.station)} {format_time(after.departure)}."
+    return Order(max(time, reasons.scenario.now), action, gap.train, first.station, text)
 
 
 def _ends(reasons: Reasons, run: Run) -> str:

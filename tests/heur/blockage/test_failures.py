@@ -70,7 +70,11 @@ def test_a_train_passes_it_between_the_crossovers_but_not_against_another():
     assert "closure" in broken(failed(line.railway(CROSSOVERS), single_line=False), result.plan)
     against = failed(line.railway(CROSSOVERS, w2="08:08"))
     assert "single track" in broken(against, plan_of(against, read_day(scenario, result.plan).recovery()))
-    assert heur.solve(against, iterations=300).feasible
+    pinned = heur.solve(
+        against.replace(pin=[{"train": "e2", "from": "B", "departure": "08:08"}]), iterations=300
+    )
+    waits = [order.text for order in pinned.orders if order.train == "w2"]
+    assert pinned.feasible and "for e2 to clear the single track between Dale and Brook" in " ".join(waits)
 
 
 def test_on_single_track_it_stops_both_directions():
