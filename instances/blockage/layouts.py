@@ -37,10 +37,14 @@ def station_tracks(scenario: BlockageScenario) -> tuple[StationTracks, ...]:
 
 def _periods(scenario: BlockageScenario, station: Station) -> Iterator[tuple[float, float, int]]:
     """With no layout, there is a limit only while a track is closed: on the tracks of both directions."""
-    closures = [one for one in scenario.closed_track if one.station == station.id]
-    times = {-math.inf, math.inf, *(time for one in closures for time in (one.start, one.end))}
+    closures = [(one.start, one.end, one.count) for one in scenario.closed_track if one.station == station.id]
+    # A train that leaves service where it has failed is in no plan from then on, but still stands on a track.
+    for failure in scenario.failures if station.layout else ():
+        if failure.tow == (station.id,) and failure.ends_at == failure.at > 0 and not failure.blocked:
+            closures.append((failure.arrival + scenario.railway.settings.step, failure.end, 1))
+    times = {-math.inf, math.inf, *(time for one in closures for time in one[:2])}
     for start, end in pairwise(sorted(times)):
-        closed = sum(one.count for one in closures if one.start <= start < one.end)
+        closed = sum(count for since, until, count in closures if since <= start < until)
         if station.layout or closed:
             yield start, end, max(station.tracks * (1 if station.layout else 2) - closed, 0)
 

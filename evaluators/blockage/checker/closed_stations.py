@@ -54,8 +54,9 @@ def is_closed_at(scenario: BlockageScenario, station: str, time: float) -> bool:
 
 
 def turned_short(scenario: BlockageScenario, run: Run) -> Iterator[Violation]:
-    """A passenger run may start or end at a closed station only where its planned train does."""
-    ends = (0, len(scenario.railway.trains[run.train].calls) - 1) if run.planned else ()
+    """A passenger run may start or end at a closed station only where its planned train does, or fails."""
+    ends: tuple[int, ...] = (0, len(scenario.railway.trains[run.train].calls) - 1) if run.planned else ()
+    ends += (run.last,) * ((run.train, run.last) in scenario.restrictions.ended)
     for at, call, time, verb in (
         (run.first, run.calls[0], run.departure, "start"),
         (run.last, run.calls[-1], run.arrival, "end"),

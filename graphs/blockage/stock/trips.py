@@ -160,7 +160,7 @@ def may_start(trip: Records, blank: int) -> bool:
 
 @inline
 def may_end(trip: Records, blank: int) -> bool:
-    return trip.closes or (trip.kind == LEG and trip.after == blank)
+    return trip.closes or trip.retires or (trip.kind == LEG and trip.after == blank)
 
 
 @inline

@@ -91,6 +91,21 @@ def test_at_a_station_it_takes_one_of_the_tracks():
         assert result.feasible and (calls(result.plan, "e2").get("C", ["99"])[0] < "08:30") == is_passed
 
 
+def test_it_keeps_its_track_at_a_turn_back_station_until_the_end():
+    on = line.railway({"C": {"depot": 2, "tracks": 1, "layout": "shared"}}, e2="08:10")
+    result = heur.solve(failed(on, {"now": "08:09"}, station="C"), iterations=300)
+    there = (call for row in result.plan.trains for call in row.calls if call.station == "C")
+    assert result.feasible and not [call for call in there if 8 * 60 + 9 < call.arrival < 8 * 60 + 30]
+
+
+def test_it_may_end_at_a_closed_station_where_it_has_failed():
+    closed = [{"station": "C", "start": "08:00", "end": "09:00"}]
+    scenario = failed(
+        line.railway({"C": {"depot": 2}}), {"now": "08:08", "closed_station": closed}, station="C"
+    )
+    assert heur.solve(scenario, iterations=300).feasible
+
+
 def test_withdrawn_units_are_not_used():
     units = {"station": "A", "composition": "a", "count": 5, "end": "08:03"}
     scenario = line.scenario(max_delay=60, withdrawn=[units])
