@@ -10,7 +10,7 @@ from dataclasses import replace
 from heur.kinds import Future, kind_of
 from heur.output.outlook import Outlook
 from heur.result import Result
-from heur.search.budget import Budget
+from heur.search.budget import INSTANT, Budget
 from heur.updates.names import issued
 from heur.updates.situation import after
 from instances.clock import format_time
@@ -19,7 +19,6 @@ from instances.scenario import Scenario
 # A search of a scenario, with so many seconds and moves.
 Solver = Callable[[Scenario, float | None, int | None], Result]
 MEDIAN, LONGEST, REPLANS = 0.45, 0.2, 0.35  # shares of the budget: of the two plans, and of all replans
-INSTANT = 1e-6
 
 
 def hedged(scenario: Scenario, first: Solver, other: Solver, budget: Budget) -> Result:

@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from heur.result import Result
+from heur.search.budget import INSTANT
 from heur.solving import DEFAULT_SECONDS, solve
 from heur.updates.situation import after, with_trip_updates
 from instances.errors import InputError
 from instances.plan import Plan
 from instances.scenario import Scenario
-
-_INSTANT = 1e-6
 
 
 def replan(
@@ -59,7 +58,7 @@ def replan(
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_SECONDS
     if isinstance(time_limit, Real) and time_limit > 0:
-        time_limit = max(time_limit - spent, _INSTANT)
+        time_limit = max(time_limit - spent, INSTANT)
     result = solve(update, time_limit=time_limit, iterations=iterations, **options)
     assert result.statistics is not None
     return replace(result, statistics=replace(result.statistics, seconds=result.statistics.seconds + spent))

@@ -12,6 +12,8 @@ from typing import NamedTuple
 from graphs.jit import compiling
 from heur.search.interface import Candidate
 
+INSTANT = 1e-6  # seconds, as a time limit that is already spent
+
 
 class Progress(NamedTuple):
     """The best plan so far, as the search scores it. `value` is the kind's headline figure."""
