@@ -65,7 +65,8 @@ def with_walks(railway: Railway, closed: Collection[str]) -> tuple[Rides, list[s
     """As `rides_of`, and then the walks to and from the stations that are `closed`."""
     (rides, served_by), walks = rides_of(railway), list(walks_of(railway, closed))
     more = _as_arrays(railway, _link_rides(railway, walks, Random(1)), True)
-    return Rides._make(map(np.concatenate, zip(rides, more))), served_by + [walk.mode for walk in walks]
+    both = Rides._make(np.concatenate((getattr(rides, name), getattr(more, name))) for name in Rides._fields)
+    return both, served_by + [walk.mode for walk in walks]
 
 
 def _numbers(railway: Railway) -> dict[str, int]:
