@@ -39,7 +39,7 @@ def hedged(scenario: Scenario, first: Solver, other: Solver, budget: Budget) -> 
         return result
 
     def replanned(result: Result, future: Scenario) -> Result:
-        plan = replace(result.plan, firm_until=scenario.firm_until)
+        plan = replace(result.plan, firm_until=scenario.firm_until, orders=None)
         return solved(other, after(future, plan, format_time(scenario.firm_until)), each)
 
     best, started = solved(first, scenario, MEDIAN), budget.elapsed()

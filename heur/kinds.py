@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 from evaluators.verdict import Verdict
 from instances.errors import InputError
 from instances.files.tables import Output
+from instances.plan import Order as Order
 from instances.plan import Plan
 from instances.scenario import Scenario
 
@@ -19,16 +20,6 @@ if TYPE_CHECKING:
     from heur.studies.fronts.tradeoff import Tradeoff
 
 S = TypeVar("S", bound=Scenario)
-
-
-class Order(NamedTuple):
-    """One thing for a dispatcher to do. `station` is an id; `text` is a sentence with station names."""
-
-    time: float
-    action: str
-    train: str
-    station: str
-    text: str
 
 
 class Pins(NamedTuple):

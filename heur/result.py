@@ -10,7 +10,8 @@ from heur.output.briefing import briefing
 from heur.output.solution import Solution
 from heur.updates.names import issued
 from instances.clock import format_time
-from instances.files.plans import past_files, plan_tables, realtime_files, write_plan
+from instances.files.plans import ORDERS_FILE, orders_text, past_files, plan_tables, write_plan
+from instances.files.realtime import realtime_files
 from instances.files.tables import Output
 from instances.plan import Plan
 from instances.scenario import Scenario
@@ -56,6 +57,7 @@ class Result(Solution):
         `report` is whether to write report.html; or the path, from there, of a plotly.js that plans share.
         """
         extras: dict[str, Output | str] = {f"{name}.csv": table for name, table in self._tables().items()}
+        extras[ORDERS_FILE] = orders_text(self.all_orders)
         if self.scenario.past:
             extras |= past_files(self.scenario.past)
         if self.scenario.realtime:

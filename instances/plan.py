@@ -2,14 +2,25 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Self
 
 from instances.clock import format_time
+from instances.errors import InputError
 from instances.railway import Call, Railway, Shunt, Stock, Train
 from instances.realtime import Realtime
+
+
+class Order(NamedTuple):
+    """One thing for a dispatcher to do. `station` is an id; `text` is a sentence with station names."""
+
+    time: float
+    action: str
+    train: str
+    station: str
+    text: str
 
 
 class Reassignment(NamedTuple):
@@ -79,6 +90,7 @@ class Plan:
     )  # the late and cancelled trains that it knew
     firm_until: float = field(default=math.inf, compare=False)  # what starts later is only its outlook
     failed: tuple[FailedAt, ...] = field(default=(), compare=False)  # the failed trains that it knew
+    orders: Sequence[Order] | None = field(default=None, compare=False)  # those in force, as they were issued
 
     def __repr__(self) -> str:
         return f"Plan({len(self.trains)} trains, {len(self.shunts)} shunts)"
@@ -100,3 +112,21 @@ def loans_of(borrowed: Iterable[Stock], now: float, earlier: Iterable[Loan] = ()
             loans.append(Loan(time, stock._replace(number=number)))
             left[stock[:2]] -= number
     return loans + [Loan(now, Stock(*place, number)) for place, number in left.items() if number]
+
+
+def placed_rows(planned: Train, rows: Sequence[Train]) -> list[tuple[int, Train]]:
+    """Each row of a train with the planned call at which it begins, in running order."""
+    stations = [call.station for call in planned.calls]
+    placed: dict[int, Train] = {}
+    # Where a train comes the same way twice, a row is the latest passage that it is not early for.
+    for row in reversed(rows):
+        way = [call.station for call in row.calls]
+        delays = {
+            at: row.calls[0].departure - call.departure
+            for at, call in enumerate(planned.calls)
+            if stations[at : at + len(way)] == way and at not in placed
+        }
+        if not delays:
+            raise InputError(f"the plan's train {row.id} does not follow the planned way of {planned.id}")
+        placed[min(delays, key=lambda at: (delays[at] < 0, abs(delays[at]), -at))] = row
+    return sorted(placed.items())

@@ -101,6 +101,7 @@ class Scenario(Keys):
     forbid: tuple[Any, ...] = Field((), repr=False)
     order_change: Amount = Field(0, repr=False)  # what a replan pays for each given order that it changes
     past: InstanceOf[Past] | None = None  # set by `replan`; `now` then stays that of the first plan
+    realtime: InstanceOf[Realtime] | None = None  # what trip updates have added; set by `solve` and `replan`
 
     _given: dict[str, Any] = PrivateAttr(default_factory=dict)
     _folder: Path | None = PrivateAttr(default=Path())
@@ -154,11 +155,6 @@ class Scenario(Keys):
     def remarks(self) -> tuple[str, ...]:
         """What was passed over in its files and its railway's, or read as other than it stands."""
         return (*self.railway.remarks, *self._file_remarks, *self._key_remarks)
-
-    @property
-    def realtime(self) -> Realtime | None:
-        """What a file of trip updates has added to `late` and `forbid`; set by `solve` and `replan`."""
-        return self._given.get("realtime")
 
     def replace(self, **keys: Any) -> Self:
         """A new scenario with these top-level keys replaced. None takes a key back to its default."""
@@ -245,9 +241,11 @@ def _build(keys: Mapping[str, Any], context: Context, label: str, on_file: Seque
 
 
 def _with_realtime(keys: dict[str, Any], label: str) -> dict[str, Any]:
-    if (realtime := keys.pop("realtime", None)) is None:
+    if (realtime := keys.get("realtime")) is None:
         return keys
     if not isinstance(realtime, Realtime):
         raise InputError(f"{label}, realtime: a file of trip updates goes to solve or replan, as --realtime")
     added = realtime.scenario_keys()
-    return added | keys | {name: [*keys.get(name, ()), *added[name]] for name in ("late", "forbid")}
+    return (
+        added | keys | {name: [*keys.get(name, ()), *added[name]] for name in ("late", "position", "forbid")}
+    )

@@ -1,6 +1,6 @@
 """The blockage as a kind of disruption."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from evaluators.blockage.checker.check import check_blockage
@@ -15,8 +15,17 @@ from heur.blockage.orders.sequences import sequence_listings, sequence_table
 from heur.blockage.orders.standing import standing_orders
 from heur.blockage.orders.wording import orders_of, without_reason
 from heur.kinds import Future, Kind, Listing, Order, Pins
-from instances.blockage.disruptions import Blockage, ClosedStation, ClosedTrack, Disruption, Position, Slow
-from instances.blockage.failures import Failure, FailureClosure
+from instances.blockage.disruptions import (
+    Blockage,
+    ClosedStation,
+    ClosedTrack,
+    Disruption,
+    Late,
+    Position,
+    Slow,
+    TakenTrack,
+)
+from instances.blockage.failures import Failure
 from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
@@ -33,6 +42,8 @@ if TYPE_CHECKING:
 
 # To spare orders, each is priced at so many times its share of the cost of the best plan.
 DEAR_ORDER = 8
+MOST_LATE = 5  # of a feed's late trains that are named
+FRESH = 30  # minutes after its end for which a disruption, or a train that a feed has cancelled, is named
 
 
 def _what(railway: Railway, one: Blockage | ClosedStation | ClosedTrack | Slow) -> str:
@@ -83,10 +94,45 @@ def _where(scenario: BlockageScenario, position: Position) -> str:
     return f"Train {railway.label(position.train)} {where}{f', {late:g} min late' * (late > 0)}."
 
 
-def _cancellations(scenario: BlockageScenario) -> Iterator[str]:
+def _late(railway: Railway, late: Late) -> str:
+    ready = format_time(late.planned_departure(railway) + late.minutes)
+    cause = f"it cannot leave {railway.name(late.station)} until {ready}"
+    return f"Train {railway.label(late.train)} is {late.minutes:g} min late: {cause}."
+
+
+def _by_the_feed(
+    scenario: BlockageScenario, late: Sequence[Late], positions: Sequence[Position]
+) -> list[str]:
+    """The latest trains of the moment, a sentence each; then what is cancelled, and what is added."""
+    if (live := scenario.realtime) is None:
+        return []
+    railway, now, cancelled = scenario.railway, scenario.latest_now, {one.train for one in live.cancelled}
+    found = [
+        (one.minutes, one.train, _late(railway, one))
+        for one in late
+        if one.planned_departure(railway) + one.minutes >= now and one.train not in cancelled
+    ]
+    for one in (one for one in positions if one.arrival >= now):
+        minutes = one.arrival - railway.trains[one.train].calls[one.call(railway)].arrival
+        found += [(minutes, one.train, _where(scenario, one))] * (minutes > 0)
+    worst = {train: (minutes, sentence) for minutes, train, sentence in sorted(found)}
+    sentences = [sentence for _, sentence in sorted(worst.values(), reverse=True)[:MOST_LATE]]
+    sentences += [f"{len(worst) - MOST_LATE} more are late."] * (len(worst) > MOST_LATE)
+    sentences += _cancellations(scenario, cancelled)
+    for trip, way, start, end in (one for one in live.added if one.end > now):
+        where = f"from {railway.name(way[0])} to {railway.name(way[-1])}"
+        sentences.append(
+            f"The added trip {trip} takes the single track {where}, {format_time(start)}–{format_time(end)}."
+        )
+    return sentences
+
+
+def _cancellations(scenario: BlockageScenario, trains: Container[str | None]) -> Iterator[str]:
     railway = scenario.railway
-    for pin in (pin for pin in scenario.forbid if pin.is_on_legs_alone):
+    for pin in (pin for pin in scenario.forbid if pin.is_on_legs_alone and pin.train in trains):
         train = railway.trains[pin.train or ""]
+        if scenario.realtime and train.calls[-1].arrival < scenario.latest_now - FRESH:
+            continue
         first, last = (railway.name(train.calls[at].station) for at in pin.span(railway))
         yield f"Train {railway.label(train.id)} is cancelled from {first} to {last}."
 
@@ -96,10 +142,18 @@ class BlockageKind(Kind[BlockageScenario]):
     baseline_name = "cancelling the trains that hit the blockage"
 
     def describe(self, scenario: BlockageScenario) -> list[str]:
+        """Of a long day's disruptions, those that have been over for a while are left out."""
         railway, sentences = scenario.railway, []
-        for one in (one for one in scenario.disruptions if not isinstance(one, FailureClosure)):
+        ends = [one.end for one in (*scenario.disruptions, *scenario.failures)]
+        since = scenario.latest_now - FRESH if scenario.past else 0
+        since = since if scenario.realtime else min(max(ends, default=0), since)
+        for one in (
+            one for one in scenario.disruptions if not isinstance(one, TakenTrack) and one.end >= since
+        ):
             sentences.append(f"{_what(railway, one)}, {_when(scenario, one)}.")
-        for failed, failure in zip(scenario.failed_train, scenario.failures):
+        for failed, failure in (
+            one for one in zip(scenario.failed_train, scenario.failures) if one[1].end >= since
+        ):
             sentences.append(
                 f"{_failed(railway, failure)}, {_when(scenario, failed)}.{_past_it(railway, failure)}"
             )
@@ -109,14 +163,15 @@ class BlockageKind(Kind[BlockageScenario]):
             sentences.append(
                 f"{what} may not be used from {format_time(max(units.start, scenario.now))} {end}."
             )
-        for late in scenario.late:
-            ready = format_time(late.planned_departure(railway) + late.minutes)
-            sentences.append(
-                f"Train {railway.label(late.train)} is {late.minutes:g} min late: "
-                f"it cannot leave {railway.name(late.station)} until {ready}."
+        late, positions = scenario.late, scenario.position
+        if (live := scenario.realtime) is not None:  # its entries follow the scenario's own
+            late, positions = (
+                late[: len(late) - len(live.late)],
+                positions[: len(positions) - len(live.positions)],
             )
-        sentences += [_where(scenario, position) for position in scenario.position]
-        return sentences or list(_cancellations(scenario)) or ["No disruption."]
+        sentences += [_late(railway, one) for one in late] + [_where(scenario, one) for one in positions]
+        sentences += _by_the_feed(scenario, scenario.late[len(late) :], scenario.position[len(positions) :])
+        return sentences or list(_cancellations(scenario, railway.trains)) or ["No disruption."]
 
     def prepare(self, scenario: BlockageScenario) -> None:
         from heur.blockage.preparing import prepare

@@ -1,5 +1,6 @@
 """What the API says of a plan. These models are its OpenAPI description too."""
 
+import datetime
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from heur.kinds import Order, kind_of
 from heur.output.sheets import VIEWS, Entry, Sheets
 from heur.result import Result
 from instances.clock import format_time
+from instances.scenario import DISRUPTIONS
 
 MOST_VIOLATIONS = 200
 
@@ -25,6 +27,9 @@ class OrderItem(BaseModel):
     name: str = Field(description="The station's name.")
     text: str
     keep: dict[str, dict[str, Any]] = Field(description="A scenario key, and the table to add to it.")
+    keep_too: list[dict[str, Any]] = Field(
+        default=[], description="Further pins without which `keep` lets it change."
+    )
     rule_out: dict[str, dict[str, Any]] = Field(description="Likewise. Either is empty if there is none.")
 
 
@@ -49,12 +54,25 @@ class OrderList(BaseModel):
     sheets: dict[str, list[SheetItem]] = Field(description="The orders by time, by station and by train.")
 
 
-class Answer(OrderList):
+class Origin(BaseModel):
+    """What a plan was made for."""
+
+    scenario: dict[str, Any] = Field(description="The keys of its incident.")
+    ids: dict[str, list[str]] = Field(
+        default={}, description="Of the incident's disruptions, in the order of their lists."
+    )
+    closed: dict[str, Any] = Field(
+        default={}, description="What the day's closed incidents add to those keys."
+    )
+    after: str | None = Field(description="The plan that it takes over from.")
+    made: datetime.datetime | None = None
+
+
+class Answer(OrderList, Origin):
     id: str
     summary: dict[str, Any] = Field(description="The keys of summary.json, but for `baseline`.")
-    scenario: dict[str, Any] = Field(description="The keys that the plan was made for.")
-    after: str | None = Field(description="The plan that it takes over from.")
     happened: list[str]
+    until: str = Field("", description="When the last disruption ends.")
     broken_rules: list[str]
     warnings: list[str]
     assumption: str = Field("", description="What to say beside the figures, if passengers are assumed.")
@@ -64,8 +82,9 @@ class Answer(OrderList):
     in_force: OrderList | None = Field(description="For a replan: the whole day's orders, new or not.")
 
 
-def answer_of(result: Result, name: str, keys: dict[str, Any], after: str | None) -> Answer:
+def answer_of(result: Result, name: str, origin: Origin) -> Answer:
     scenario, verdict, kind = result.scenario, result.verdict, kind_of(result.scenario)
+    periods = [one for key in DISRUPTIONS for one in getattr(scenario, key, ())]
     in_force = (
         _order_list(result, Sheets(scenario, result.plan, result.all_orders)) if scenario.past else None
     )
@@ -73,9 +92,11 @@ def answer_of(result: Result, name: str, keys: dict[str, Any], after: str | None
         **dict(_order_list(result, result.sheets)),
         id=name,
         summary=result.own_summary,
-        scenario=keys,
-        after=after,
+        **{key: getattr(origin, key) for key in Origin.model_fields},
         happened=kind.describe(scenario),
+        until=format_time(
+            max((one.end for one in periods if hasattr(one, "end")), default=scenario.latest_now)
+        ),
         broken_rules=result.broken_rules[:MOST_VIOLATIONS],
         warnings=[warning[:1].upper() + warning[1:] for warning in verdict.warnings],
         assumption=scenario.railway.assumption,
@@ -112,4 +133,21 @@ def _order_list(result: Result, sheets: Sheets) -> OrderList:
 
 def _order(result: Result, order: Order) -> OrderItem:
     shown = {"time": format_time(order.time), "name": result.scenario.railway.name(order.station)}
-    return OrderItem.model_validate(order._asdict() | shown | result.pins[order]._asdict())
+    pins = result.pins[order]
+    more = {
+        "keep_too": _legs_beside(result, pins.keep.get("forbid", {}))
+        if result.scenario.kind == "blockage"
+        else []
+    }
+    return OrderItem.model_validate(order._asdict() | shown | pins._asdict() | more)
+
+
+def _legs_beside(result: Result, gap: dict[str, Any]) -> list[dict[str, Any]]:
+    """A short turn stays where it is only if the train runs up to the gap, and on from it."""
+    if "to" not in gap or gap.keys() - {"train", "from", "to"}:
+        return []
+    rows = [[call.station for call in row.calls] for row in result.plan.trains if row.planned == gap["train"]]
+    ways = [row[-2:] for row in rows if row[-1] == gap["from"]] + [
+        row[:2] for row in rows if row[0] == gap["to"]
+    ]
+    return [{"train": gap["train"], "from": first, "to": last} for first, last in ways]

@@ -1,41 +1,46 @@
-"""The desk's routes."""
+"""The desk as an app, with the routes of its page and of its plans."""
 
+import asyncio
 import json
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from functools import cache, partial
 from importlib.metadata import version
 from importlib.resources import files
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from fastapi import Depends, FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from heur.desk import limits
 from heur.desk.answers import Answer, Faults
+from heur.desk.day_routes import add_live, add_versions
+from heur.desk.downloads import folder_of, report_of
+from heur.desk.following import Source, follow
 from heur.desk.guard import Access, Guard, refused
 from heur.desk.limits import Refusal
+from heur.desk.live import Live
 from heur.desk.network import map_of, trains_at
 from heur.desk.plans import Plans
-from heur.desk.versions import Version
 from heur.desk.worker import Worker
 from heur.report.figures import Drawing
-from heur.report.page import plotly_script, report_page
+from heur.report.page import plotly_script
 from heur.result import Result
 from heur.search.options import default_jobs
 from instances.blockage.causes import causes_of
 from instances.clock import format_time, parse_time
 from instances.errors import InputError
 
-MOST_VERSIONS, MOST_FAULTS, MOST_DEPTH = 200, 50, 8
+MOST_FAULTS, MOST_DEPTH = 50, 8
 _MEDIA = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 _REFUSALS: dict[int | str, dict[str, Any]] = {
     status: {"model": Faults, "description": meaning}
     for status, meaning in {
         401: "The token is missing or wrong.",
-        403: "Another origin, or an unknown Host name.",
+        403: "Another origin, an unknown Host name, or writing through a proxy with no token.",
         404: "There is no such plan.",
-        409: "Someone else has changed the plan in force.",
+        409: "Someone else has changed the plan in force, or an order is past.",
         413: f"The body is larger than {limits.BODY_BYTES:,} bytes.",
         422: "Bad input.",
         503: f"Busy: {limits.QUEUE} requests are in the queue.",
@@ -49,28 +54,42 @@ _SCENARIO = {
 _BODY = {"requestBody": {"required": True, "content": {"application/json": {"schema": _SCENARIO}}}}
 
 
-class History(BaseModel):
-    in_force: str | None = Field(description="The id of the plan being carried out.")
-    versions: list[Version] = Field(description=f"The last {MOST_VERSIONS}, oldest first.")
+def create_app(
+    plans: Plans, access: Access, time_limit: float, form: dict[str, Any], source: Source | None = None
+) -> FastAPI:
+    """`time_limit` is that of a request which states none; `form` has the keys that the page starts with.
 
+    The trip updates of a `source` are followed for as long as the app is served.
+    """
+    worker, live = Worker(), Live(plans, form["defaults"], source is not None)
+    live.refresh()
 
-def create_app(plans: Plans, access: Access, time_limit: float, form: dict[str, Any]) -> FastAPI:
-    """`time_limit` is that of a request which states none; `form` has the keys that the page starts with."""
+    async def take(content: bytes) -> None:
+        await worker.do(partial(live.take, content, time_limit=time_limit, jobs=default_jobs(None)))
+
+    @asynccontextmanager
+    async def following(_: FastAPI) -> AsyncIterator[None]:
+        task = source and asyncio.create_task(follow(source, take, partial(setattr, live, "fault")))
+        yield
+        if task:
+            task.cancel()
+
     app = FastAPI(
         title="railheur desk",
         version=version("railheur"),
         docs_url=None,  # these pages load scripts from the internet
         redoc_url=None,
         responses=_REFUSALS,
+        lifespan=following,
     )
     app.add_middleware(Guard, access=access)
     for error in (Refusal, InputError, RequestValidationError, HTTPException, Exception):
         app.add_exception_handler(error, _explained)
-    worker = Worker()
     _add_railway(app, plans, time_limit, form)
-    _add_planning(app, plans, worker, time_limit)
+    _add_planning(app, plans, live, worker, time_limit)
     _add_downloads(app, plans, worker)
-    _add_versions(app, plans, worker)
+    add_versions(app, plans, live, worker)
+    add_live(app, plans.versions, live, take)
     return app
 
 
@@ -127,7 +146,7 @@ def _add_railway(app: FastAPI, plans: Plans, time_limit: float, form: dict[str, 
             raise InputError(f"at: {error}") from None
 
 
-def _add_planning(app: FastAPI, plans: Plans, worker: Worker, usual: float) -> None:
+def _add_planning(app: FastAPI, plans: Plans, live: Live, worker: Worker, usual: float) -> None:
     async def budget(
         time_limit: Annotated[float | None, Query(gt=0, le=limits.SECONDS, description="Seconds.")] = None,
         iterations: Annotated[int | None, Query(ge=0, description="Moves; a seed then repeats.")] = None,
@@ -150,7 +169,14 @@ def _add_planning(app: FastAPI, plans: Plans, worker: Worker, usual: float) -> N
     ) -> Response:
         """Find a plan and check it. One that breaks a rule is an answer too: see `summary.feasible`."""
         keys = _keys_of(await request.body())
-        return _json(await worker.do(partial(plans.make, keys, after or None, start_from or None, **options)))
+
+        def make() -> str:
+            origin = plans.origin(keys, after or None)
+            return plans.make(
+                plans.situation(origin, live.time(), live.reading()), origin, start_from, **options
+            )
+
+        return _json(await worker.do(make))
 
     @app.post("/api/plans/{plan}/simple-rule", response_model=Answer)
     async def simple_rule(plan: str) -> Response:
@@ -161,6 +187,11 @@ def _add_planning(app: FastAPI, plans: Plans, worker: Worker, usual: float) -> N
     async def fewer_orders(plan: str, options: Annotated[dict[str, Any], Depends(budget)]) -> Response:
         """A plan with fewer orders for the same scenario; or this plan again, if none is found."""
         return _json(await worker.do(partial(plans.fewer_orders, plan, **options)))
+
+    @app.post("/api/plans/{plan}/search-on", response_model=Answer)
+    async def search_on(plan: str, options: Annotated[dict[str, Any], Depends(budget)]) -> Response:
+        """A better plan for the same scenario and trip updates; or this plan again, if none is found."""
+        return _json(await worker.do(partial(plans.search_on, plan, **options)))
 
 
 def _keys_of(body: bytes) -> dict[str, Any]:
@@ -186,13 +217,15 @@ def _add_downloads(app: FastAPI, plans: Plans, worker: Worker) -> None:
 
     @app.get("/api/plans/{plan}.zip", response_class=Response)
     async def download_folder(plan: str) -> Response:
-        """The plan's folder, with its files at the top."""
-        return attachment(await worker.do(partial(plans.zipped, plan)), f"plan-{plan}.zip", "application/zip")
+        """The plan's folder, with its files at the top, and the scenario and the railway beside them."""
+        return attachment(
+            await worker.do(partial(folder_of, plans, plan)), f"plan-{plan}.zip", "application/zip"
+        )
 
     @app.get("/api/plans/{plan}/report.html", response_class=Response)
     async def download_report(plan: str) -> Response:
         """The report, as one file that works offline."""
-        page = await worker.do(lambda: report_page(plans.result(plan), passengers=True))
+        page = await worker.do(partial(report_of, plans, plan))
         return attachment(page, f"report-{plan}.html", "text/html")
 
     @app.get("/api/plans/{plan}/diagrams", response_model=list[dict[str, Any]])
@@ -208,28 +241,3 @@ def _add_downloads(app: FastAPI, plans: Plans, worker: Worker) -> None:
 
 def _diagrams(result: Result) -> str:
     return json.dumps([chart._asdict() for chart in Drawing(result).diagrams.values()], separators=(",", ":"))
-
-
-def _add_versions(app: FastAPI, plans: Plans, worker: Worker) -> None:
-    versions = plans.versions
-
-    @app.get("/api/versions")
-    async def list_versions() -> History:
-        """What has been issued, and when."""
-        last = versions.all[-MOST_VERSIONS:]
-        return History(in_force=last[-1].plan if last else None, versions=last)
-
-    @app.post("/api/plans/{plan}/issue")
-    async def issue_plan(plan: str) -> Version:
-        """Put the plan in force. It must be feasible, and made `after` the plan in force if there is one."""
-        return await worker.do(partial(plans.issue, plan))
-
-    @app.post("/api/plans/{plan}/close")
-    async def close_incident(plan: str) -> Version:
-        """End the incident. `plan` must be the one in force."""
-        return await worker.do(partial(versions.close, plan))
-
-    @app.get("/api/realtime/{name}", response_class=Response)
-    def get_feed(name: Literal["trip-updates.pb", "alerts.pb"]) -> Response:
-        """The plan in force as GTFS-Realtime. With none, the message is empty."""
-        return Response(versions.feed(name), media_type="application/x-protobuf")

@@ -15,6 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from heur.desk import limits
 from heur.desk.limits import Refusal
 from instances.errors import InputError
+from instances.files.limits import UPDATES_BYTES
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self' 'unsafe-inline'; "
@@ -30,6 +31,8 @@ _WITH_STATUS = {
     401: {"WWW-Authenticate": 'Basic realm="railheur: the token is the password", charset="UTF-8"'},
     503: {"Retry-After": "2"},
 }
+FEEDS = "/api/realtime/"
+_FROM_PROXIES = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip", "via")
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([^\s:/@\[\]]+))(?::\d{1,5})?")
 
 
@@ -40,6 +43,10 @@ def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
         return None
 
 
+def _name_in(host: str) -> str:
+    return match[1] or match[2] if (match := _HOST.fullmatch(host)) else ""
+
+
 def _is_loopback(host: str) -> bool:
     address = _address(host)
     return host.lower() == "localhost" if address is None else address.is_loopback
@@ -47,13 +54,19 @@ def _is_loopback(host: str) -> bool:
 
 @dataclass(frozen=True)
 class Access:
-    """Where the desk listens, the further `names` by which it may be called, and its token."""
+    """Where the desk listens, the further `names` by which it may be called, and its token.
+
+    The `feed_token` gives the right to read the served feed, and no other.
+    """
 
     host: str = "127.0.0.1"
     token: str = ""
     names: Sequence[str] = ()
+    feed_token: str = ""
 
     def __post_init__(self) -> None:
+        if self.feed_token and self.token in ("", self.feed_token):
+            raise InputError("--feed-token: goes with a --token, and must differ from it")
         if not self.token.strip() and not _is_loopback(self.host):
             raise InputError(
                 f"--host {self.host}: other machines could reach the desk, so it needs a token; "
@@ -70,14 +83,18 @@ class Access:
         origin = headers.get("origin")
         if is_foreign or (origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}")):
             raise Refusal(403, "the desk takes no requests from pages of other origins")
-        if self.token and not hmac.compare_digest(_token_in(headers), self.token.encode()):
+        is_reading = method in ("GET", "HEAD")
+        tokens = [self.token, *[self.feed_token] * (is_reading and path.startswith(FEEDS))]
+        if self.token and not any(hmac.compare_digest(_token_in(headers), t.encode()) for t in tokens if t):
             raise Refusal(401, "the desk needs its token, as a Bearer token or as the password")
+        is_passed_on = not _is_loopback(_name_in(host)) or any(name in headers for name in _FROM_PROXIES)
+        if is_passed_on and not (self.token or is_reading):
+            raise Refusal(403, "through a proxy the desk can only be read, unless it is started with a token")
 
     def _knows(self, host: str) -> bool:
         """A name is a risk because its owner can point it here. An address is none."""
-        if not (match := _HOST.fullmatch(host)):
+        if not (name := _name_in(host)):
             return False
-        name = match[1] or match[2]
         by_address = _address(name) is not None and not _is_loopback(self.host)
         return by_address or _is_loopback(name) or name in map(str.lower, (self.host, *self.names))
 
@@ -113,9 +130,10 @@ class Guard:
             await send(message)
 
         headers = Headers(scope=scope)
+        most = UPDATES_BYTES if f"{scope['path']}/" == FEEDS else limits.BODY_BYTES
         try:
             self.access.admit(scope["method"], scope["path"], headers)
-            unread = [await _whole_body(headers, receive)]
+            unread = [await _whole_body(headers, receive, most)]
         except Refusal as refusal:
             await refused(refusal)(scope, receive, marked)
             return
@@ -126,13 +144,13 @@ class Guard:
         await self.app(scope, replayed, marked)
 
 
-async def _whole_body(headers: Headers, receive: Receive) -> Message:
+async def _whole_body(headers: Headers, receive: Receive, most: int) -> Message:
     body, stated = bytearray(), int(headers.get("content-length", 0))
-    while max(stated, len(body)) <= limits.BODY_BYTES:
+    while max(stated, len(body)) <= most:
         message = await receive()
         if message["type"] != "http.request":
             raise Refusal(400, "the request was cut off")
         body += message.get("body", b"")
-        if not message.get("more_body") and len(body) <= limits.BODY_BYTES:
+        if not message.get("more_body") and len(body) <= most:
             return {"type": "http.request", "body": bytes(body)}
-    raise Refusal(413, f"the body is larger than the limit of {limits.BODY_BYTES:,} bytes")
+    raise Refusal(413, f"the body is larger than the limit of {most:,} bytes")

@@ -5,6 +5,7 @@ SECONDS = 30.0  # of one search
 QUEUE = 8  # requests that are being worked on or wait for it
 MAX_DELAY = 240  # minutes
 DRAFTS = 100  # plans that are kept without being issued
+OFFERS = 20  # and of those that the desk has made by itself
 
 
 class Refusal(Exception):

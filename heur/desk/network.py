@@ -7,9 +7,11 @@ from typing import Any
 import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import BaseModel, Field
 
 from instances.blockage.stretches import routes_of
 from instances.clock import format_time
+from instances.plan import Plan, placed_rows
 from instances.railway import Railway
 
 ROUNDS = 200
@@ -95,3 +97,24 @@ def trains_at(railway: Railway, time: float) -> list[dict[str, Any]]:
         for train in railway.trains.values()
         if train.calls[0].departure - NEAR <= time <= train.calls[-1].arrival
     ]
+
+
+class TrainOnMap(BaseModel):
+    name: str
+    way: tuple[str, str] = Field(description="The stations that it is between, or at and bound for.")
+    share: float = Field(description="Of that way, which lies behind it.")
+    delay: float = Field(description="Minutes, at its next station; 0 for an added run.")
+
+
+def trains_under_way(railway: Railway, plan: Plan, time: float) -> list[TrainOnMap]:
+    found = []
+    for row in (row for row in plan.trains if row.calls[0].departure <= time < row.calls[-1].arrival):
+        at = next(at for at, call in enumerate(row.calls) if at and call.arrival > time)
+        here, there, planned = *row.calls[at - 1 : at + 1], railway.trains.get(row.planned)
+        share = max(time - here.departure, 0) / max(there.arrival - here.departure, 1e-9)
+        delay = (
+            there.arrival - planned.calls[placed_rows(planned, [row])[0][0] + at].arrival if planned else 0
+        )
+        way = here.station, there.station
+        found.append(TrainOnMap(name=railway.label(row.id), way=way, share=round(share, 2), delay=delay))
+    return found

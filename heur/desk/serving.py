@@ -13,6 +13,7 @@ import uvicorn
 from fastapi import FastAPI
 
 import heur
+from heur.desk.clock import DeskClock
 from heur.desk.guard import Access
 from heur.desk.plans import Plans
 from heur.desk.versions import Versions
@@ -20,25 +21,29 @@ from heur.report.figures import Drawing
 from instances.clock import format_time
 from instances.errors import InputError
 from instances.files.folders import Layout, refuse_folder
-from instances.gtfs.published import published_day
 from instances.railway import Railway
+from instances.remarks import remark
 from instances.scenario import Scenario
 
 WARMING_MOVES = 100
 OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
-def open_plans(railway: Railway, state: Path, date: str | None = None, timezone: str | None = None) -> Plans:
+def open_plans(railway: Railway, state: Path, clock: DeskClock) -> Plans:
     """With the versions that `state` holds. What would fail at the first issue fails now."""
-    if date or timezone:
-        published_day(railway, date, timezone, [])
-    versions = Versions(state, date, timezone)
+    versions = Versions(state, clock)
     refuse_folder(versions.home(versions.latest + 1), Layout("a version", ""))
     plans = Plans(railway, versions)
-    if versions.in_force is not None:
-        faults: tuple[str, ...] = ()
+    for version in (one for one in versions.all.values() if one.kind == "damaged"):
+        remark(version.happened[0])
+    if (name := versions.carried_out) is not None:
         try:
-            result = plans.result(versions.in_force)
+            plans.stored(name)
+        except InputError as error:  # the other versions can still be opened, and this one taken back
+            remark(error.faults[0])
+            return plans
+        try:
+            result = plans.result(name)
             faults = () if result.verdict.figures else tuple(result.broken_rules)
         except InputError as error:
             faults = error.faults
@@ -96,6 +101,6 @@ def _rehearsals(railway: Railway, defaults: dict[str, Any]) -> Iterator[Scenario
 
 def server_of(app: FastAPI) -> uvicorn.Server:
     settings = uvicorn.Config(
-        app, log_level="warning", lifespan="off", ws="none", proxy_headers=False, server_header=False
+        app, log_level="warning", lifespan="on", ws="none", proxy_headers=False, server_header=False
     )
     return uvicorn.Server(settings)

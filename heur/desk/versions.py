@@ -1,15 +1,16 @@
-"""The issued plans on disk. Each version is a folder that appears whole or not at all, and never changes."""
+"""The ledger on disk. Each version is a folder that appears whole or not at all, and never changes."""
 
 import datetime
-import shutil
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
-import heur
-from heur.desk.answers import Answer
+from heur.desk.clock import DeskClock
 from heur.desk.limits import Refusal
-from heur.result import Result
+from heur.feeds.exporting import exporter
 from instances.errors import InputError
 from instances.files.folders import new_folder
 
@@ -19,110 +20,139 @@ RECORD, ANSWER, PLAN, FEED = "version.json", "answer.json", "plan", "feed"
 class Version(BaseModel):
     number: int
     issued: datetime.datetime
-    plan: str | None = Field(description="The plan's id; null where the incident was closed.")
+    plan: str | None = Field(description="The id of the open incident's plan from here on; null for none.")
+    kind: Literal["issue", "close", "take back", "new day", "damaged"] = "issue"
+    day: datetime.date | None = Field(default=None, description="The service day.")
+    follows: int | None = Field(
+        default=None,
+        description="The version that stood before; for one that takes back, that which stands again.",
+    )
     now: str = ""
+    made: datetime.datetime | None = Field(default=None, description="When its plan was.")
     happened: list[str] = []
     orders: int = 0
+    news: list[tuple[str, str]] = Field(
+        default=[], description="The orders of one that takes back: time, text."
+    )
     no_feed: str = Field(default="", description="Why the plan has no GTFS-Realtime, if it has none.")
 
 
 class Versions:
-    """`date` and `timezone` are for the feed, as in `heur.export`."""
+    def __init__(self, folder: Path, clock: DeskClock) -> None:
+        self.folder, self.clock = folder, clock
+        self.all: dict[int, Version] = {}
+        self.catch_up()
 
-    def __init__(self, folder: Path, date: str | None = None, timezone: str | None = None) -> None:
-        self.folder, self.date, self.timezone = folder, date, timezone
-        self.all: list[Version] = []
-        self._catch_up()
-
-    def _catch_up(self) -> None:
+    def catch_up(self) -> None:
         """Read what is on disk and not yet known: at the start, or from another desk on the same folder."""
         names = (path.name.removeprefix("version-") for path in self.folder.glob("version-*"))
-        for number in sorted(int(name) for name in names if name.isdecimal()):
-            if number > self.latest:
-                file = self.home(number) / RECORD
-                try:
-                    self.all.append(Version.model_validate_json(file.read_bytes()))
-                except (OSError, ValidationError):
-                    raise InputError(f"{file}: cannot be read; move its folder away to go on") from None
+        for number in sorted({int(name) for name in names if name.isdecimal()} - self.all.keys()):
+            self.all = self.all | {number: self._read(number)}  # others may be reading the old one
+
+    def _read(self, number: int) -> Version:
+        file, before = self.home(number) / RECORD, self.all.get(self.latest)
+        follows = before.follows if before and before.kind == "take back" else self.latest or None
+        try:
+            version = Version.model_validate_json(file.read_bytes())
+        except (OSError, ValidationError):
+            return self._new(
+                "damaged",
+                None,
+                number=number,
+                day=before and before.day,
+                follows=follows,
+                happened=[f"{file}: cannot be read."],
+            )
+        return version if "kind" in version.model_fields_set else self._migrated(version, follows)
+
+    def _migrated(self, version: Version, follows: int | None) -> Version:
+        """Format 1 had no service day but its feed's, and began the day again when an incident was closed."""
+        day = self.all[follows].day if follows else None
+        if self.clock.is_stated:
+            with suppress(OSError, ValueError):
+                record = self.home(version.number) / FEED / exporter.RECORD
+                day = datetime.date.fromisoformat(record.read_text(encoding="utf-8")[:10])
+        known = {"kind": "issue" if version.plan else "new day", "follows": follows}
+        return version.model_copy(update=known | {"day": day or self.clock.day.date})
 
     @property
     def latest(self) -> int:
-        return self.all[-1].number if self.all else 0
+        return max(self.all, default=0)
+
+    @property
+    def today(self) -> list[Version]:
+        """Since the service day was last begun."""
+        date = self.clock.day.date
+        own = [one for one in self.all.values() if one.day in (date, None)]
+        return own[max((at + 1 for at, one in enumerate(own) if one.kind == "new day"), default=0) :]
+
+    @property
+    def standing(self) -> Version | None:
+        """The day's last version that has not been taken back."""
+        last = next(reversed(self.today), None)
+        return self.before(last) if last and last.kind == "take back" else last
+
+    def before(self, version: Version) -> Version | None:
+        return next((one for one in self.today if one.number == version.follows), None)
+
+    def issue_of(self, version: Version | None) -> Version | None:
+        """That of the plan which the day runs by under a version, be its incident open or closed."""
+        return self.before(version) if version and version.kind == "close" else version
 
     @property
     def in_force(self) -> str | None:
-        """The id of the plan being carried out."""
-        return self.all[-1].plan if self.all else None
+        """The id of the open incident's plan."""
+        return standing.plan if (standing := self.standing) else None
+
+    @property
+    def carried_out(self) -> str | None:
+        """The id of the plan that the day runs by."""
+        return issue.plan if (issue := self.issue_of(self.standing)) else None
 
     def home(self, number: int) -> Path:
         return self.folder / f"version-{number:04d}"
 
-    def home_of(self, plan: str) -> Path | None:
-        return next((self.home(version.number) for version in self.all if version.plan == plan), None)
+    def of(self, plan: str) -> Version | None:
+        """The version that issued a plan."""
+        return next((version for version in self.all.values() if version.plan == plan), None)
 
-    def issue(self, answer: Answer, result: Result) -> Version:
-        """Put a plan in force, if it follows from the one that is. To do so twice is harmless."""
-        self._catch_up()
-        if answer.id == self.in_force:
-            return self.all[-1]
-        self._expect(answer.after)
-        if not result.feasible:
-            raise Refusal(422, "a plan that breaks a rule cannot be issued", *answer.broken_rules)
-        told = {"now": answer.summary["now"], "happened": answer.happened, "orders": len(answer.orders)}
-        return self._add(self._next(answer.id).model_copy(update=told), answer, result)
+    def refuse_damaged(self) -> None:
+        if (last := self.issue_of(self.standing)) and last.kind == "damaged":
+            raise Refusal(
+                409, f"{last.happened[0]} Restore it and restart, or take version {last.number} back"
+            )
 
-    def close(self, plan: str) -> Version:
-        """End the incident, so that the next plan starts from the timetable."""
-        self._catch_up()
-        self._expect(plan)
-        return self._add(self._next(None))
+    def conflict(self) -> Refusal:
+        """For a request that does not follow from the version which stands."""
+        if not self.today:
+            return Refusal(409, "this follows from a plan that has not been issued today")
+        last = self.today[-1]
+        news = {"close": "the incident was closed", "take back": "a version was taken back"}
+        what = news.get(last.kind, f"version {last.number} was issued")
+        return Refusal(409, f"{what} at {last.issued:%H:%M:%S}, and this does not follow from that")
 
-    def _expect(self, plan: str | None) -> None:
-        if plan == self.in_force:
-            return
-        if not self.all:
-            raise Refusal(409, "this follows from a plan that has not been issued")
-        last = self.all[-1]
-        news = f"version {last.number} was issued" if last.plan else "the incident was closed"
-        raise Refusal(409, f"{news} at {last.issued:%H:%M:%S}, and this plan does not follow from that")
+    def _new(self, kind: str, plan: str | None, **fields: Any) -> Version:
+        standing = self.standing
+        usual = {
+            "number": self.latest + 1,
+            "day": self.clock.day.date,
+            "follows": standing and standing.number,
+        }
+        return Version.model_validate(
+            usual | {"kind": kind, "plan": plan, "issued": self.clock.stamp()} | fields
+        )
 
-    def _next(self, plan: str | None) -> Version:
-        issued = datetime.datetime.now().astimezone().replace(microsecond=0)
-        return Version(number=self.latest + 1, issued=issued, plan=plan)
-
-    def _add(self, version: Version, answer: Answer | None = None, result: Result | None = None) -> Version:
+    def add(
+        self, kind: str, plan: str | None, fill: Callable[[Path, Version], None] | None = None, **fields: Any
+    ) -> Version:
+        """Store the next version, with the files that `fill` writes into its folder."""
+        version = self._new(kind, plan, **fields)
         try:
             with new_folder(self.home(version.number)) as draft:
-                if answer is not None and result is not None:
-                    result.write(draft / PLAN, report=False)
-                    (draft / ANSWER).write_text(answer.model_dump_json(), encoding="utf-8")
-                    version.no_feed = self._export(result, draft / FEED)
+                if fill is not None:
+                    fill(draft, version)
                 (draft / RECORD).write_text(version.model_dump_json(indent=1), encoding="utf-8")
         except InputError as error:
             raise Refusal(507, "nothing was issued, since it could not be stored", *error.faults) from None
-        self.all.append(version)
+        self.all = self.all | {version.number: version}
         return version
-
-    def _export(self, result: Result, folder: Path) -> str:
-        """Orders matter more than the feed, so a fault in it is only noted."""
-        if (earlier := self.home(self.latest) / FEED).is_dir():
-            shutil.copytree(earlier, folder)  # the export withdraws what that one told in vain
-        try:
-            heur.export(
-                result.scenario, result.plan, folder, only="realtime", date=self.date, timezone=self.timezone
-            )
-        except InputError as error:
-            return str(error)
-        return ""
-
-    def feed(self, name: str) -> bytes:
-        """A GTFS-Realtime file of the plan in force; with none, a message with no entities."""
-        last = self.all[-1] if self.all else None
-        if last is None or last.plan is None:
-            from google.transit.gtfs_realtime_pb2 import FeedMessage
-
-            header = {"gtfs_realtime_version": "2.0", "timestamp": int(datetime.datetime.now().timestamp())}
-            return FeedMessage(header=header).SerializeToString()
-        if last.no_feed:
-            raise Refusal(404, "the plan in force has no feed", last.no_feed)
-        return (self.home(last.number) / FEED / name).read_bytes()

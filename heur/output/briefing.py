@@ -87,12 +87,13 @@ def _trip_updates(result: Solution) -> list[str]:
         return []
     title = f"Trip updates as of {format_time(realtime.now)}"
     if realtime.updates is None:
-        late, cancelled = ({one.train for one in some} for some in (realtime.late, realtime.cancelled))
+        cancelled = {one.train for one in realtime.cancelled}
+        late = realtime.late_trains - cancelled
         return [f"{title}, kept with the plan: {len(late):,} late, {len(cancelled):,} cancelled."]
     outcomes = realtime.summary()
     lines = [f"{title}: {', '.join(f'{len(found):,} {outcome}' for outcome, found in outcomes.items())}."]
     for outcome, found in outcomes.items():
-        told = [update for update in found if not update["note"].endswith("on time")]
+        told = [update for update in found if not update["note"].endswith(("on time", "in force"))]
         lines += [f"  {outcome:<9}  {update['trip']}: {update['note']}" for update in told[:MOST_UPDATES]]
         lines += [f"  ... and {len(told) - MOST_UPDATES:,} more, in summary.json"] * (
             len(told) > MOST_UPDATES

@@ -1,8 +1,7 @@
 """A checked plan and all that follows from it, for the briefing and the report to show."""
 
 import math
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,7 +10,7 @@ from evaluators.verdict import Verdict
 from heur.kinds import Listing, Order, Pins, kind_of, simple_plan
 from heur.output.outlook import Outlook, first_difference
 from heur.output.sheets import Sheets
-from heur.updates.orders import new_orders
+from heur.updates.orders import Ledger
 from instances.clock import format_time
 from instances.files.plans import known_keys
 from instances.plan import Plan
@@ -76,17 +75,18 @@ class Solution:
     @cached_property
     def orders(self) -> tuple[Order, ...]:
         """What to do, in time order: the firm orders. A replan lists only what differs from those given."""
-        return self._listed(new_orders) if self.scenario.past else self.all_orders
+        return self._ledger.news if self.verdict.figures else ()
 
     @cached_property
     def all_orders(self) -> tuple[Order, ...]:
         """The orders of the whole day: for a replan, also those that were given before and still stand."""
-        return tuple(order for order in self._whole_day if order.time < self.plan.firm_until)
+        return tuple(self._ledger) if self.verdict.figures else ()
 
     @cached_property
     def outlook_orders(self) -> tuple[Order, ...]:
         """Where an end is not known: what would follow the firm orders at the median end. None is issued."""
-        return self._whole_day[len(self.all_orders) :]
+        orders = self._ledger.whole_day if self.verdict.figures else ()
+        return tuple(order for order in orders if order.time >= self.plan.firm_until)
 
     @cached_property
     def decide_by(self) -> float | None:
@@ -94,8 +94,13 @@ class Solution:
         return max(first_difference(self.outlook), self.plan.firm_until) if self.outlook else None
 
     @cached_property
-    def _whole_day(self) -> tuple[Order, ...]:
-        return self._listed(kind_of(self.scenario).orders)
+    def _ledger(self) -> Ledger:
+        own = self.plan.orders
+        return (
+            own
+            if isinstance(own, Ledger) and own.is_of(self.scenario, self.plan)
+            else Ledger(self.scenario, self.plan)
+        )
 
     def outlook_listings(self) -> list[Listing]:
         """The outlook, to be shown apart from the orders: each end, and what would follow the median."""
@@ -110,12 +115,6 @@ class Solution:
         due = min([self.decide_by or until, *(order.time for order in self.outlook_orders[:1])])
         firm = f"The end is not known, so only orders that start before {format_time(until)} are issued."
         return f"{firm} Replan by {format_time(due)}, or as soon as the end is known."
-
-    def _listed(self, listing: Callable[[Scenario, Plan], list[Order]]) -> tuple[Order, ...]:
-        orders = listing(self.scenario, self.plan) if self.verdict.figures else []
-        # A name such as "Montgomery St." brings its own full stop.
-        orders = [order._replace(text=re.sub(r"\.\.$", ".", order.text)) for order in orders]
-        return tuple(sorted(orders, key=lambda order: order.time))
 
     @cached_property
     def pins(self) -> Mapping[Order, Pins]:

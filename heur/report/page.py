@@ -39,11 +39,17 @@ class Row(NamedTuple):
     simple: float | None
 
 
-def report_page(result: Solution, passengers: bool = False, script: str | None = None) -> str:
-    """The whole report. It holds plotly.js, unless `script` is the relative address of a copy."""
+def report_page(
+    result: Solution, passengers: bool = False, script: str | None = None, standing: str = ""
+) -> str:
+    """The whole report. It holds plotly.js, unless `script` is the relative address of a copy.
+
+    `standing` says at its head whether the plan has been issued.
+    """
     drawing = Drawing(result, passengers)
     figures = {"diagrams": list(drawing.diagrams.values()), "charts": list(drawing.charts.values())}
-    return render("report.html", script=script, **figures, **_briefing(drawing))
+    content: dict[str, Any] = figures | _briefing(drawing) | {"standing": standing}
+    return render("report.html", script=script, **content)
 
 
 def notebook_block(result: Solution) -> str:
@@ -121,6 +127,7 @@ def _briefing(drawing: Drawing) -> dict[str, Any]:
         headlines.append(Row("Lost minutes", simulated.figures["lost_minutes"], usual))
     return {
         "title": railway.settings.name or "Railway",
+        "standing": "",
         "now": result.scenario.latest_now,
         "happened": kind.describe(result.scenario),
         "feasible": result.feasible,

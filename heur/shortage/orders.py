@@ -19,10 +19,19 @@ def orders_of(scenario: ShortageScenario, plan: Plan) -> Iterator[Order]:
     parts = defaultdict(list)
     for train in plan.trains:
         parts[train.planned].append(train)
-    for name, train in scenario.railway.trains.items():
-        yield from _withdrawal(scenario.railway, train, parts[name])
+    railway, new = scenario.railway, {_start(train): train for train in parts[""]}
+    takes_place = {}
+    for name, train in railway.trains.items():
+        if not parts[name] and _start(train) in new:  # for those who wait for it, it is not cancelled
+            takes_place[new.pop(_start(train)).id] = f" in place of {railway.label(name)}"
+        else:
+            yield from _withdrawal(railway, train, parts[name])
     for train in parts[""]:
-        yield _new_train(scenario.railway, train)
+        yield _new_train(railway, train, takes_place.get(train.id, ""))
+
+
+def _start(train: Train) -> tuple[str, float, str]:
+    return train.calls[0].station, train.calls[0].departure, train.calls[-1].station
 
 
 def _withdrawal(railway: Railway, train: Train, parts: list[Train]) -> Iterator[Order]:
@@ -41,9 +50,9 @@ def _withdrawal(railway: Railway, train: Train, parts: list[Train]) -> Iterator[
             yield Order(end.arrival, "turn", train.id, end.station, f"End {label} at {name(end.station)}.")
 
 
-def _new_train(railway: Railway, train: Train) -> Order:
+def _new_train(railway: Railway, train: Train, in_place: str) -> Order:
     name, first, last = railway.name, train.calls[0], train.calls[-1]
-    text = f"Run {train.id} from {name(first.station)} to {name(last.station)}"
+    text = f"Run {train.id}{in_place} from {name(first.station)} to {name(last.station)}"
     text += f", arriving {format_time(last.arrival)}"
     held = [
         f"{name(call.station)} until {format_time(call.departure)}"

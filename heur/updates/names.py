@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from itertools import count
 
+from heur.updates.orders import Ledger
 from instances.plan import Past, Plan
 from instances.railway import Train
 from instances.scenario import Scenario
@@ -18,9 +19,18 @@ def highest_number(plan: Plan) -> int:
 
 
 def issued(scenario: Scenario, plan: Plan) -> Plan:
-    """A plan as it is handed out: with its `now` and its past, and named in line with the plan before."""
+    """A plan as it is handed out: with its `now`, its past and its orders, and named like the plan before."""
+    plan = _named(scenario, plan)
+    return replace(plan, orders=Ledger(scenario, plan))
+
+
+def _named(scenario: Scenario, plan: Plan) -> Plan:
     plan = replace(
-        plan, realtime=scenario.realtime, firm_until=scenario.firm_until, failed=scenario.failed_at
+        plan,
+        orders=None,
+        realtime=scenario.realtime,
+        firm_until=scenario.firm_until,
+        failed=scenario.failed_at,
     )
     if (past := scenario.past) is None:
         return replace(plan, now=scenario.now, past=None)

@@ -1,7 +1,7 @@
 """The keys of each thing that can go wrong in a blockage scenario."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
@@ -13,15 +13,27 @@ from instances.blockage.stretches import stretch_by
 from instances.clock import format_time, round_up
 from instances.keys import Duration, Keys
 from instances.pins import CompositionName, TrainId
-from instances.railway import Railway
+from instances.railway import Call, Railway
 from instances.scenario import GridTime, StationId, context_of
 
 MOST_ENDS = 5  # of one disruption; each needs a plan of its own
+Visit = Annotated[int, Field(ge=1)]  # which of a train's calls at a station is meant, where it has several
 
 
 def end_of_day(railway: Railway) -> float:
     """The step after the last planned arrival."""
     return railway.span[1] + railway.settings.step
+
+
+def visit_of(calls: Sequence[Call], at: int) -> int:
+    """How often a train has come to the station of its call `at`, that one included."""
+    return sum(call.station == calls[at].station for call in calls[: at + 1])
+
+
+def _refuse_visit(railway: Railway, train: str, station: str, visit: int | None, calls: int) -> None:
+    most = sum(call.station == station for call in railway.trains[train].calls[:calls])
+    if (visit or 1) > most:
+        raise ValueError(f"visit: {train} has only {most} at {railway.name(station)}")
 
 
 class Period(Keys):
@@ -125,6 +137,18 @@ class Blockage(StretchDisruption):
         return self
 
 
+class TakenTrack(Blockage):
+    """Track that no scenario states as closed, but that a failed train or an added trip takes."""
+
+    train: str = ""
+
+    @classmethod
+    def on(cls, way: Sequence[str], **keys: Any) -> Self:
+        taken = cls.model_construct(origin=way[0], destination=way[-1], **keys)
+        taken._stations = tuple(way)
+        return taken
+
+
 class Slow(StretchDisruption):
     """A stretch over which each train that enters it in the period takes `minutes` longer."""
 
@@ -163,8 +187,7 @@ class Position(Keys):
     station: StationId
     arrival: GridTime
     left: GridTime | None = None
-
-    _call: int | None = PrivateAttr(default=None)  # where it follows from a failure
+    visit: Visit | None = None
 
     @model_validator(mode="after")
     def _on_its_way(self, info: ValidationInfo) -> Self:
@@ -173,6 +196,7 @@ class Position(Keys):
         if all(call.station != self.station for call in calls):
             route = ", ".join(railway.name(call.station) for call in calls)
             raise ValueError(f"{self.train} does not come to {name}; it runs by {route}")
+        _refuse_visit(railway, self.train, self.station, self.visit, len(calls))
         at, left = self.call(railway), self.departure(railway)
         if not at and self.left is not None:
             raise ValueError(f"left: {self.train} starts at {name}, so there is no station before")
@@ -185,11 +209,11 @@ class Position(Keys):
         return self
 
     def call(self, railway: Railway) -> int:
-        """The index of the train's call at the station; of several, that whose planned arrival is nearest."""
-        if self._call is not None:
-            return self._call
+        """The index of the train's call at the station; with no `visit`, the one that is nearest in time."""
         calls = railway.trains[self.train].calls
-        there = (at for at, call in enumerate(calls) if call.station == self.station)
+        there = [at for at, call in enumerate(calls) if call.station == self.station]
+        if self.visit:
+            return there[self.visit - 1]
         return min(there, key=lambda at: abs(calls[at].arrival - self.arrival))
 
     def departure(self, railway: Railway) -> float:
@@ -206,8 +230,7 @@ class Late(Keys):
     train: TrainId
     station: StationId
     minutes: Duration
-
-    _call: int | None = PrivateAttr(default=None)  # where it follows from a failure
+    visit: Visit = 1
 
     @field_validator("minutes")
     @classmethod
@@ -221,12 +244,13 @@ class Late(Keys):
         if self.station not in left:
             route = ", ".join(map(railway.name, left))
             raise ValueError(f"{self.train} does not leave {railway.name(self.station)}; it leaves {route}")
+        _refuse_visit(railway, self.train, self.station, self.visit, len(left))
         return self
 
     def call(self, railway: Railway) -> int:
-        """The index of the train's first call at the station."""
-        stations = [call.station for call in railway.trains[self.train].calls]
-        return stations.index(self.station) if self._call is None else self._call
+        """The index of the train's call at the station."""
+        calls = railway.trains[self.train].calls
+        return [at for at, call in enumerate(calls) if call.station == self.station][self.visit - 1]
 
     def planned_departure(self, railway: Railway) -> float:
         return railway.trains[self.train].calls[self.call(railway)].departure

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
-from instances.blockage.disruptions import Blockage, FailedTrain, Late, Position
+from instances.blockage.disruptions import Blockage, FailedTrain, Late, Position, TakenTrack, visit_of
 from instances.blockage.recovery import AddedRun
 from instances.blockage.stretches import single_pieces
 from instances.clock import format_time
@@ -74,10 +74,8 @@ class Failure(NamedTuple):
         return alike and run.departure >= self.start
 
 
-class FailureClosure(Blockage):
+class FailureClosure(TakenTrack):
     """The track that a failed train blocks."""
-
-    train: str = ""
 
 
 def first_start(railway: Railway, failed: FailedTrain) -> float:
@@ -308,10 +306,7 @@ def closures_of(railway: Railway, failure: Failure) -> Iterator[FailureClosure]:
         ways += [(piece, False)] * (is_inside and came in map(set, pairwise(piece)))  # type: ignore[list-item]
     for way, one_way in ways:
         end = failure.end if one_way else max(failure.end, tow_from_inside(railway, failure) or 0)
-        keys = {"origin": way[0], "destination": way[-1], "start": failure.start, "end": end}
-        closure = FailureClosure.model_construct(**keys, one_way=one_way, train=failure.train)  # type: ignore[arg-type]
-        closure._stations = way
-        yield closure
+        yield FailureClosure.on(way, start=failure.start, end=end, one_way=one_way, train=failure.train)
 
 
 def tow_from_inside(railway: Railway, failure: Failure) -> float | None:
@@ -352,20 +347,18 @@ def positions_of(scenario: Situation, failure: Failure, stated: Collection[str])
 
 
 def _position(train: str, calls: Sequence[Call], at: int, arrival: float, left: float | None) -> Position:
-    position = Position.model_construct(train=train, station=calls[at].station, arrival=arrival, left=left)
-    position._call = at
-    return position
+    return Position.model_construct(
+        train=train, station=calls[at].station, arrival=arrival, left=left, visit=visit_of(calls, at)
+    )
 
 
 def lateness_of(railway: Railway, failure: Failure) -> Iterator[Late]:
     """For a train that has failed at a station, and goes on."""
-    call = railway.trains[failure.train].calls[failure.at]
+    calls = railway.trains[failure.train].calls
+    call = calls[failure.at]
     if not failure.in_section and failure.ends_at != failure.at and failure.end > call.departure:
-        late = Late.model_construct(
-            train=failure.train, station=call.station, minutes=failure.end - call.departure
-        )
-        late._call = failure.at
-        yield late
+        minutes, visit = failure.end - call.departure, visit_of(calls, failure.at)
+        yield Late.model_construct(train=failure.train, station=call.station, minutes=minutes, visit=visit)
 
 
 def ready_steps(

@@ -1,15 +1,24 @@
 """Which decisions of the plan carried out were issued as orders. The rest were only its outlook."""
 
 import math
+from collections.abc import Container
 from dataclasses import replace
 
 from instances.blockage.recovery import Leg, Recovery, Timing
 from instances.blockage.scenario import BlockageScenario
+from instances.frozen import remembered
 
 
 def issued_until(scenario: BlockageScenario) -> float:
     """What has begun by the replan's `now` counts as issued, firm or not."""
     return max(scenario.past.plan.firm_until, scenario.latest_now) if scenario.past else math.inf
+
+
+@remembered
+def ordered_trains(scenario: BlockageScenario) -> Container[str]:
+    """Those that have had an order. The times of any other are only a forecast, and are free to change."""
+    orders = scenario.past.plan.orders if scenario.past else None
+    return scenario.railway.trains if orders is None else {order.train for order in orders}
 
 
 def firm_departures(scenario: BlockageScenario, leg: Leg, timing: Timing) -> tuple[float, ...]:

@@ -40,16 +40,17 @@ class Restrictions:
     skipped: frozenset[tuple[str, str, float]] | None = None
     # The calls at which failed trains' own units go no further.
     ended: frozenset[tuple[str, int]] = frozenset()
+    unserved: frozenset[tuple[str, str]] = frozenset()  # the trains and stations of stops that a feed skips
 
     def after(self, past: Past, railway: Railway, may_skip: bool) -> Self:
         """For a replan. Where planned trains `may_skip` stops, passing an open station is no closure."""
-        skipped = set()
+        skipped, shut = set(), self.skippable
         for train in past.plan.trains:
             planned = railway.trains.get(train.planned)
             if not train.empty and train is not planned:
                 stops = {call.station for call in planned.calls if call.stop} if planned else railway.stations
                 left_out = (call for call in train.calls if not call.stop and call.station in stops)
-                closed = (call for call in left_out if self.is_closed(call) or not (may_skip and planned))
+                closed = (call for call in left_out if call.station in shut or not (may_skip and planned))
                 skipped |= {(train.planned, call.station, call.arrival) for call in closed}
         return replace(self, now=past.now, skipped=frozenset(skipped))
 
@@ -64,8 +65,10 @@ class Restrictions:
                 minutes += shares[section] * (start <= calls[entry].departure < end)
         return minutes
 
-    def is_closed(self, call: Call) -> bool:
-        """Whether a call falls, wholly or in part, while its station is closed."""
+    def is_closed(self, call: Call, planned: str = "") -> bool:
+        """Whether a call falls, wholly or in part, while its station is closed: to all, or to this train."""
+        if (planned, call.station) in self.unserved:
+            return True
         periods = self.closed.get(call.station, ())
         return any(call.arrival < end and call.departure >= start for start, end in periods)
 
@@ -73,12 +76,12 @@ class Restrictions:
         """Whether a passenger train leaves out a stop. `planned` is blank for an emergency service."""
         if self.skipped is not None and call.arrival < self.now:
             return (planned, call.station, call.arrival) in self.skipped
-        return call.departure >= self.now and self.is_closed(call)
+        return call.departure >= self.now and self.is_closed(call, planned)
 
     @property
     def skippable(self) -> set[str]:
         """The stations at which a stop may have become a pass."""
-        return {*self.closed, *(station for _, station, _ in self.skipped or ())}
+        return {*self.closed, *(one[1] for one in (*self.unserved, *(self.skipped or ())))}
 
     def with_passes(self, trains: Sequence[Train]) -> Sequence[Train]:
         """The trains of a plan, with a pass for each stop that they leave out."""

@@ -18,6 +18,7 @@ from instances.blockage.disruptions import (
     Late,
     Position,
     Slow,
+    TakenTrack,
     Withdrawn,
     end_of_day,
 )
@@ -106,6 +107,7 @@ class BlockageScenario(Scenario):
     skip_stops: bool = False
     notice: Duration = 0
     firm: Annotated[Duration, Field(gt=0)] = 20
+    tolerance: Duration = Field(2, repr=False)
     caught: Literal["hold", "exempt"] = "hold"
     max_changes: Annotated[int, Field(ge=0)] | None = None
     keep_lines: tuple[LineId, ...] = ()
@@ -270,7 +272,7 @@ class BlockageScenario(Scenario):
                 raise ValueError(
                     f"position[{number}]: position[{first[train]}] already says where {train} is"
                 )
-            if left > self.latest_now:
+            if left > max(self.latest_now, self.realtime.now if self.realtime else 0):
                 times = f"at {format_time(left)}, which is after now, {format_time(self.latest_now)}"
                 cause = f"{train} leaves the station before {times}; state the now of this position"
                 raise ValueError(f"position[{number}]: {cause}")
@@ -378,10 +380,15 @@ class BlockageScenario(Scenario):
 
     @cached_property
     def blocked(self) -> tuple[Blockage, ...]:
-        """The blockages, and then the track that failed trains block."""
+        """The blockages, and then the track that failed trains and a feed's added trips take."""
+        added = self.realtime.added if self.realtime else ()
         return (
             *self.blockage,
             *(one for each in self.failures for one in failures.closures_of(self.railway, each)),
+            *(
+                TakenTrack.on(way[::-1], start=a, end=b, one_way=True, train=trip)
+                for trip, way, a, b in added
+            ),
         )
 
     @cached_property
@@ -440,7 +447,8 @@ class BlockageScenario(Scenario):
         for one in self.closed_station:
             closed.setdefault(one.station, []).append((one.start, one.end))
         ended = frozenset((one.train, one.ends_at) for one in self.failures if one.ends_at)
-        first = Restrictions(zones, closed, self.now, ended=ended)
+        unserved = frozenset(self.realtime.skipped if self.realtime else ())
+        first = Restrictions(zones, closed, self.now, ended=ended, unserved=unserved)
         return first if self.past is None else first.after(self.past, self.railway, self.skip_stops)
 
     @cached_property

@@ -11,7 +11,10 @@ from instances.plan import planned_day
 
 
 class Withdrawal(NamedTuple):
-    """Standing compositions that are not ready in a period. One for the rest of the day has no finite end."""
+    """Standing compositions that are not ready in a period. One for the rest of the day has no finite end.
+
+    A `number` below zero is for those that are ready though the plan does not bring them.
+    """
 
     station: str
     composition: str
@@ -32,6 +35,10 @@ def withdrawals(scenario: BlockageScenario) -> tuple[Withdrawal, ...]:
     for failure in (one for one in scenario.failures if one.ends_at == 0):
         start = _first_there(scenario, failure)
         found.append(Withdrawal(failure.tow[0], failure.composition, 1, start, math.inf, stands=False))
+    for station, composition, start, end in scenario.realtime.covers if scenario.realtime else ():
+        found.append(
+            Withdrawal(station, composition, -1, start, end if end < scenario.end_of_day else math.inf)
+        )
     return tuple(found)
 
 
@@ -48,7 +55,7 @@ def _first_there(scenario: BlockageScenario, failure: Failure) -> float:
 def compositions_out_of_service(scenario: BlockageScenario) -> Counter[str]:
     """Those that are out for the rest of the day."""
     gone = Counter(one.composition for one in scenario.failures if one.ends_at)
-    for one in (one for one in withdrawals(scenario) if one.end == math.inf):
+    for one in (one for one in withdrawals(scenario) if one.end == math.inf and one.number > 0):
         gone[one.composition] += one.number
     return gone
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from instances.clock import format_time, parse_time
 from instances.errors import InputError, did_you_mean, refuse
@@ -15,14 +15,14 @@ from instances.files import columns
 from instances.files.finding import find_file, find_sheet, no_such_file, remark_on_strangers
 from instances.files.folders import Layout, finish_writing, refuse_folder, writing
 from instances.files.ownership import is_page, is_plain_file
+from instances.files.realtime import REALTIME_FILE, read_realtime
 from instances.files.running_order import put_in_order
 from instances.files.sheets import read_text
 from instances.files.tables import Output, Source, Table, show_table
 from instances.files.validation import fill_times, read_tables, train_faults, with_timetable
-from instances.keys import Duration, Keys, Time, format_toml, parse_keys, read_toml
-from instances.plan import Bus, FailedAt, Loan, Past, Plan, Reassignment
+from instances.keys import Keys, Time, format_toml, parse_keys, read_toml
+from instances.plan import Bus, FailedAt, Loan, Order, Past, Plan, Reassignment
 from instances.railway import Call, Shunt, Stock, Train
-from instances.realtime import Cancellation, Delay, Realtime
 from instances.remarks import noting, remark
 from instances.settings import FORMAT
 
@@ -32,7 +32,7 @@ DERIVED = ("changes", "duties", "flows", "lost_minutes", "outlook", "reroutings"
 COPY_SECONDS = 10  # by which copying a folder may set the dates of its files apart
 REPORT = "report.html"
 PAST_FILE = "past.toml"
-REALTIME_FILE = "realtime.toml"
+ORDERS_FILE = "issued.json"
 EARLIER = "earlier-"  # before the name of each table of the plan that a replan replaced
 
 
@@ -48,7 +48,7 @@ def read_plan(folder: str | Path) -> Plan:
     known = {key: summary[key] for key in _KnownKeys.model_fields if key in summary}
     plan = parse_keys(_KnownKeys, known, str(folder / "summary.json")).into(_read(folder, ""))
     if (folder / REALTIME_FILE).exists():
-        plan = replace(plan, realtime=_read_realtime(folder / REALTIME_FILE))
+        plan = replace(plan, realtime=read_realtime(folder / REALTIME_FILE))
     if (folder / PAST_FILE).exists() or find_sheet(folder, f"{EARLIER}timetable"):
         past = _read_past(folder / PAST_FILE, _read(folder, EARLIER))
         return replace(plan, now=past.now, past=past)
@@ -64,7 +64,7 @@ def _read(folder: Path, prefix: str) -> Plan:
         refuse(no_such_file(folder / f"{prefix}{name}.csv") for name in NEEDED if sheets[name] is None)
         if not prefix:
             remark_on_strangers(folder, [*sheets.values(), *_beside(folder)], [f"{n}.csv" for n in sheets])
-        plan = _build(sheets, folder.resolve())
+        plan = _with_orders(_build(sheets, folder.resolve()), folder / f"{prefix}{ORDERS_FILE}")
     return replace(plan, remarks=tuple(remarks))
 
 
@@ -152,7 +152,8 @@ def plan_tables(plan: Plan) -> dict[str, Output]:
 def past_files(past: Past) -> dict[str, Output | str]:
     """What a replan's folder holds of its past, by file name."""
     tables = {f"{EARLIER}{name}.csv": table for name, table in plan_tables(past.plan).items()}
-    return {PAST_FILE: _past_text(past), **tables}
+    orders = {} if past.plan.orders is None else {f"{EARLIER}{ORDERS_FILE}": orders_text(past.plan.orders)}
+    return {PAST_FILE: _past_text(past), **tables, **orders}
 
 
 def _summary(folder: Path) -> dict[str, Any]:
@@ -280,35 +281,16 @@ def _past_text(past: Past) -> str:
     return format_toml(keys | known_keys(past.plan))
 
 
-class _DelayKeys(Keys):
-    train: str
-    station: str
-    minutes: Duration
+def _with_orders(plan: Plan, path: Path) -> Plan:
+    """A folder that has no such file leaves a replan to work the orders out from the tables."""
+    if not path.exists():
+        return plan
+    try:
+        return replace(plan, orders=TypeAdapter(tuple[Order, ...]).validate_json(read_text(path)))
+    except ValidationError:
+        raise InputError(f"{path}: is damaged; move it away to have the orders worked out again") from None
 
 
-class _CancellationKeys(Keys):
-    train: str
-    origin: str = Field("", alias="from")
-    destination: str = Field("", alias="to")
-
-
-class _RealtimeKeys(Keys):
-    now: Time
-    recover_by: Time = 0
-    late: tuple[_DelayKeys, ...] = ()
-    forbid: tuple[_CancellationKeys, ...] = ()
-
-
-def _read_realtime(path: Path) -> Realtime:
-    keys = parse_keys(_RealtimeKeys, read_toml(path), str(path))
-    late = tuple(Delay(**dict(one)) for one in keys.late)
-    return Realtime(keys.now, late, tuple(Cancellation(**dict(one)) for one in keys.forbid), keys.recover_by)
-
-
-def realtime_files(realtime: Realtime) -> dict[str, str]:
-    """What a plan's folder holds of the trip updates that it was made with, by file name."""
-    recover_by = format_time(realtime.recover_by) if realtime.recover_by else None
-    keys = format_toml(realtime.scenario_keys() | {"recover_by": recover_by})
-    return {
-        REALTIME_FILE: f"# What the trip updates added to the scenario. The plan is checked with it.\n{keys}"
-    }
+def orders_text(orders: Iterable[Order]) -> str:
+    """The content of ORDERS_FILE, with an order a line."""
+    return "[\n" + ",\n".join(json.dumps(order._asdict(), ensure_ascii=False) for order in orders) + "\n]\n"

@@ -56,6 +56,8 @@ _TABLES = {
         Column("departure", TIME),
         Column("pickup", COUNT, 0),
         Column("drop_off", COUNT, 0),
+        Column("arrival_cut", TIME, 0),
+        Column("departure_cut", TIME, 0),
     ],
     "parts": [
         Column("trip", TEXT),
@@ -86,9 +88,9 @@ def keep_day(day: ServiceDay, railway_folder: Path) -> None:
         "day": [[day.date]],
         "agencies": day.agencies,
         "routes": day.routes.values(),
-        "stops": [stop for stop in day.stops.values() if stop.station],
+        "stops": [s for s in day.stops.values() if s.station or day.station_of(s.id)],
         "trips": [(train, t.id, t.route, *t[3:7], *t[8:]) for train, t in day.trips.items()],
-        "calls": [(train, *time[:6]) for train, trip in day.trips.items() for time in trip.times],
+        "calls": [(train, *time[:6], *time[7:]) for train, trip in day.trips.items() for time in trip.times],
         "parts": day.parts,
         "reserved": [[trip] for trip in sorted(day.reserved - {trip.id for trip in day.trips.values()})],
     }
@@ -113,8 +115,8 @@ def kept_day(railway_folder: Path | None) -> ServiceDay | None:
     stops = {row[0]: Stop(*row) for row in tables["stops"].rows}
     refuse([*unknown(tables["trips"], 2, routes, "route"), *unknown(tables["calls"], 1, stops, "stop")])
     times = defaultdict(list)
-    for train, *time in tables["calls"].rows:
-        times[train].append(StopTime(*time))
+    for row in tables["calls"].rows:
+        times[row[0]].append(StopTime._make((*row[1:7], None, *row[7:])))
     trips = {
         train: Trip(trip, route, tuple(times[train]), direction, sign, number, block, "", *rest)
         for train, trip, route, direction, sign, number, block, *rest in tables["trips"].rows

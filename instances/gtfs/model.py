@@ -50,6 +50,14 @@ class StopTime(NamedTuple):
     pickup: int = 0
     drop_off: int = 0
     distance: float | None = None  # along the shape, in the feed's own unit
+    # For a train that is under way at midnight, whose times are cut off at 00:00: how long before it was due.
+    arrival_cut: float = 0
+    departure_cut: float = 0
+
+    @property
+    def due(self) -> tuple[float, float]:
+        """The published arrival and departure, against which a delay is counted."""
+        return self.arrival - self.arrival_cut, self.departure - self.departure_cut
 
     @property
     def serves(self) -> bool:
@@ -95,6 +103,12 @@ class ServiceDay:
     trips: Mapping[str, Trip]
     parts: tuple[Part, ...] = ()
     reserved: frozenset[str] = frozenset()  # ids of the feed's trips, of any day, that a new trip might take
+
+    def station_of(self, stop: str) -> str:
+        """The railway's station of a stop, or of its parent: a train may be sent to a spare platform."""
+        if (found := self.stops.get(stop)) is None:
+            return ""
+        return found.station or (self.stops[found.parent].station if found.parent in self.stops else "")
 
 
 @dataclass

@@ -6,7 +6,7 @@ from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 from instances.clock import DAY, format_time
-from instances.gtfs.model import NOT_AVAILABLE, Notes, ServiceDay, Trip, counted
+from instances.gtfs.model import NOT_AVAILABLE, Notes, ServiceDay, StopTime, Trip, counted
 
 
 def _zone(name: str) -> datetime.tzinfo:
@@ -70,7 +70,7 @@ def from_midnight(day: ServiceDay) -> ServiceDay:
     for key, trip in day.trips.items():
         if trip.times[0].arrival < 0:
             behind = max((at for at, t in enumerate(trip.times) if t.serves and t.arrival <= 0), default=0)
-            times = [t._replace(arrival=max(t.arrival, 0), departure=max(t.departure, 0)) for t in trip.times]
+            times = list(map(_cut_off, trip.times))
             times[:behind] = (
                 t._replace(pickup=NOT_AVAILABLE, drop_off=NOT_AVAILABLE) for t in times[:behind]
             )
@@ -78,6 +78,11 @@ def from_midnight(day: ServiceDay) -> ServiceDay:
         if trip.times[-1].arrival > 0 or not trip.days_before:
             trips[key] = trip
     return replace(day, trips=trips, parts=tuple(part for part in day.parts if part.trip in trips))
+
+
+def _cut_off(time: StopTime) -> StopTime:
+    cuts = {"arrival_cut": max(-time.arrival, 0), "departure_cut": max(-time.departure, 0)}
+    return time._replace(arrival=max(time.arrival, 0), departure=max(time.departure, 0), **cuts)  # type: ignore[arg-type]
 
 
 def note_clock_change(trips: Iterable[Trip], date: datetime.date, zone: str, notes: Notes) -> None:

@@ -1,25 +1,22 @@
-"""A GTFS-Realtime file, read as the reference has it: which trip each update is of, and how late that is."""
+"""Trip updates, read as the GTFS-Realtime reference has it: how late each trip is at each of its stops."""
 
-import datetime
-from collections import defaultdict
+import re
 from collections.abc import Iterator
-from contextlib import suppress
-from importlib import import_module
-from pathlib import Path
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from instances.clock import DAY, format_time
-from instances.errors import InputError, import_extra
-from instances.files import limits
 from instances.files.cells import one_line
-from instances.files.sheets import read_bytes
-from instances.gtfs.fields import time_of
+from instances.gtfs.matching import Matcher, Unused, start_of, start_shift
+from instances.gtfs.messages import seconds_of
 from instances.gtfs.model import ServiceDay, Trip
 from instances.gtfs.published import Clock
-from instances.realtime import STALE, UNMATCHED, Update
+from instances.realtime import STALE, UNMATCHED, USED, Update
 
-FRESH = 30  # minutes for which a prediction holds
-NEAR = 30  # minutes from a run with only a headway within which a start_time can mean it
+FRESH = 30  # minutes for which a file's predictions hold
+BACKWARDS = 2  # minutes by which a trip's times may fall, as rounding makes them
+BUS = "replacement-bus"  # how the ids of an export's buses begin
+_FURTHER_PART = re.compile(r"(.+)/\d+")  # as an export names what goes on of a trip after a gap
 
 
 class Prediction(NamedTuple):
@@ -32,168 +29,164 @@ class Prediction(NamedTuple):
     skipped: frozenset[int]
 
 
-class _Unused(Exception):
-    """Its arguments are the update's outcome, and the cause."""
+class AddedTrip(NamedTuple):
+    """A trip that is not in the timetable. It has no stops if it has been withdrawn."""
+
+    name: str
+    stops: list[tuple[str, float, float]]  # the station, the arrival and the departure
 
 
-def read_message(source: str | Path | bytes) -> Any:
-    """The FeedMessage in a file or in bytes: a protocol buffer, or else its JSON or text form."""
-    pb = import_extra("google.transit.gtfs_realtime_pb2", "realtime")
-    if not isinstance(source, str | Path | bytes):
-        raise InputError(f"realtime: give a file of trip updates, or its bytes, not {type(source).__name__}")
-    if isinstance(source, str | Path) and str(source).casefold().startswith(("http:", "https:")):
-        raise InputError(f"{source}: railheur makes no request; save the feed to a file, and name that")
-    content = source if isinstance(source, bytes) else read_bytes(Path(source), limits.TABLE_BYTES)
-    json, text, base = (
-        import_module(f"google.protobuf.{n}") for n in ("json_format", "text_format", "message")
-    )
-    for parse in (
-        pb.FeedMessage.FromString,
-        lambda raw: json.Parse(raw.decode("utf-8-sig"), pb.FeedMessage(), ignore_unknown_fields=True),
-        lambda raw: text.Parse(raw.decode("utf-8-sig"), pb.FeedMessage(), allow_unknown_extension=True),
-    ):
-        with suppress(base.Error, json.Error, text.Error, ValueError, RecursionError):
-            if (message := parse(content)).header.gtfs_realtime_version:
-                return message
-    label = "realtime" if isinstance(source, bytes) else source
-    raise InputError(f"{label}: is not a GTFS-Realtime feed, or is cut short")
-
-
-def predictions_of(message: Any, day: ServiceDay, now: float) -> Iterator[Prediction | Update]:
+def predictions_of(message: Any, day: ServiceDay, now: float) -> Iterator[Prediction | AddedTrip | Update]:
     """For each trip update, what it predicts or why it is of no use. Of two for a trip, the later counts."""
-    reader = _Reader(day, now)
+    reader = _Reader(day, now, seconds_of(message.header.timestamp))
     updates = [e.trip_update for e in message.entity if e.HasField("trip_update") and not e.is_deleted]
-    for update in sorted(updates, key=lambda update: update.timestamp)[::-1]:
+    for update in sorted(updates, key=lambda update: seconds_of(update.timestamp))[::-1]:
         trip = update.trip
-        is_repeated = not trip.trip_id or len(reader.by_id.get(trip.trip_id, ())) > 1
-        name = one_line(
-            f"{trip.trip_id or f'route {trip.route_id}'} {trip.start_time if is_repeated else ''}"
-        )
+        is_repeated = not trip.trip_id or len(reader.matcher.by_id.get(trip.trip_id, ())) > 1
+        name = update.trip_properties.trip_id or trip.trip_id or f"route {trip.route_id}"
+        name = one_line(f"{name} {trip.start_time if is_repeated else ''}").strip()
         try:
-            yield reader.read(name.strip(), update, update.timestamp or message.header.timestamp)
-        except _Unused as unused:
-            yield Update(name.strip(), *unused.args)
+            yield reader.read(name, update)
+        except Unused as unused:
+            yield Update(name, *unused.args)
 
 
 class _Reader:
-    def __init__(self, day: ServiceDay, now: float) -> None:
-        self._day, self._now, self._clock = day, now, Clock(day)
+    def __init__(self, day: ServiceDay, now: float, made: int) -> None:
+        self._day, self._now, self._clock, self.matcher = day, now, Clock(day), Matcher(day, now)
+        # An update's own timestamp is when its train was last measured: long ago, if it stands.
+        self._age = now - self._clock.minutes(made) if made else 0
         self._read: set[str] = set()
-        self.by_id: dict[str, list[str]] = defaultdict(list)
-        for key, trip in day.trips.items():
-            self.by_id[trip.id].append(key)
 
-    def read(self, name: str, update: Any, timestamp: int) -> Prediction:
+    def read(self, name: str, update: Any) -> Prediction | AddedTrip:
         trip, relation = update.trip, update.trip.schedule_relationship
-        if relation in (trip.ADDED, trip.NEW, trip.DUPLICATED):
-            raise _Unused(UNMATCHED, "an added trip, which is no planned train")
-        key = self._match(trip)
         is_cancelled = relation in (trip.CANCELED, trip.DELETED)
-        age = self._now - self._clock.minutes(timestamp) if timestamp else 0
-        if abs(age) > DAY / 2 and not (is_cancelled and trip.start_date):
-            raise _Unused(STALE, f"of another day than {self._day.date}")
-        if age > FRESH and not is_cancelled:
-            raise _Unused(STALE, f"{age:.0f} min old at {format_time(self._now)}")
-        if key in self._read:
-            raise _Unused(STALE, "a later update is of the same trip")
+        if abs(self._age) > DAY / 2 and not trip.start_date:
+            raise Unused(STALE, f"of another day than {self._day.date}")
+        if FRESH < self._age <= DAY / 2 and not is_cancelled:
+            raise Unused(STALE, f"{self._age:.0f} min old at {format_time(self._now)}")
+        if relation in (trip.ADDED, trip.NEW, trip.DUPLICATED):
+            self._only_once(f"added {name}")
+            return self._added(name, update)
+        key = self.matcher.match(trip, self._read)
         published = self._day.trips[key]
         if is_cancelled:
             prediction = Prediction(key, name, {}, {}, frozenset(time.sequence for time in published.times))
         else:
-            prediction = Prediction(key, name, *self._delays(update, published))
-        self._read.add(key)
+            prediction = self._delays(key, name, update, lists_all=relation == trip.REPLACEMENT)
+        self._only_once(key)
         return prediction
 
-    def _match(self, trip: Any) -> str:
-        """The key of the trip that a descriptor means: by its id, or else by route, direction and start."""
-        trips, start = self._day.trips, _start_of(trip)
-        keys = self.by_id.get(trip.trip_id, [])
-        if not trip.trip_id and start is not None:
-            way = trip.direction_id if trip.HasField("direction_id") else None
-            keys = [k for k, t in trips.items() if t.route == trip.route_id and way in (None, t.direction)]
-        if not keys:
-            raise _Unused(UNMATCHED, f"the railway has no such trip on {self._day.date}")
-        dated = {key: f"{self._day.date - datetime.timedelta(trips[key].days_before):%Y%m%d}" for key in keys}
-        if trip.start_date:
-            keys = [key for key in keys if dated[key] == trip.start_date]
-            if not keys:
-                raise _Unused(STALE, f"of the day {one_line(str(trip.start_date))}, not of {self._day.date}")
-        if not trip.trip_id or any(trips[k].start is not None and not trips[k].days_before for k in keys):
-            keys = self._starting(keys, start)
-        if len({dated[key] for key in keys}) < len(keys):
-            raise _Unused(UNMATCHED, "several trips fit; it needs a trip_id and a start_time")
-        return min(keys, key=lambda key: abs(trips[key].times[0].departure - self._now))
+    def _only_once(self, key: str) -> None:
+        if key in self._read:
+            raise Unused(STALE, "a later update is of the same trip")
+        self._read.add(key)
 
-    def _starting(self, keys: list[str], start: float | None) -> list[str]:
-        """The runs with this start_time. Of those that only have a headway, the nearest fits."""
-        if start is None:
-            return keys
-        off = {key: abs(_first_start(self._day.trips[key]) - start) for key in keys}
-        if same := [key for key in keys if off[key] < 0.5 / 60]:
-            return same
-        loose = [key for key in keys if not self._day.trips[key].exact and off[key] <= NEAR]
-        if not loose:
-            raise _Unused(UNMATCHED, f"no such trip starts at {format_time(start)}")
-        return [min(loose, key=lambda key: (key in self._read, off[key]))]
+    def _added(self, name: str, update: Any) -> Prediction | AddedTrip:
+        trip = update.trip
+        if trip.schedule_relationship == trip.DUPLICATED:
+            return AddedTrip(name, self._copied_stops(update))
+        if name.startswith(BUS):
+            raise Unused(USED, "a replacement bus")
+        if (whole := _FURTHER_PART.fullmatch(trip.trip_id)) and whole[1] in self._day.trips:
+            return self._delays(whole[1], name, update, lists_all=True)
+        if trip.route_id and trip.route_id not in self._day.routes:
+            raise Unused(UNMATCHED, "an added trip of a route that the railway lacks")
+        stops = []
+        for stop in (one for one in update.stop_time_update if one.schedule_relationship != one.SKIPPED):
+            times = [self._minutes(event.time) for event in (stop.arrival, stop.departure) if event.time]
+            if times and (station := self._day.station_of(stop.stop_id)):
+                stops.append((station, times[0], times[-1]))
+        _refuse_falling([time for _, *times in stops for time in times])
+        return AddedTrip(name, stops)
 
-    def _delays(self, update: Any, trip: Trip) -> tuple[dict[int, float], dict[int, float], frozenset[int]]:
+    def _copied_stops(self, update: Any) -> list[tuple[str, float, float]]:
+        originals, start = self.matcher.by_id.get(update.trip.trip_id), start_of(update.trip_properties)
+        if not originals or start is None:
+            raise Unused(UNMATCHED, "a duplicated trip needs a known trip_id, and a start_time of its own")
+        times = self._day.trips[originals[0]].times
+        later = start - times[0].departure + update.delay / 60
+        return [(self._day.station_of(t.stop), t.arrival + later, t.departure + later) for t in times]
+
+    def _minutes(self, time: int) -> float:
+        minutes = self._clock.minutes(seconds_of(time))
+        if not -DAY / 2 < minutes < 2 * DAY:
+            raise Unused(STALE, f"its times are of another day than {self._day.date}")
+        return minutes
+
+    def _delays(self, key: str, name: str, update: Any, lists_all: bool) -> Prediction:
         """A delay carries on down the trip, over skipped stops, until another is given or NO_DATA."""
-        replaces = update.trip.schedule_relationship == update.trip.REPLACEMENT
-        given = dict(self._stops(update, trip, replaces))
+        trip = self._day.trips[key]
+        given = self._stops(update, trip, lists_all)
         if not given and not update.HasField("delay"):
-            raise _Unused(UNMATCHED, "it names no stop of the trip")
-        start = None if trip.exact else _start_of(update.trip)
-        shift = 0 if start is None else start - _first_start(trip)
-        delay = update.delay / 60 + shift if update.HasField("delay") else None
-        arrivals, departures, skipped = {}, {}, set()
+            raise Unused(UNMATCHED, "it names no stop of the trip")
+        start = None if trip.exact else start_of(update.trip)
+        shift = 0 if start is None else start_shift(trip, start)
+        delay = _possible(update.delay / 60 + shift) if update.HasField("delay") else None
+        arrivals, departures, skipped, stated = {}, {}, set(), []
         for at, time in enumerate(trip.times):
             stop, arrival = given.get(at), delay
-            if replaces if stop is None else stop.schedule_relationship == stop.SKIPPED:
+            if lists_all if stop is None else stop.schedule_relationship == stop.SKIPPED:
                 skipped.add(time.sequence)
             elif stop is not None and stop.schedule_relationship == stop.NO_DATA:
                 arrival = delay = None
             elif stop is not None:
-                arrival = self._delay(stop.arrival, time.arrival, shift)
-                delay = self._delay(stop.departure, time.departure, shift)
-                arrival, delay = (
-                    (delay if arrival is None else arrival),
-                    (arrival if delay is None else delay),
-                )
-            if arrival is not None and delay is not None:
-                arrivals[time.sequence], departures[time.sequence] = arrival, delay
-        return arrivals, departures, frozenset(skipped)
+                own = [self._delay(*event, shift) for event in zip((stop.arrival, stop.departure), time.due)]
+                stated += [due + late for due, late in zip(time.due, own) if late is not None][:1]
+                arrival = delay if own[0] is None else own[0]
+                delay = arrival if own[1] is None else own[1]
+            if arrival is not None:
+                arrivals[time.sequence] = arrival - time.arrival_cut
+            if delay is not None:
+                departures[time.sequence] = delay - time.departure_cut
+        _refuse_falling(stated)
+        return Prediction(key, name, arrivals, departures, frozenset(skipped))
 
     def _delay(self, event: Any, due: float, shift: float) -> float | None:
         """An absolute time counts before a delay."""
         if not event.time and not event.HasField("delay"):
             return None
-        minutes: float = self._clock.minutes(event.time) - due if event.time else event.delay / 60 + shift
-        if abs(minutes) > DAY / 2:
-            raise _Unused(STALE, f"its times are of another day than {self._day.date}")
-        return minutes
+        return _possible(self._minutes(event.time) - due if event.time else event.delay / 60 + shift)
 
-    def _stops(self, update: Any, trip: Trip, renumbered: bool) -> Iterator[tuple[int, Any]]:
-        """Each stop's update with its place in the trip. Another platform of the same station will do."""
+    def _stops(self, update: Any, trip: Trip, renumbered: bool) -> dict[int, Any]:
+        """Each stop's update by its place in the trip. Another platform of the same station will do."""
         stations = [self._day.stops[time.stop].station for time in trip.times]
         sequences = {time.sequence: at for at, time in enumerate(trip.times)}
-        last = -1
+        found: dict[int, Any] = {}
+        last = 0
         for stop in update.stop_time_update:
             at = sequences.get(stop.stop_sequence) if stop.HasField("stop_sequence") else None
-            station = self._day.stops[stop.stop_id].station if stop.stop_id in self._day.stops else None
-            if renumbered or at is None or station not in (None, stations[at]):
-                at = (
-                    stations.index(station, last + 1) if station in stations[last + 1 :] and station else None
-                )
-            if at is not None:
-                yield (last := at), stop
+            station = self._day.station_of(stop.stop_id)
+            if renumbered or at is None or station not in ("", stations[at]):
+                visits = [n for n in range(last, len(stations)) if stations[n] == station]
+                at = self._visit(stop, trip, [n for n in visits if n not in found] or visits, bool(found))
+            # A change of platform may be told as a skipped stop and a new one, in either order.
+            if at is not None and not (at in found and stop.schedule_relationship == stop.SKIPPED):
+                found[last := at] = stop
+        return found
+
+    def _visit(self, stop: Any, trip: Trip, visits: list[int], follows: bool) -> int | None:
+        """Where a trip comes to a station twice, the one that `follows` an earlier update, or is nearest."""
+        time = stop.arrival.time or stop.departure.time
+        if len(visits) < 2 or follows:
+            return next(iter(visits), None)
+        if time:
+            return min(visits, key=lambda at: abs(trip.times[at].arrival - self._minutes(time)))
+        late = (stop.arrival.delay or stop.departure.delay) / 60
+        ahead = [at for at in visits if trip.times[at].departure + late >= self._now - BACKWARDS]
+        if len(ahead) > 1:
+            raise Unused(
+                UNMATCHED, f"the trip calls twice at {one_line(stop.stop_id)}; it needs a stop_sequence"
+            )
+        return (ahead or visits)[-1]
 
 
-def _first_start(trip: Trip) -> float:
-    return trip.times[0].departure if trip.start is None else trip.start
+def _possible(delay: float) -> float:
+    if abs(delay) > DAY / 2:
+        raise Unused(STALE, f"it is {abs(delay) / 60:.0f} hours off its timetable, and so of another day")
+    return delay
 
 
-def _start_of(descriptor: Any) -> float | None:
-    try:
-        return time_of("start_time", str(descriptor.start_time))
-    except ValueError:
-        return None
+def _refuse_falling(times: list[float]) -> None:
+    if any(later < earlier - BACKWARDS for earlier, later in pairwise(times)):
+        raise Unused(UNMATCHED, "its times run backwards")

@@ -51,7 +51,7 @@ def check_blockage(scenario: BlockageScenario, plan: Plan, is_local: bool = Fals
         *track.limit_violations(scenario, passages),
         *stretch.stretch_findings(scenario, day, scope),
         *closed_stations.closed_station_violations(scenario, plan, day),
-        *stock.stock_violations(scenario.railway, ready),
+        *stock.stock_violations(scenario.railway, ready, scenario.latest_now * bool(scenario.realtime)),
         *late_unit_violations(scenario, day, ready),
         *stock.room_violations(scenario.railway, scenario.depots, standing),
         *stock.platform_violations(scenario.railway, standing),
@@ -78,8 +78,8 @@ def check_blockage(scenario: BlockageScenario, plan: Plan, is_local: bool = Fals
         passengers["bus"] = scenario.costs.bus * buses.bus_hours(plan)
     parts = costs.cost_parts(scenario, day, passengers, differences, changes)
     replanned = {}
+    findings = list(pins.excused(scenario, findings))
     if scenario.past is not None:
-        findings = [pins.excused(scenario, finding) for finding in findings]
         replanned["changed_orders"] = pins.changed_orders(scenario, day)
         parts["order_change"] = scenario.order_change * replanned["changed_orders"]
     figures = {

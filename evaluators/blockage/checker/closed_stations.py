@@ -37,7 +37,7 @@ def stop_violations(scenario: BlockageScenario, plan: Plan, day: Day) -> Iterato
         for at, call in enumerate(train.calls):
             if call.station not in stations or (scenario.past and call.arrival < scenario.latest_now):
                 continue
-            is_closed = restrictions.is_closed(call) and not train.empty
+            is_closed = restrictions.is_closed(call, train.planned) and not train.empty
             usual = planned.get((train.planned, call.station, call.arrival), not train.empty)
             where = (train.id, name(call.station), call.arrival)
             if is_closed and call.stop and call.departure >= scenario.now:

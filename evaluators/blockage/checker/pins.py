@@ -9,7 +9,7 @@ from evaluators.blockage.checker.day import Day, Run, read_day
 from evaluators.blockage.checker.running import has_left, was_gone
 from evaluators.timetable import between
 from evaluators.verdict import Violation
-from instances.blockage.issued import firm_departures, issued_until
+from instances.blockage.issued import firm_departures, issued_until, ordered_trains
 from instances.blockage.legs import legs_of_train
 from instances.blockage.pins import BlockagePin
 from instances.blockage.recovery import CANCELLED, Leg, calls_of
@@ -19,7 +19,9 @@ from instances.frozen import remembered
 # A train that has left broke these under facts that were not known when it did. Stock is another matter:
 # a past that lacks units cannot have happened.
 _BYGONE = {"window", "keep_lines", "composition", "added run", "routes", "shunt", "headway", "limit"}
-_BYGONE |= {"late", "dwell", "running time", "position", "junction", "stop"}
+_BYGONE |= {"late", "dwell", "running time", "position", "junction", "stop", "max_delay"}
+# With these, a first plan keeps to what trip updates say. A replan has the rule "past" for that.
+_BINDING = _BYGONE - {"headway", "limit", "junction"}
 
 
 @remembered
@@ -28,19 +30,25 @@ def earlier_day(scenario: BlockageScenario) -> Day:
     return read_day(scenario, scenario.past.plan)
 
 
-def excused(scenario: BlockageScenario, finding: Violation | str) -> Violation | str:
-    """A replan is not to blame for a rule that was broken before its `now`, and only warns of it."""
-    if isinstance(finding, str) or scenario.past is None or finding.time is None:
-        return finding
-    is_bygone = finding.rule in _BYGONE and finding.time < scenario.past.now
-    return f"in the past, {finding}." if is_bygone else finding
+def excused(scenario: BlockageScenario, findings: Iterable[Violation | str]) -> Iterator[Violation | str]:
+    """A replan is not to blame for a rule that was broken before its `now`, and only warns of it.
+
+    Trip updates tell where trains are, and only roughly how they came there, so that is not judged at all.
+    """
+    for one in findings:
+        if isinstance(one, str) or one.time is None or one.time >= scenario.latest_now or one.rule == "past":
+            yield one
+        elif scenario.realtime is None:
+            yield f"in the past, {one}." if scenario.past and one.rule in _BYGONE else one
+        elif one.rule in _BINDING and not scenario.past:
+            yield one
 
 
 def changed_orders(scenario: BlockageScenario, day: Day) -> int:
     """The issued orders of the plan carried out that are still to come, and that this plan does not keep."""
     earlier, until = earlier_day(scenario), issued_until(scenario)
     lost = (_orders(scenario, earlier, until) - _orders(scenario, day, math.inf)).total()
-    for leg, run in earlier.retimed.items():
+    for leg, run in (one for one in earlier.retimed.items() if one[0].train in ordered_trains(scenario)):
         today = day.retimed[leg].timing if leg in day.retimed else ()
         if until == math.inf:
             lost += run.calls[-2].departure >= scenario.latest_now and run.timing != today

@@ -37,9 +37,9 @@ def ready_movements(scenario: BlockageScenario, day: Day) -> list[Movement]:
 
 def _withdrawn(withdrawals: Iterable[Withdrawal]) -> Iterator[Movement]:
     for station, composition, number, start, end, _ in withdrawals:
-        yield Movement(start, station, composition, -number, WITHDRAWN)
+        yield Movement(start, station, composition, -number, WITHDRAWN * (number > 0))
         if end < math.inf:
-            yield Movement(end, station, composition, number)
+            yield Movement(end, station, composition, number, WITHDRAWN * (number < 0))
 
 
 def standing_movements(scenario: BlockageScenario, day: Day) -> list[Movement]:
@@ -110,12 +110,16 @@ def unsound_stations(railway: Railway) -> set[str]:
     return {station for station in railway.stations if railway.name(station) in places}
 
 
-def stock_violations(railway: Railway, ready: Iterable[Movement]) -> Iterator[Violation]:
+def stock_violations(railway: Railway, ready: Iterable[Movement], now: float = 0) -> Iterator[Violation]:
+    """Each time that a count falls below zero; and if it is so at `now`, the next time that it falls."""
     counts: dict[tuple[str, str], int] = defaultdict(int)
+    told: set[tuple[str, str]] = set()
     # What becomes ready in a minute may leave in it, so arrivals count first.
     for move in sorted(ready, key=lambda move: (move.time, -move.number)):
-        counts[move.station, move.composition] += move.number
-        if move.number < 0 and move.number <= counts[move.station, move.composition] < 0:
+        counts[place := (move.station, move.composition)] += move.number
+        is_news = counts[place] >= move.number or (move.time >= now and place not in told)
+        if move.number < 0 and counts[place] < 0 and is_news:
+            told |= {place} if move.time >= now else set()
             purpose = {"": " for the shunt", WITHDRAWN: " to be withdrawn"}.get(move.train, "")
             cause = f"no {move.composition} is ready{purpose}"
             yield Violation("stock", move.train * (not purpose), railway.name(move.station), move.time, cause)

@@ -12,7 +12,7 @@ from evaluators.blockage.checker.runs import Run, legs_of
 from evaluators.blockage.checker.scope import Scope
 from evaluators.timetable import between
 from evaluators.verdict import Violation
-from instances.blockage.disruptions import Blockage
+from instances.blockage.disruptions import Blockage, TakenTrack
 from instances.blockage.failures import Failure, FailureClosure
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.stretches import single_pieces
@@ -42,7 +42,7 @@ class Stretch(NamedTuple):
     closed: bool = False
     piece: bool = False
     one_way: bool = False
-    failed: str = ""  # the train that blocks it
+    taken_by: str = ""  # words for the train that blocks it
 
 
 def stretches_of(scenario: BlockageScenario) -> list[Stretch]:
@@ -54,13 +54,19 @@ def stretches_of(scenario: BlockageScenario) -> list[Stretch]:
             not one.tracks_left,
             False,
             one.one_way,
-            getattr(one, "train", ""),
+            _taken_by(scenario, one),
         )
         for one in scenario.blocked
     ]
     return blocked + [
         Stretch(way, 0, math.inf, piece=True) for way in single_pieces(scenario.railway).values()
     ]
+
+
+def _taken_by(scenario: BlockageScenario, one: Blockage) -> str:
+    if isinstance(one, FailureClosure):
+        return f"failed train {scenario.railway.label(one.train)}"
+    return f"the added trip {one.train}" if isinstance(one, TakenTrack) else ""
 
 
 def crossings(scenario: BlockageScenario, day: Day, blockage: Blockage) -> list[Crossing]:
@@ -134,7 +140,7 @@ def _in_closure(scenario: BlockageScenario, blockage: Blockage, one: Crossing) -
     if not one.exempt:
         what = "this direction" if blockage.one_way else "the stretch"
         cause = f"{what} is closed until {format_time(blockage.end)}"
-        if isinstance(blockage, FailureClosure):
+        if isinstance(blockage, TakenTrack):
             cause = f"{scenario.railway.label(blockage.train)} blocks it until {format_time(blockage.end)}"
         if one.leg.departure >= scenario.recover_by and not scenario.window_may_grow:
             cause += ", and the leg departs too late to be cancelled: set a later recover_by"

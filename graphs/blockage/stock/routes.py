@@ -23,7 +23,7 @@ from graphs.blockage.problem.hops import Hop, added_passages, open_ways, to_cros
 from graphs.blockage.problem.late_units import set_back_from
 from graphs.blockage.problem.past import endings_of, joined_records
 from graphs.blockage.stock.network import ROUTE
-from instances.blockage.issued import firm_departures, issued_part, issued_until
+from instances.blockage.issued import firm_departures, issued_part, issued_until, ordered_trains
 from instances.blockage.recovery import AddedRun, Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.stretches import single_pieces
@@ -209,6 +209,8 @@ def _note_ordered_times(scenario: BlockageScenario, day: Day, ordered: Recovery)
     """Write the times of each late leg with a departure to come into the day. Returns how many, by leg."""
     counts: dict[int, int] = {}
     for leg, timing in ordered.retimed.items() if scenario.past else ():
+        if leg.train not in ordered_trains(scenario):
+            continue
         own = day.passages[call_number(scenario.railway, leg.train, leg.first) :][: len(timing)]
         if issued_until(scenario) < np.inf:
             firm = firm_departures(scenario, leg, timing)

@@ -124,6 +124,9 @@ class Roster:
 
     def _withdraw(self, scenario: BlockageScenario, one: Withdrawal) -> None:
         """Those of a train that has failed before setting out, if they are there; or else the first in."""
+        if one.number < 0:
+            self._put(one.station, one.start, self._new(one.composition, "unplanned"))
+            return
         standing, failed = (
             self.standing[one.station, one.composition],
             [each.train for each in scenario.failures],

@@ -24,7 +24,7 @@ def failure_orders(scenario: BlockageScenario, day: Day) -> Iterator[Order]:
             place, passengers = run.calls[-1].station, "put its passengers off, and " * (not run.empty)
             text = f"{capital(failed)} ends at {name(place)}: {passengers}take it out of service."
             yield Order(max(run.arrival, scenario.now), "take out", run.train, place, text)
-    for station, composition, number, start, end, _ in day.withdrawals:
+    for station, composition, number, start, end, _ in (one for one in day.withdrawals if one.number > 0):
         until = "for the day" if end == math.inf else f"until {format_time(end)}"
         text = f"Take {number} × {composition} out of service at {name(station)} {until}."
         yield Order(start, "take out", "", station, text)

@@ -170,8 +170,8 @@ class Reasons:
             for at, own, where in self._entries(run, stretch):
                 if stretch.closed:
                     text = f"for the line {where} to reopen"
-                    if stretch.failed:
-                        text = f"for failed train {self.label(stretch.failed)} to clear the line {where}"
+                    if stretch.taken_by:
+                        text = f"for {stretch.taken_by} to clear the line {where}"
                     yield Reason(at, False, stretch.end, text, is_closure=True)
                     continue
                 for other in self._on(stretch):

@@ -44,12 +44,13 @@ export async function call(method, path, query = {}, body = undefined) {
 
 const two = (number) => String(Math.floor(number)).padStart(2, "0");
 export const clock = (minutes) => `${two(minutes / 60)}:${two(minutes % 60)}`;
-export const wallClock = (date = new Date()) => date.getHours() * 60 + date.getMinutes();
 export function minutesOf(text) {
   const parts = /^(\d\d?)[:.]?(\d\d)/.exec(text.trim());
   return parts ? parts[1] * 60 + Number(parts[2]) : NaN;
 }
 
+export const list = (lines) => el("ul", {}, lines.map((line) => el("li", {}, line)));
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 export const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const number = (value) => value.toLocaleString("en", { maximumFractionDigits: Math.abs(value) < 100 ? 1 : 0 });

@@ -1,34 +1,44 @@
 // What the desk does: plan, weigh the choices, issue, and follow what others issue.
-import { $, address, button, call, capital, el, fill, minutesOf, number, same, wallClock } from "./common.js";
+import { $, address, button, call, capital, el, fill, list, minutesOf, number, same } from "./common.js";
+import { drawStatus, drawVersions, newsOf } from "./day.js";
 import { showDiagram } from "./diagram.js";
+import { blame } from "./faults.js";
 import { Form } from "./form.js";
 import { NetworkMap } from "./map.js";
 import { merged } from "./merge.js";
 import { Orders } from "./orders.js";
 
-const POLL_MILLISECONDS = 2000;
-const LONGER = 5; // "Keep searching" takes so many times the usual limit
+const POLL_MILLISECONDS = 1000;
+const LONGER = 5; // "Keep searching" takes so many times the usual limit, and so does the search in the background
+const CLEARLY_BETTER = 0.02; // the share of its cost that a plan from the background must save
+const GRACE = 2; // minutes by which an order may be overdue when it is issued
 
 const state = {
-  history: { in_force: null, versions: [] },
+  history: { in_force: null, carried_out: null, standing: null, versions: [] },
+  status: null,
+  seen: null, // the ledger as it was when the form followed it
   base: null, // the issued plan that the form follows from
   baseKeys: {}, // the form as it was then
-  planned: null, // the form as it was for the plans on show
-  choices: {}, // by title: a plan, or a few words on why there is none
+  planned: null, // the form as it was for the drafts; null if they are the desk's own
+  choices: {}, // by title: a draft, or a few words on why there is none
+  madeAt: 0,
   shown: null,
   task: 0, // counts what the controller has asked for, so that a late answer to an older request is dropped
   busy: false,
+  ready: false,
 };
 const railway = await call("GET", "railway");
 const map = new NetworkMap(railway, (station) => form.choose(station));
-const form = new Form(railway, () => (map.mark(form.places()), drawControls()));
+const form = new Form(railway, () => (map.mark(form.places()), drawControls()), map.waysRun);
 const orders = new Orders(rule, form.has);
 
 const versionOf = (plan) => state.history.versions.find((version) => version.plan === plan.id);
-const timeOf = (version) => new Date(version.issued).toLocaleTimeString("en-GB");
 // While `now` follows the clock, its moving on is no change by the controller.
-const facts = () => ({ ...form.keys(), now: form.followsClock ? "" : form.keys().now });
-const isBehind = () => state.history.in_force !== (state.base?.id ?? null);
+const facts = (keys = form.keys()) => ({ ...keys, now: form.followsClock ? "" : keys.now });
+const ledger = () => [state.history.versions.at(-1)?.number ?? 0, state.history.carried_out];
+const isBehind = () => !same(ledger(), state.seen);
+const isEdited = () => !same(facts(state.baseKeys), facts());
+const drafts = () => Object.values(state.choices).filter((one) => one.id);
 
 // Runs one thing that the controller asked for. `isCurrent()` is false once they have asked for another.
 async function attempt(doing, work) {
@@ -39,14 +49,14 @@ async function attempt(doing, work) {
     $("#progress").textContent = text;
     drawControls();
   };
-  form.blame([]);
+  blame(form, []);
   working(doing);
   try {
     await work(isCurrent, () => working(""));
   } catch (refusal) {
     if (!refusal.faults) throw refusal;
-    if (isCurrent()) form.blame(refusal.status === 409 ? [`Not done: ${refusal.message}.`] : refusal.faults);
-    if (refusal.status === 409) await readHistory();
+    if (isCurrent()) blame(form, refusal.status === 409 ? [`Not done: ${refusal.message}.`] : refusal.faults);
+    if (refusal.status === 409) await readDay();
   } finally {
     if (isCurrent()) working("");
   }
@@ -54,30 +64,59 @@ async function attempt(doing, work) {
 
 function plan(query = {}, doing = "Planning …", keys = null) {
   return attempt(doing, async (isCurrent, ready) => {
-    form.tick();
+    form.settleNow(Boolean(state.base || state.status.feed));
     const planned = facts();
     const best = await call("POST", "plans", { after: state.base?.id, ...query }, keys ?? form.keys());
-    if (!isCurrent()) return;
-    const simple = best.after ? "Carry on as issued" : "Simple rule";
-    const choices = { "Plan found": best, "Fewer orders": "Searching …", [simple]: "Working it out …" };
-    Object.assign(state, { planned, choices });
-    const drawn = show(best);
-    ready();
-    $("#verdict").focus();
-    await drawn;
-    for (const [title, route] of [[simple, "simple-rule"], ["Fewer orders", "fewer-orders"]]) {
-      if (!isCurrent()) choices[title] = "Not searched for.";
-      else {
-        const other = await call("POST", `plans/${best.id}/${route}`).catch((refusal) => `${capital(refusal.message)}.`);
-        choices[title] = other.id === best.id ? "None was found." : other;
-      }
-      drawChoices();
-    }
+    if (isCurrent()) await weigh(best, planned, isCurrent, ready);
   });
 }
 
-function rule(ruling, opposite) {
-  form.toggle(ruling, opposite);
+// Shows a draft, and fills in the others beside it. Each has its place from the start, so that nothing moves.
+async function weigh(best, planned, isCurrent, ready) {
+  const simple = best.after ? "Carry on as issued" : "Simple rule";
+  const choices = { "Plan found": best, "Fewer orders": "Searching …", [simple]: "Working it out …", "Longer search": "Searching …" };
+  Object.assign(state, { planned, choices, madeAt: Date.now() });
+  const drawn = show(best);
+  ready();
+  $("#verdict").focus();
+  await drawn;
+  const beside = async (route, none) => {
+    const other = await call("POST", `plans/${best.id}/${route}`);
+    return other.id === best.id ? none : other;
+  };
+  for (const [title, work] of [[simple, () => beside("simple-rule")], ["Fewer orders", () => beside("fewer-orders", "None was found.")], ["Longer search", () => searchOn(best, isCurrent)]]) {
+    choices[title] = isCurrent() ? await work().catch((refusal) => `${capital(refusal.message)}.`) : "Not searched for.";
+    drawChoices();
+  }
+}
+
+// In turns of the usual limit, so that a new request never waits for long.
+async function searchOn(first, isCurrent) {
+  let best = first;
+  for (let seed = 1; seed <= LONGER && isCurrent(); seed++) best = await call("POST", `plans/${best.id}/search-on`, { seed });
+  const value = ({ summary }) => summary.cost ?? -(summary.served ?? summary.saved - summary.weighted_delay / 1e6);
+  const isBetter = value(best) < value(first) - CLEARLY_BETTER * Math.abs(value(first));
+  return best.summary.feasible && (isBetter || !first.summary.feasible) ? best : "Nothing clearly better.";
+}
+
+// The desk's own replan. The form is left alone if the controller is at work on it.
+function openOffer() {
+  return attempt("Opening …", async (isCurrent, ready) => {
+    const offer = await call("GET", `plans/${state.status.replan.id}`);
+    const isFree = !isEdited();
+    if (isFree) form.load(keysOf(offer), true);
+    $("#drift").open = false;
+    await weigh(offer, isFree ? facts() : null, isCurrent, ready);
+  });
+}
+
+const keysOf = ({ scenario, ids }) => ({
+  ...scenario,
+  ...Object.fromEntries(Object.entries(ids).map(([key, own]) => [key, [scenario[key]].flat().map((item, at) => ({ ...item, id: own[at] }))])),
+});
+
+function rule(ruling, opposite, further) {
+  form.toggle(ruling, opposite, further);
   plan({ start_from: versionOf(state.shown) ? null : state.shown.id });
 }
 
@@ -88,49 +127,67 @@ function keepSearching() {
   plan({ start_from: best.id, time_limit: seconds, seed: state.task }, `Searching for ${number(seconds)} s more …`, best.scenario);
 }
 
-// Makes the plan in force the one that the form follows from. With `keepMine`, the form's changes stay.
+// Makes the day's plan the one that the form follows from. With `keepMine`, the form's changes stay.
 async function follow(keepMine = false) {
-  const version = state.history.versions.at(-1);
-  const base = version?.plan ? await call("GET", `plans/${version.plan}`) : null;
-  const [mine, before] = [form.keys(), state.baseKeys];
-  if (base) {
-    // A plan made for the time at which it was issued is no exercise, so `now` keeps up with the clock.
-    const isLive = Math.abs(wallClock(new Date(version.issued)) - (minutesOf(version.now) % 1440)) <= 20;
-    form.load({ ...base.scenario, now: version.now }, isLive);
-  } else form.reset();
-  Object.assign(state, { base, baseKeys: form.keys(), planned: facts(), choices: {} });
-  if (keepMine) form.load(base ? merged(before, mine, state.baseKeys) : mine, form.followsClock && mine.now === before.now);
+  const { in_force: inForce, carried_out: carriedOut } = state.history;
+  const [mine, before, followed, wasOpen] = [form.keys(), state.baseKeys, form.followsClock, Boolean(state.base)];
+  const base = carriedOut && (await call("GET", `plans/${carriedOut}`).catch((refusal) => (blame(form, refusal.faults), null)));
+  if (base && inForce) form.load(keysOf(base), true);
+  else form.reset(Boolean(base || state.status.feed));
+  Object.assign(state, { base, seen: ledger(), baseKeys: form.keys(), planned: facts(), choices: {} });
+  if (keepMine) form.load(inForce ? merged(wasOpen ? before : {}, mine, state.baseKeys) : mine, followed || !mine.now);
   show(base);
 }
 
-async function readHistory() {
-  const history = await call("GET", "versions");
-  const last = ({ versions }) => versions.at(-1)?.number ?? 0;
-  const isNews = last(history) > last(state.history);
-  if (isNews) state.history = history;
-  if (isNews || $("#standing").className !== "") drawHistory();
-  return isNews;
+async function readDay() {
+  const [history, status] = await Promise.all([call("GET", "versions"), call("GET", "live")]);
+  if ((history.versions.at(-1)?.number ?? 0) < ledger()[0]) return; // overtaken by a later answer
+  const isNews = !same(history, state.history) || $("#standing").className !== "";
+  Object.assign(state, { history, status });
+  form.tick(status.now);
+  drawStatus(status);
+  map.showTrains(status.trains);
+  if (isNews) drawHistory();
+  else drawControls();
 }
 
 async function poll() {
   try {
-    const isUntouched = () => !state.busy && !Object.keys(state.choices).length && same(state.planned, facts());
-    await readHistory();
-    if (isBehind() && isUntouched()) await follow();
-    form.tick();
+    await readDay();
+    if (isBehind() && !state.busy && !drafts().length && !isEdited()) await follow();
   } catch (refusal) {
     fill($("#standing"), refusal.message).className = "lost";
   }
   setTimeout(poll, POLL_MILLISECONDS);
 }
 
-function change(route, plan, doing) {
+function change(route, doing, query = {}) {
   return attempt(doing, async () => {
-    await call("POST", `plans/${plan.id}/${route}`);
-    await readHistory();
-    await follow();
+    await call("POST", route, query);
+    await readDay();
+    await follow(state.planned === null);
     (state.shown ? $("#verdict") : $("#now")).focus();
   });
+}
+
+// The form and the drafts outlast a reload of this tab.
+function save() {
+  const choices = Object.entries(state.choices).map(([title, one]) => [title, one.id]);
+  const { seen, baseKeys, planned, madeAt } = state;
+  const ids = { base: state.base?.id, shown: state.shown?.id };
+  sessionStorage.setItem(railway.name, JSON.stringify({ seen, baseKeys, planned, madeAt, choices, ids, keys: form.keys(), followsClock: form.followsClock }));
+}
+
+async function restore() {
+  const saved = JSON.parse(sessionStorage.getItem(railway.name));
+  await follow();
+  if (!saved || (!saved.choices.length && same({ ...saved.keys, now: "" }, { ...saved.baseKeys, now: "" }) && saved.followsClock === form.followsClock)) return;
+  const { choices, ids, keys, followsClock, ...rest } = saved;
+  const again = (id) => id && call("GET", `plans/${id}`).catch(() => null);
+  const found = await Promise.all(choices.map(async ([title, id]) => [title, (await again(id)) ?? "Not kept."]));
+  Object.assign(state, rest, { base: await again(ids.base), choices: found[0]?.[1].id ? Object.fromEntries(found) : {} });
+  form.load(keys, followsClock);
+  show(drafts().find((one) => one.id === ids.shown) ?? drafts()[0] ?? state.base);
 }
 
 function show(answer) {
@@ -141,11 +198,9 @@ function show(answer) {
   drawHistory();
   if (!answer) return null;
   const { summary, broken_rules: broken, warnings } = answer;
-  const version = versionOf(answer);
   $("#verdict").className = summary.feasible ? "good" : "bad";
   $("#result").dataset.plan = answer.id;
   fill($("#happened"), answer.happened.map((sentence) => el("p", {}, sentence)));
-  const list = (lines) => el("ul", {}, lines.map((line) => el("li", {}, line)));
   const remarks = [...warnings, ...summary.remarks];
   fill(
     $("#notices"),
@@ -156,8 +211,8 @@ function show(answer) {
   );
   $("#report").href = address(`plans/${answer.id}/report.html`);
   $("#folder").href = address(`plans/${answer.id}.zip`);
-  orders.show(answer, !version || answer.id === state.base?.id);
-  return showDiagram(answer.id);
+  orders.show(answer, versionOf(answer) ? answer.id === state.history.in_force : state.planned !== null);
+  return showDiagram(answer);
 }
 
 function placeMap(large) {
@@ -180,12 +235,14 @@ function headlines({ summary, orders: given, after }) {
 
 function drawChoices() {
   const { shown } = state;
+  if (state.ready) save();
   if (!shown) return;
-  const choices = Object.entries(versionOf(shown) ? { [`Version ${versionOf(shown).number}`]: shown } : state.choices);
+  const back = drafts().length ? { "Back to the draft": drafts()[0] } : {};
+  const choices = Object.entries(versionOf(shown) ? { [`Version ${versionOf(shown).number}`]: shown, ...back } : state.choices);
   const card = ([title, plan]) => {
-    const name = el("span", { class: "title" }, title, plan.summary?.feasible === false && el("em", {}, "✕ breaks rules"));
+    const name = el("span", { class: "title" }, plan.id && title === "Longer search" ? "Better plan found" : title, plan.summary?.feasible === false && el("em", {}, "✕ breaks rules"));
     if (!plan.id) return el("div", { class: "choice" }, name, el("span", { class: "hint" }, plan));
-    return button([name, " ", el("span", { class: "row" }, headlines(plan))], () => show(plan), { class: "choice", "aria-pressed": plan === shown });
+    return button([name, " ", el("span", { class: "row" }, headlines(plan))], () => show(plan), { class: title === "Longer search" ? "choice better" : "choice", "aria-pressed": plan === shown });
   };
   const focused = [...$("#choices").children].indexOf(document.activeElement);
   fill($("#choices"), choices.map(card)).children[focused]?.focus();
@@ -199,56 +256,58 @@ function drawChoices() {
 }
 
 function drawHistory() {
-  const { versions, in_force: inForce } = state.history;
-  const last = versions.at(-1);
-  fill($("#standing"), inForce ? `Version ${last.number} is in force from ${last.now}, issued at ${timeOf(last)}` : "No plan is in force").className = "";
-  $("#close").hidden = !inForce;
-  $("#history").hidden = !versions.length;
-  const item = (version) => {
-    const title = el("b", {}, `${version.number} · ${new Date(version.issued).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "medium" })}`);
-    if (!version.plan) return el("li", {}, el("div", {}, title, " Incident closed."));
-    const open = () => attempt("Opening …", async (isCurrent) => {
-      const answer = await call("GET", `plans/${version.plan}`);
-      if (isCurrent()) (show(answer), $("#verdict").focus());
-    });
-    const text = ` From ${version.now}, ${version.orders} orders. ${version.happened.join(" ")}`;
-    return el("li", {}, button([title, text], open, { "aria-pressed": version.plan === state.shown?.id }));
-  };
-  fill($("#versions"), versions.map(item).reverse());
+  const open = (id) => call("GET", `plans/${id}`).then((answer) => (show(answer), $("#verdict").focus()), (refusal) => blame(form, refusal.faults));
+  drawVersions(state.history, state.shown, open);
   drawControls();
 }
 
+// Why the draft on show cannot be issued, if it cannot.
+function obstacle({ summary, orders: given }) {
+  if (state.planned !== null && !same(state.planned, facts())) return "The form has changed: plan again";
+  const time = minutesOf(summary.now) + (Date.now() - state.madeAt) / 60000;
+  return given.some((order) => order.action !== "confirm" && minutesOf(order.time) < Math.floor(time) - GRACE) ? "Its first order is past: plan again" : "";
+}
+
 function drawControls() {
-  const { shown, base, history } = state;
-  const last = history.versions.at(-1);
-  $("#plan").textContent = base ? "Plan again from now" : "Make a plan";
-  $("#conflict").hidden = !isBehind() || state.busy;
-  if (last) $("#conflict span").textContent = `Someone else ${last.plan ? `issued version ${last.number}` : "closed the incident"} at ${timeOf(last)}. ${last.happened.join(" ")}`;
+  const { shown, history } = state;
+  if (state.ready) save();
+  $("#plan").textContent = history.in_force ? "Plan again from now" : "Make a plan";
+  $("#conflict").hidden = !state.ready || !isBehind() || state.busy;
+  $("#conflict span").textContent = ledger()[0] === state.seen?.[0] || !ledger()[0] ? "A new service day has begun." : newsOf(history.versions.at(-1));
   if (!shown) return;
   const version = versionOf(shown);
-  const isStale = !version && !same(state.planned, facts());
-  const issued = version && (shown.id === history.in_force ? `Version ${version.number}, in force` : `Version ${version.number}, NO LONGER IN FORCE`);
-  const standing = issued || (isStale ? "The form has changed: plan again" : "Draft, not issued");
+  const [isOver, stale] = [version && shown.id !== history.carried_out, !version && obstacle(shown)];
+  const standing = version ? `Version ${version.number}, ${isOver ? "NO LONGER IN FORCE" : "in force"}` : stale || "Draft, not issued";
   fill($("#judgement"), el("b", {}, shown.summary.feasible ? "✓ Feasible" : "✕ Not feasible"), el("span", {}, `${standing} · from ${shown.summary.now}`));
-  $("#result").classList.toggle("outdated", isStale || Boolean(version && shown.id !== history.in_force));
+  $("#result").classList.toggle("outdated", Boolean(stale || isOver));
   $("#issue").hidden = $("#more").hidden = Boolean(version);
-  $("#more").disabled = state.busy || isStale;
-  $("#issue").disabled = state.busy || isStale || !shown.summary.feasible;
+  $("#more").disabled = state.busy || Boolean(stale);
+  $("#issue").disabled = state.busy || Boolean(stale) || !shown.summary.feasible;
 }
 
 document.title = `${railway.name}: desk`;
 $("#railway").textContent = railway.name;
 $("#form").onsubmit = (event) => (event.preventDefault(), plan());
 $("#more").onclick = keepSearching;
-$("#issue").onclick = () => change("issue", state.shown, "Issuing …");
+$("#issue").onclick = () => change(`plans/${state.shown.id}/issue`, "Issuing …");
 $("#close").onclick = () => {
-  const plan = { id: state.history.in_force };
-  if (confirm("Close the incident? Its feed is withdrawn, and the next plan starts from the timetable.")) change("close", plan, "Closing …");
+  const caution = state.base?.next_decision ? " Its end is not known, so only its firm orders have been given." : "";
+  if (confirm(`Close the incident? Its orders stand, and the next one goes on from them.${caution}`)) change(`plans/${state.history.in_force}/close`, "Closing …");
 };
+$("#undo").onclick = () => {
+  const { standing } = state.history;
+  if (confirm(`Take version ${standing} back? The one before it then stands again.`)) change(`versions/${standing}/take-back`, "Taking it back …");
+};
+$("#new-day").onclick = () => {
+  if (confirm("Begin a new day? No order stands after that, and the next plan starts from the timetable.")) change("new-day", "Beginning …", { latest: String(ledger()[0]) });
+};
+$("#offer").onclick = openOffer;
 $("#merge").onclick = () => attempt("Joining …", async () => (await follow(true), $("#plan").focus()));
 $("#adopt").onclick = () => attempt("Opening …", () => follow());
 $("#enlarge").onclick = () => (placeMap($("#enlarge").getAttribute("aria-pressed") !== "true"), $("#enlarge").focus());
 $("#print").onclick = () => print();
-await attempt("Opening …", async () => (await readHistory(), await follow()));
+await attempt("Opening …", async () => (await readDay(), await restore()));
+state.ready = true;
+drawHistory();
 document.body.classList.add("ready");
 setTimeout(poll, POLL_MILLISECONDS);

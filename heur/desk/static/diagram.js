@@ -1,5 +1,5 @@
 // The time-distance diagram of the plan that is shown: the report's own, one line at a time.
-import { $, button, call, el, fill } from "./common.js";
+import { $, button, call, el, fill, minutesOf } from "./common.js";
 
 const CONFIG = { responsive: true, displayModeBar: false, doubleClick: "reset", showTips: false };
 const loaded = new Promise((resolve) => (document.readyState === "complete" ? resolve() : addEventListener("load", resolve)));
@@ -8,11 +8,13 @@ let wanted = null;
 
 const later = (time, minutes) => new Date(Date.parse(`${time.replace(" ", "T")}Z`) + minutes * 60000).toISOString().slice(0, 16).replace("T", " ");
 
-// The desk has less room than the report: the clock goes on top, the legend below, and it opens on what is next.
-function fitted({ layout }, width) {
+// The desk has less room than the report: the clock goes on top, the legend below, and it opens on what is
+// next, as far as the disruption lasts: `until` so many minutes from now.
+function fitted({ layout }, width, until) {
   const [now, end] = [layout.annotations[0], layout.xaxis.range[1]];
   const start = [layout.xaxis.range[0], later(now.x, -20)].sort()[1];
-  const range = start < end ? [start, [end, later(start, Math.max((width - 210) / PIXELS_A_MINUTE, 60))].sort()[0]] : layout.xaxis.range;
+  const shown = [later(start, Math.max((width - 210) / PIXELS_A_MINUTE, 60)), later(now.x, until + 15)].sort()[1];
+  const range = start < end ? [start, [end, shown].sort()[0]] : layout.xaxis.range;
   return structuredClone({
     ...layout,
     height: layout.height + 80,
@@ -23,7 +25,7 @@ function fitted({ layout }, width) {
   });
 }
 
-export async function showDiagram(plan) {
+export async function showDiagram({ id: plan, summary, until }) {
   if (plan === wanted) return;
   wanted = plan;
   const [plot, select] = [$("#plot"), $("#line")];
@@ -43,7 +45,7 @@ export async function showDiagram(plan) {
     const period = ([name, range]) => button(name, () => Plotly.relayout(plot, { "xaxis.range": [...range] }));
     fill($("#periods"), Object.entries(chart?.periods ?? {}).map(period));
     window.Plotly?.purge(plot);
-    const layout = chart && fitted(chart, plot.clientWidth);
+    const layout = chart && fitted(chart, plot.clientWidth, minutesOf(until) - minutesOf(summary.now) || 0);
     fill(plot, !chart && none).style.height = chart ? `${layout.height}px` : "";
     if (chart) await Plotly.newPlot(plot, chart.data, layout, CONFIG);
     else wanted = null;

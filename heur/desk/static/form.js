@@ -1,44 +1,9 @@
 // The form, as a view of a scenario's keys. Keys for which it has no field pass through it unchanged.
-import { $, button, call, capital, clock, el, fill, minutesOf, plain, same, wallClock } from "./common.js";
+import { $, button, call, clock, el, fill, minutesOf, plain, same } from "./common.js";
+import { FIELDS, KINDS, LISTS, UNCERTAIN } from "./kinds.js";
 
-const PERIOD = ["start", "end", "cause"];
-const STRETCH = ["from", "to", ...PERIOD, "via"];
-const KINDS = {
-  closed: { title: "Line closed", key: "blockage", fields: STRETCH, fixed: { tracks_left: 0 } },
-  single: { title: "One track left", key: "blockage", fields: STRETCH, fixed: { tracks_left: 1 } },
-  oneWay: { title: "One direction closed", key: "blockage", fields: STRETCH, fixed: { tracks_left: 0, one_way: true } },
-  slow: { title: "Slow running", key: "slow", fields: ["from", "to", ...PERIOD, "minutes", "one_way", "via"] },
-  station: { title: "Station closed", key: "closed_station", fields: ["station", ...PERIOD] },
-  track: { title: "Track closed at a station", key: "closed_track", fields: ["station", ...PERIOD, "count"] },
-  late: { title: "Train late", key: "late", fields: ["train", "station", "minutes"] },
-  failed: { title: "Train failed", key: "failed_train", fields: ["train", "from", "to", "station", "start", "end", "withdrawn", "single_line"] },
-  units: { title: "Units out of service", key: "withdrawn", fields: ["station", "composition", "count", "start", "end"] },
-  breakdown: { title: "Breakdown: reseat its passengers", key: "breakdown", fields: ["train", "from", "to", "end", "resumes", "passengers"] },
-  shortage: { title: "Too few trains", key: "shortage", fields: ["line", "trains", "from", "to", "start", "end"] },
-};
-const FIELDS = {
-  from: { label: "From", list: "stations" },
-  to: { label: "To", list: "stations" },
-  via: { label: "By way of", list: "stations", rare: true },
-  station: { label: "Station", list: "stations", wide: true },
-  start: { label: "Since", time: true },
-  end: { label: "Until", time: true },
-  cause: { label: "Cause, if the end is not known", list: "causes", wide: true },
-  composition: { label: "Composition", list: "compositions" },
-  withdrawn: { label: "It then leaves service", flag: true, usual: true },
-  single_line: { label: "Others may pass on the other track", flag: true, usual: true },
-  train: { label: "Train", list: "trains", wide: true },
-  line: { label: "Line", list: "lines" },
-  minutes: { label: "Minutes lost", amount: true },
-  count: { label: "How many, if more than one", amount: true },
-  trains: { label: "Trains that can run", amount: true },
-  one_way: { label: "This direction only", flag: true },
-  resumes: { label: "It then runs on", flag: true },
-  passengers: { label: "Stranded, a destination a line; blank for the train's load", wide: true, lines: "Station = 120" },
-};
-const UNCERTAIN = { closed: 1, single: 1, oneWay: 1, slow: 1, station: 1, track: 1, failed: 1 };
-const LISTS = [...new Set(Object.values(KINDS).map((kind) => kind.key))];
-const RULINGS = { pin: "Pinned", forbid: "Forbidden", borrow_limit: "Borrowing" };
+const RULINGS = ["pin", "forbid", "borrow_limit"];
+const RECENT = 20; // minutes; a first incident that began longer ago is taken for an exercise, and planned from its start
 const familyOf = (keys) => ["shortage", "breakdown"].find((key) => key in keys) ?? "blockage";
 const amount = (text) => (text && !isNaN(text) ? Number(text) : text); // the server says what is wrong with it
 // Several ends are typed as "08:30 50%, 09:15 50%"; with no chances, they are equally likely.
@@ -50,8 +15,9 @@ const endsOf = (text) => text.split(/\s*[,;]\s*/).map((one, _, all) => {
 const timeText = (time) => (typeof time === "number" ? clock(time) : time);
 
 export class Form {
-  constructor(railway, changed) {
-    Object.assign(this, { railway, changed, cards: [], rest: {}, family: "blockage", followsClock: false });
+  // `waysOf(stations)` gives the ways that trains run between two stations.
+  constructor(railway, changed, waysOf) {
+    Object.assign(this, { railway, changed, waysOf, time: "00:00", cards: [], rest: {}, family: "blockage", followsClock: false });
     this.names = new Map(railway.stations.map((station) => [station.id, station.name]));
     this.settings = Object.fromEntries([...$("#settings").querySelectorAll("input")].map((input) => [input.name, input]));
     fill($("#stations"), [...this.names.values()].sort().map((value) => el("option", { value })));
@@ -62,7 +28,7 @@ export class Form {
       this.edited();
     };
     $("#form").oninput = (event) => {
-      if (event.target.id === "now") this.followsClock = false;
+      if (event.target.id === "now") this.followsClock = this.nowIsOurs = false;
       this.edited();
     };
   }
@@ -75,24 +41,33 @@ export class Form {
   }
 
   now() {
-    return $("#now").value.trim() || this.cards[0]?.inputs.start?.value || clock(wallClock());
+    return $("#now").value.trim() || this.cards[0]?.inputs.start?.value || this.time;
   }
 
-  tick() {
-    const behind = (wallClock() - minutesOf($("#now").value) + 2880) % 1440;
-    if (this.followsClock && behind < 720) $("#now").value = clock(minutesOf($("#now").value) + behind);
+  tick(time) {
+    this.time = time;
+    if (this.followsClock) $("#now").value = time;
   }
 
-  reset() {
+  // Before a plan is asked for. A blank time is the desk's, unless the day has none yet and this is an exercise.
+  settleNow(isRunning) {
+    const since = minutesOf(this.time) - Math.min(...this.cards.map(({ inputs }) => minutesOf(inputs.start?.value ?? "")));
+    if (!$("#now").value.trim() && (isRunning || (since > 0 && since <= RECENT))) this.followsClock = true;
+    this.tick(this.time);
+  }
+
+  // For a new incident. Once the day `isRunning`, that is not the example's.
+  reset(isRunning) {
     const { defaults, example } = this.railway.form;
-    const blank = { blockage: [{ start: clock(wallClock()) }] };
+    const blank = { blockage: [{ start: this.time }] };
+    if (isRunning) return this.load({ ...defaults, ...blank }, true);
     const blockage = { ...defaults, ...(example.blockage ? { blockage: example.blockage } : blank) };
     this.load(familyOf(example) === "blockage" ? blockage : example);
   }
 
   load(keys, followsClock = false) {
     const { now, ...rest } = structuredClone(keys);
-    Object.assign(this, { cards: [], family: familyOf(keys), followsClock });
+    Object.assign(this, { cards: [], family: familyOf(keys), followsClock, nowIsOurs: false });
     fill($("#disruptions"));
     for (const key of LISTS) {
       for (const item of [rest[key] ?? []].flat()) {
@@ -101,13 +76,13 @@ export class Form {
       }
       delete rest[key];
     }
-    for (const key of [...Object.keys(RULINGS), "buses"]) if (rest[key]) rest[key] = [rest[key]].flat();
+    for (const key of [...RULINGS, "buses"]) if (rest[key]) rest[key] = [rest[key]].flat();
     this.rest = rest;
     $("#now").value = timeText(now ?? "");
     const given = this.family === "blockage" ? rest : this.railway.form.defaults;
     const shown = { ...given, recover_by: timeText(given.recover_by), buses: given.buses?.[0]?.count };
     for (const [key, input] of Object.entries(this.settings)) input.value = [shown[key] ?? []].flat().join(", ");
-    this.tick();
+    this.tick(this.time);
     this.edited();
   }
 
@@ -144,13 +119,13 @@ export class Form {
 
   add(kind, item, replaced = null) {
     const { tracks_left, one_way, ends, ...rest } = item;
-    const card = { kind, rest, inputs: {} };
+    const card = { kind, rest: { id: Math.random().toString(16).slice(2, 10), ...rest }, inputs: {}, ways: el("div", { class: "ways" }) };
     const options = Object.entries(KINDS).map(([value, { title }]) => el("option", { value }, title));
     const select = el("select", { "aria-label": "Kind of disruption", onchange: () => this.change(card, select.value) }, options);
     select.value = kind;
     const fields = KINDS[kind].fields.map((key) => this.field(card, key, key === "end" && ends ? endsText(ends) : item[key]));
     const remove = button("×", () => this.remove(card), { "aria-label": "Remove this disruption", class: "quiet" });
-    card.node = el("fieldset", { onmousedown: () => (this.active = card) }, el("div", { class: "row" }, select, remove), el("div", { class: "fields" }, fields));
+    card.node = el("fieldset", { onmousedown: () => (this.active = card) }, el("div", { class: "row" }, select, remove), el("div", { class: "fields" }, fields), card.ways);
     card.node.addEventListener("focusin", () => (this.active = card));
     if (replaced) replaced.node.replaceWith(card.node);
     else $("#disruptions").append(card.node);
@@ -175,7 +150,7 @@ export class Form {
     if (key !== "end") return label;
     const later = () => {
       const from = [input.value, card.inputs.start?.value ?? "", this.now()].map(minutesOf).find((time) => !isNaN(time));
-      input.value = clock((from ?? wallClock()) + 15);
+      input.value = clock((from ?? minutesOf(this.time)) + 15);
       this.edited();
     };
     return el("div", { class: "until" }, label, button("+15", later, { "aria-label": "15 minutes longer" }));
@@ -190,8 +165,11 @@ export class Form {
   change(card, kind) {
     const old = { start: this.now(), ...this.item(card) };
     const kept = KINDS[kind].fields.filter((key) => key !== "one_way").map((key) => [key, old[key]]);
-    if (kind === "breakdown") $("#now").value = this.now();
-    this.add(kind, Object.fromEntries(kept), card).node.querySelector("select").focus();
+    // A breakdown happens at `now`. Another kind has a start of its own, and gives that time back.
+    if (this.nowIsOurs) $("#now").value = "";
+    this.nowIsOurs = kind === "breakdown" && !$("#now").value.trim();
+    if (this.nowIsOurs) $("#now").value = old.start;
+    this.add(kind, { ...Object.fromEntries(kept), id: old.id }, card).node.querySelector("select").focus();
     this.edited();
   }
 
@@ -220,22 +198,33 @@ export class Form {
 
   has = (ruling) => Object.entries(ruling).some(([key, table]) => this.rest[key]?.some((one) => same(one, table)));
 
-  // Adds a ruling in place of its opposite, or takes it back if it is there.
-  toggle(ruling, opposite = {}) {
+  // Adds a ruling with its `further` pins in place of its opposite, or takes it back if it is there.
+  toggle(ruling, opposite = {}, further = []) {
     const [wanted, keys] = [!this.has(ruling), this.keys()];
     if (familyOf(keys) !== this.family) this.load(keys, this.followsClock);
-    for (const [key, table] of [ruling, opposite].flatMap(Object.entries)) {
+    const own = [...Object.entries(ruling), ...further.map((table) => ["pin", table])];
+    for (const [key, table] of [...own, ...Object.entries(opposite)]) {
       this.rest[key] = (this.rest[key] ?? []).filter((one) => !same(one, table));
     }
-    if (wanted) for (const [key, table] of Object.entries(ruling)) this.rest[key].push(table);
+    if (wanted) for (const [key, table] of own) this.rest[key].push(table);
     this.edited();
   }
 
+  // A chip's words. To pin a cancellation is to forbid the train, so they follow the order and not the key.
+  asked(key, table) {
+    const { train, shunt, stop, composition, hold, departure } = table;
+    if (key === "borrow_limit") return ["Borrowing", this.describe(table)];
+    if (stop) return [key === "pin" ? "Must stop" : "Must not stop", `${train} at ${this.name(stop)}`];
+    const isCancelling = train && !(composition || hold || departure) && this.family !== "breakdown";
+    const isReversed = isCancelling || (shunt && key === "pin");
+    return [(key === "pin") === Boolean(isReversed) ? "Forbidden" : "Pinned", `${isCancelling ? "cancelling " : isReversed ? "dropping " : ""}${this.describe(table)}`];
+  }
+
   describe(table) {
-    const { train, shunt, stop, station, from, to, composition, hold, empty, most } = table;
+    const { train, shunt, station, from, to, composition, hold, empty, most } = table;
     const subject = train ?? (shunt ? "shunts" : most === undefined ? `${empty ? "empty" : "added"} run` : `at most ${most} units`);
-    const [place, time] = [shunt ?? stop ?? station, table.departure ?? table.start];
-    const parts = [hold && "a hold of", stop && "a stop of", subject, place && `at ${this.name(place)}`];
+    const [place, time] = [shunt ?? station, table.departure ?? table.start];
+    const parts = [hold && "a hold of", subject, place && `at ${this.name(place)}`];
     parts.push(from && `from ${this.name(from)}`, to && !hold && `to ${this.name(to)}`, time && `at ${timeText(time)}`);
     return [...parts, composition && `with ${composition}`].filter(Boolean).join(" ");
   }
@@ -244,30 +233,27 @@ export class Form {
     const keys = this.keys();
     $("#settings").hidden = familyOf(keys) !== "blockage";
     const chip = (key, table) => {
-      const text = this.describe(table);
+      const [asked, text] = this.asked(key, table);
       const undo = button("×", () => (this.toggle({ [key]: table }), $("#plan").focus()), { "aria-label": `Take back: ${text}`, class: "quiet" });
-      return el("li", {}, el("span", {}, el("b", {}, `${RULINGS[key]}: `), text), undo);
+      return el("li", {}, el("span", {}, el("b", {}, `${asked}: `), text), undo);
     };
-    fill($("#pins"), Object.keys(RULINGS).map((key) => (keys[key] ?? []).map((table) => chip(key, table))));
+    fill($("#pins"), RULINGS.map((key) => (keys[key] ?? []).map((table) => chip(key, table))));
+    this.cards.forEach((card) => this.offerWays(card));
     this.changed();
   }
 
-  // Shows the server's faults, each under the label of the field that it names.
-  blame(faults) {
-    for (const input of $("#form").querySelectorAll("[aria-invalid]")) input.removeAttribute("aria-invalid");
-    const lines = faults.map((fault) => {
-      const [, list, at, key, cause] = /^scenario(?:, (\w+)(?:\[(\d+)\])?(?:\.(\w+))?[^:]*)?: (.*)/s.exec(fault) ?? [];
-      const card = this.cards.filter((one) => KINDS[one.kind].key === list)[at - 1];
-      const via = card && /\bvia\b/.test(cause) ? card.inputs.via : null;
-      const input = via ?? card?.inputs[key === "ends" ? "end" : key] ?? (list === "now" ? $("#now") : this.settings[list]);
-      if (!input) return capital(card || (cause && !list) ? cause : fault.replace(/^scenario, /, ""));
-      input.setAttribute("aria-invalid", "true");
-      input.closest("label").hidden = false;
-      input.closest("details")?.setAttribute("open", "");
-      return `${input.closest("label").textContent.trim()}: ${cause.replace("this key is missing", "fill this in")}`;
-    });
-    fill($("#faults"), lines.map((line) => el("p", {}, line))).hidden = !lines.length;
-    $("#form [aria-invalid]")?.focus();
+  // Where trains run between the two stations by more ways than one.
+  offerWays(card) {
+    const { from, to, via } = card.inputs;
+    const ends = [from, to].map((input) => this.station(input?.value));
+    const ways = via && ends.every(Boolean) ? this.waysOf(ends) : [];
+    const own = (way) => way.slice(1, -1).find((station) => ways.every((other) => other === way || !other.includes(station)));
+    const choice = (way) => {
+      const name = own(way)?.name ?? "";
+      const choose = () => ((via.value = name), (via.closest("label").hidden = false), this.edited(), via.focus());
+      return button(name ? `By ${name}` : "Direct", choose, { "aria-pressed": this.station(via.value) ? way.includes(this.station(via.value)) : way === ways[0] });
+    };
+    fill(card.ways, ways.length > 1 && ways.filter((way, at) => own(way) || !at).map(choice));
   }
 }
 

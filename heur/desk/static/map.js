@@ -1,13 +1,14 @@
 // The network, drawn afresh in pixels at each zoom, so that names stay legible and do not overlap.
-import { $, el, fill } from "./common.js";
+import { $, el, fill, same } from "./common.js";
 
 const COLOURS = ["#0072b2", "#009e73", "#b58900", "#8b6bb1", "#56b4e9", "#7a8794", "#a8743f", "#cc79a7"];
 const REACH = 16; // pixels within which a click means a station
+const ON_TIME = 2; // minutes
 const measure = document.createElement("canvas").getContext("2d");
 
 export class NetworkMap {
   constructor(railway, chosen) {
-    Object.assign(this, { railway, svg: $("#map svg"), places: [], view: null, focus: railway.stations });
+    Object.assign(this, { railway, svg: $("#map svg"), places: [], trains: [], view: null, focus: railway.stations });
     this.byId = new Map(railway.stations.map((station) => [station.id, station]));
     this.next = new Map(railway.stations.map((station) => [station, []]));
     this.sections = railway.sections.map(({ from, to, lines }) => {
@@ -90,14 +91,38 @@ export class NetworkMap {
     this.draw();
   }
 
-  // As a stretch goes: the way with the fewest sections that a train runs through the stations, or else back.
-  wayRun(stations) {
-    const shortest = (ids) => this.railway.routes
+  wayRun = (stations) => this.waysRun(stations)[0];
+
+  // As a stretch goes: the ways that trains run through the stations, or else back; the fewest sections first.
+  waysRun = (stations) => {
+    const through = (ids) => this.railway.routes
       .flatMap((route) => route.flatMap((id, at) => (id === ids[0] ? [route.slice(at, route.indexOf(ids.at(-1), at + 1) + 1)] : [])))
       .filter((way) => new Set(way).size === way.length && ids.every((id, at) => way.indexOf(id) > (at ? way.indexOf(ids[at - 1]) : -1)))
-      .sort((a, b) => a.length - b.length)[0];
+      .sort((a, b) => a.length - b.length);
     const ids = stations.map((station) => station.id);
-    return (shortest(ids) ?? shortest(ids.reverse())?.reverse())?.map((id) => this.byId.get(id));
+    const ways = through(ids).length ? through(ids) : through(ids.toReversed()).map((way) => way.reverse());
+    return [...new Map(ways.map((way) => [JSON.stringify(way), way])).values()].map((way) => way.map((id) => this.byId.get(id)));
+  };
+
+  showTrains(trains) {
+    if (same(trains, this.trains)) return;
+    this.trains = trains;
+    this.draw();
+  }
+
+  // An arrow beside the track, on the right of the way that it runs.
+  train({ name, way, share, delay }) {
+    const [[x, y], [toX, toY]] = way.map((id) => this.point(this.byId.get(id)));
+    const length = Math.hypot(toX - x, toY - y) || 1;
+    const [dx, dy] = [(toX - x) / length, (toY - y) / length];
+    const at = (ahead, aside) => [x + dx * (share * length + ahead) - dy * aside, y + dy * (share * length + ahead) + dx * aside];
+    const [textX, textY] = at(0, 20);
+    return el(
+      "g", { class: delay > ON_TIME ? "train late" : "train" },
+      el("polyline", { points: [at(6, 7), at(-5, 3), at(-5, 11), at(6, 7)].join(" ") }),
+      delay > ON_TIME && el("text", { x: textX, y: textY + 4 }, `+${delay}`),
+      el("title", {}, `${name}: ${delay ? `${delay} min late` : "on time"}`),
+    );
   }
 
   anyWay(first, last) {
@@ -127,6 +152,7 @@ export class NetworkMap {
       this.places.map(({ kind, way }) => el("polyline", { points: points(way), class: `disrupted ${kind}` })),
       [...this.railway.stations.filter((station) => !ends.has(station)), ...ends].map(dot),
       this.labels(ends),
+      this.trains.toSorted((a, b) => a.delay - b.delay).map((train) => this.train(train)),
     );
   }
 

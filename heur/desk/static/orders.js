@@ -5,7 +5,7 @@ import { $, button, el, fill, plain } from "./common.js";
 const unbroken = (text) => text.split(/(\S{1,12}[-–]\S{1,12})/u).map((part, at) => (at % 2 ? el("span", { class: "word" }, part) : part));
 
 export class Orders {
-  // `ruled(ruling, opposite)` is called for a click on Pin or Forbid; `has(ruling)` says whether it stands.
+  // `ruled(ruling, opposite, further)` is called for a click on Pin or Forbid; `has(ruling)` says whether it stands.
   constructor(ruled, has) {
     Object.assign(this, { ruled, has });
     for (const input of document.querySelectorAll("#views input, #scope input, #find")) input.oninput = () => this.draw();
@@ -30,11 +30,16 @@ export class Orders {
     fill($("#strategy"), list.strategy.map((line) => el("li", {}, unbroken(line))));
     const words = plain($("#find").value).split(/\s+/);
     const fits = (text) => words.every((word) => plain(text).includes(word));
-    const sheets = list.sheets[view].map(({ title, entries, elsewhere }) => {
-      const wanted = (at) => fits(`${view === "time" ? "" : title} ${list.orders[at].text}`);
+    // A search for a station or a train gives its own sheet, whole.
+    const named = view === "time" ? [] : list.sheets[view].filter(({ title }) => fits(title));
+    const search = $("#find").value.trim();
+    fill($("#filtered"), named.length ? `Only the sheets for “${search}”, each whole.` : `NOT COMPLETE: only orders with “${search}”.`).hidden = !search;
+    const sheets = (named.length ? named : list.sheets[view]).map(({ title, entries, elsewhere }) => {
+      const wanted = (at) => named.length > 0 || fits(list.orders[at].text);
+      const isCut = [...entries, ...elsewhere].some((entry) => !entry.orders.every(wanted));
       const [own, others] = [entries, elsewhere].map((some) => some.filter((entry) => entry.orders.some(wanted)).map((entry) => this.entry(entry, list.orders, wanted)));
       const note = others.length > 0 && el("h4", {}, view === "station" ? "Ordered elsewhere" : "In other orders");
-      return own.length + others.length > 0 && el("section", {}, el("h3", {}, title), own, note, others);
+      return own.length + others.length > 0 && el("section", {}, el("h3", {}, title, isCut && ` (only orders with “${search}”)`), own, note, others);
     });
     const listings = answer.listings.map(([title, rows]) => {
       const lines = rows.filter((row) => fits(row.join(" "))).map(([time, text]) => el("li", {}, el("b", {}, time), " ", text));
@@ -60,12 +65,12 @@ export class Orders {
   }
 
   rulings(order) {
-    const one = (text, ruling, opposite) => Object.keys(ruling).length > 0 && button(
+    const one = (text, ruling, opposite, further) => Object.keys(ruling).length > 0 && button(
       text,
-      () => this.ruled(ruling, opposite),
+      () => this.ruled(ruling, opposite, further),
       { "aria-pressed": this.has(ruling), "aria-label": `${text}: ${order.text}` },
     );
-    const buttons = this.mayRule && [one("Pin", order.keep, order.rule_out), one("Forbid", order.rule_out, order.keep)];
+    const buttons = this.mayRule && [one("Pin", order.keep, order.rule_out, order.keep_too), one("Forbid", order.rule_out, order.keep)];
     return el("span", { class: "rulings screen" }, buttons);
   }
 }

@@ -1,37 +1,48 @@
-"""A plan's buses as new trips of a route of their own."""
+"""A plan's buses as new trips."""
 
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import count
 
 from heur.feeds.exporting.changes import Change, Fate
+from heur.feeds.exporting.platforms import Platforms
 from instances.blockage.buses import trips_of
+from instances.clock import format_time
 from instances.gtfs.model import Route, ServiceDay, StopTime, Trip
+from instances.gtfs.trip_updates import BUS
 from instances.plan import Plan
 from instances.railway import Railway
 
-ROUTE, ROUTE_NAME, BUS_TYPE = "replacement-bus", "Rail replacement bus", 3
+ROUTE_NAME, BUS_TYPE = "Rail replacement bus", 3
 
 
-def with_buses(
-    railway: Railway, day: ServiceDay, plan: Plan, changes: list[Change]
-) -> tuple[ServiceDay, list[Change]]:
-    """The day with the bus route, and the changes with a trip for each departure, however many buses make it.
+def bus_trips(railway: Railway, day: ServiceDay, plan: Plan, changes: list[Change]) -> list[Change]:
+    """A trip for each departure, however many buses make it. Its id says which, and so outlasts a replan.
 
-    They call at the stations' own stops, which are the only ones that a reader of the trip updates knows.
+    It has the stops and the route of the trains that it stands in for: a reader of updates knows no others.
     """
     if not plan.buses:
-        return day, changes
-    route = Route(_unused(ROUTE, day.routes), "Bus", ROUTE_NAME, BUS_TYPE, day.agencies[0].id)
-    parents = {stop.parent for stop in day.stops.values()}
-    stops = {stop.station: stop.id for stop in sorted(day.stops.values(), key=lambda s: s.id not in parents)}
-    taken, added = {name for change in changes for name in (change.key, change.trip.id)} | day.reserved, []
-    for number, calls in enumerate(sorted({trip for bus in plan.buses for trip in trips_of(bus)}), start=1):
-        key = _unused(f"{ROUTE}-{number}", taken)
-        times = tuple(StopTime(stops[c.station], at, c.arrival, c.departure) for at, c in enumerate(calls, 1))
-        trip = Trip(key, route.id, times, headsign=railway.name(calls[-1].station))
+        return []
+    taken = {name for change in changes for name in (change.key, change.trip.id)} | day.reserved
+    platforms, added = Platforms(day), []
+    for calls in sorted({trip for bus in plan.buses for trip in trips_of(bus)}):
+        way = [call.station for call in calls]
+        key = _unused(f"{BUS}-{way[0]}-{way[-1]}-{format_time(calls[0].departure)}", taken)
+        times = tuple(StopTime(platforms.stop(way, at), at + 1, *c[1:3]) for at, c in enumerate(calls))
+        route, direction = platforms.route(way, ())
+        trip = Trip(key, route, times, direction, f"Replacement bus to {railway.name(way[-1])}")
         added.append(Change(key, Fate.NEW, trip, None, (None,) * len(times)))
-    return replace(day, routes={**day.routes, route.id: route}), changes + added
+        taken.add(key)
+    return added
+
+
+def with_bus_route(day: ServiceDay, buses: list[Change]) -> ServiceDay:
+    """For a static feed, which can have a route of their own."""
+    route = Route(_unused(BUS, day.routes), "Bus", ROUTE_NAME, BUS_TYPE, day.agencies[0].id)
+    trips = {bus.key: bus.trip._replace(route=route.id) for bus in buses}
+    return (
+        replace(day, routes={**day.routes, route.id: route}, trips={**day.trips, **trips}) if buses else day
+    )
 
 
 def _unused(name: str, taken: Collection[str]) -> str:

@@ -7,10 +7,9 @@ from itertools import count
 from typing import NamedTuple
 
 from heur.feeds.exporting.platforms import Platforms
-from instances.errors import InputError
 from instances.gtfs.model import NOT_AVAILABLE, ServiceDay, StopTime, Trip, counted
 from instances.gtfs.published import Piece, pieces_of
-from instances.plan import Plan
+from instances.plan import Plan, placed_rows
 from instances.railway import Call, Railway, Train
 
 
@@ -34,6 +33,15 @@ class Change(NamedTuple):
     trip: Trip
     published: Trip | None
     due: tuple[StopTime | None, ...] = ()
+
+    @property
+    def start(self) -> float:
+        return (self.published or self.trip).times[0].departure
+
+    @property
+    def end(self) -> float:
+        """When the trip is over, both as it runs and as it was published."""
+        return max(trip.times[-1].arrival for trip in (self.trip, self.published) if trip and trip.times)
 
 
 class _Visit(NamedTuple):
@@ -103,24 +111,6 @@ def _joined(rides: Iterable[_Ride]) -> list[list[_Visit]]:
     return joined
 
 
-def _placed(planned: Train, rows: Sequence[Train]) -> list[tuple[int, Train]]:
-    """Each row of a train with the planned call at which it begins, in running order."""
-    stations = [call.station for call in planned.calls]
-    placed: dict[int, Train] = {}
-    # Where a train comes the same way twice, a row is the latest passage that it is not early for.
-    for row in reversed(rows):
-        way = [call.station for call in row.calls]
-        delays = {
-            at: row.calls[0].departure - call.departure
-            for at, call in enumerate(planned.calls)
-            if stations[at : at + len(way)] == way and at not in placed
-        }
-        if not delays:
-            raise InputError(f"the plan's train {row.id} does not follow the planned way of {planned.id}")
-        placed[min(delays, key=lambda at: (delays[at] < 0, abs(delays[at]), -at))] = row
-    return sorted(placed.items())
-
-
 class _Trips:
     """Makes the day's trips as they now run. A new one gets an id that the feed has on no day."""
 
@@ -130,7 +120,7 @@ class _Trips:
 
     def rides(self, piece: Piece, rows: Sequence[Train]) -> Iterator[_Ride]:
         """What each of the plan's rows of a train makes of its piece of a trip."""
-        for first, row in _placed(piece.train, rows):
+        for first, row in placed_rows(piece.train, rows):
             start = max(min(piece.visits, default=0) - first, 0)
             calls = row.calls[start : max(max(piece.visits, default=0) - first + 1, 0)]
             if len(calls) > 1:

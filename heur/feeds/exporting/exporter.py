@@ -3,13 +3,13 @@
 import datetime
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
-from heur.feeds.exporting.buses import with_buses
-from heur.feeds.exporting.changes import Fate, changes_of, tally
+from heur.feeds.exporting.buses import bus_trips, with_bus_route
+from heur.feeds.exporting.changes import Change, Fate, changes_of, tally
 from heur.feeds.exporting.notices import notices_of
 from heur.feeds.exporting.realtime import Realtime
 from heur.judging import check
@@ -17,6 +17,7 @@ from heur.updates.situation import situation_of
 from instances.clock import format_time
 from instances.errors import InputError
 from instances.files.folders import Layout, refuse_folder, writing
+from instances.gtfs.model import ServiceDay
 from instances.gtfs.published import published_day
 from instances.gtfs.writing import write_feed
 from instances.plan import Plan, planned_day
@@ -78,34 +79,44 @@ def export(
         if plan.firm_until < math.inf
         else []
     )
-    plan = _firm_part(railway, plan)
-    published = published_day(railway, date, timezone, remarks)
-    day, changes = with_buses(railway, published, plan, changes_of(railway, published, plan))
-    files = {}
-    if only != "static":
-        realtime = Realtime(day, scenario.latest_now)
-        told = []
-        if scenario.past is not None:
-            earlier = _firm_part(railway, scenario.past.plan)
-            _, before = with_buses(railway, published, earlier, changes_of(railway, published, earlier))
-            told.append(realtime.trip_updates(before))
-            # A replan knows only the plan before it. The last export knows what still earlier ones added.
-            if (folder / TRIP_UPDATES).is_file():
-                told.append((folder / TRIP_UPDATES).read_bytes())
-        files = {
-            TRIP_UPDATES: realtime.trip_updates(changes, told),
-            ALERTS: realtime.alerts(notices_of(scenario, plan, published, changes)),
-        }
+    day = published_day(railway, date, timezone, remarks)
+    changes, buses = _published(railway, day, plan)
+    # A replan knows only the plan before it. The last export knows what still earlier ones added.
+    told = (
+        [(folder / TRIP_UPDATES).read_bytes()] if scenario.past and (folder / TRIP_UPDATES).is_file() else []
+    )
+    files = {} if only == "static" else realtime_files(scenario, plan, day, told)
     names = [*files, *[STATIC] * (only != "realtime")]
-    summary = "\n".join([f"{day.date}: {tally(changes)}.", *remarks])
+    summary = "\n".join([f"{day.date}: {tally(changes + buses)}.", *remarks])
     with writing(folder, LAYOUT) as draft:
         for name, content in files.items():
             (draft / name).write_bytes(content)
         if STATIC in names:
             running = {change.key: change.trip for change in changes if change.fate != Fate.CANCELLED}
-            write_feed(replace(day, trips=running), draft / STATIC)
+            write_feed(with_bus_route(replace(day, trips=running), buses), draft / STATIC)
         (draft / RECORD).write_text(f"{summary}\n", encoding="utf-8")
     return f"{summary}\nWritten to {folder}: {', '.join(names)}."
+
+
+def realtime_files(
+    scenario: Scenario, plan: Plan, day: ServiceDay, told: Sequence[bytes]
+) -> dict[str, bytes]:
+    """The two messages, by file name. What the trip updates `told` before in vain is withdrawn."""
+    realtime, railway = Realtime(day, scenario.latest_now), scenario.railway
+    changes, buses = _published(railway, day, plan)
+    if scenario.past is not None:
+        told = [*told, realtime.trip_updates(list(chain(*_published(railway, day, scenario.past.plan))))]
+    return {
+        TRIP_UPDATES: realtime.trip_updates(changes + buses, told),
+        ALERTS: realtime.alerts(notices_of(scenario, _firm_part(railway, plan), day, changes)),
+    }
+
+
+def _published(railway: Railway, day: ServiceDay, plan: Plan) -> tuple[list[Change], list[Change]]:
+    """The trains' trips, and the buses'."""
+    plan = _firm_part(railway, plan)
+    changes = changes_of(railway, day, plan)
+    return changes, bus_trips(railway, day, plan, changes)
 
 
 def _firm_part(railway: Railway, plan: Plan) -> Plan:

@@ -175,7 +175,8 @@ def test_of_two_who_change_one_incident_the_later_is_told(desk):
 
     assert faults(desk.post(f"/api/plans/{first['id']}/close"), 409)
     assert desk.post(f"/api/plans/{desk.get('/api/versions').json['in_force']}/close").json["plan"] is None
-    assert not feed(desk).entity and issue(desk, planned(desk)).json["number"] == 4
+    assert any("d5" in entity.id for entity in feed(desk).entity)  # the orders stand
+    assert issue(desk, planned(desk, LONGER)).json["number"] == 4
 
 
 def test_a_breakdown_is_replanned_from_a_later_now(start):
@@ -190,19 +191,20 @@ def test_a_breakdown_is_replanned_from_a_later_now(start):
 def test_a_version_that_cannot_be_stored_is_not_issued(desk, tmp_path):
     (tmp_path / "state").write_text("in the way")
     assert "nothing was issued" in faults(issue(desk, planned(desk)), 507)
-    assert desk.get("/api/versions").json == {"in_force": None, "versions": []}
+    assert desk.get("/api/versions").json["versions"] == []
 
 
 def test_versions_survive_a_kill(start, tmp_path, command):
     heur.write_railway(fork.scenario().railway, tmp_path / "railway")
-    with served(tmp_path / "railway", "--state", tmp_path / "state") as (desk, _):
+    with served(tmp_path / "railway", "--state", tmp_path / "state", "--date", "2026-05-06") as (desk, _):
         issue(desk, first := planned(desk))
         issue(desk, second := planned(desk, LONGER, f"after={first['id']}"))
-        before = desk.get("/api/versions").json, feed(desk)
+        before = desk.get("/api/versions").json, [entity.id for entity in feed(desk).entity]
         taken = command("serve", tmp_path / "railway", "--port", desk.port)
         assert taken.code == 2 and "cannot listen" in taken.err
     desk = start()
-    assert (desk.get("/api/versions").json, feed(desk)) == before and before[0]["in_force"] == second["id"]
+    assert (desk.get("/api/versions").json, [entity.id for entity in feed(desk).entity]) == before
+    assert before[0]["in_force"] == second["id"]
     assert issue(desk, planned(desk, LONGER | {"now": "08:45"}, f"after={second['id']}")).json["number"] == 3
     with pytest.raises(heur.InputError, match="does not fit this railway"):
         start(heur.example("intercity").railway)

@@ -22,7 +22,7 @@ def visit(browser):
         url = route.request.url
         route.continue_(url=f"{url}{'&' if '?' in url else '?'}time_limit=30&iterations=100")
 
-    context.route(re.compile(r"/(plans|fewer-orders)(\?|$)"), by_moves)
+    context.route(re.compile(r"/(plans|fewer-orders|search-on)(\?|$)"), by_moves)
 
     def opened(desk):
         page = context.new_page()
@@ -109,7 +109,7 @@ def test_from_the_map_to_a_second_version(desk, visit):
     page.wait_for_selector("#judgement:has-text('Version 2, in force')")
     assert page.input_value("[name=end]") == "10:00" and page.locator("#versions li").count() == 2
     page.fill("[name=end]", "09:00")
-    page.get_by_role("button", name="Take back").click()
+    page.get_by_role("button", name="Take back: cancelling d5").first.click()
     assert "withdraw" in {order["action"] for order in press(page, "Plan again")["orders"]}
     assert page.evaluate("window.ran") is None and not page.locator("img").count()
 

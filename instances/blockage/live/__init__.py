@@ -1,0 +1,1 @@
+"""The railway as trip updates have it: from predictions to positions, late trains and cancellations."""
