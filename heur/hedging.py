@@ -1,9 +1,11 @@
 """Planning for a disruption whose end is not known.
 
-A plan for one end offers firm orders. They are judged by replanning from where they stop, for each end that
-the disruption may have, and those with the lowest expected cost are taken.
+Durations are skewed, and a queue that was let grow costs more than a train that was turned in vain. So the
+firm orders are those of a plan for the mean end, which weighs every end by its chance. Each end's outlook
+is a replan from where they stop.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -14,58 +16,75 @@ from heur.search.budget import INSTANT, Budget
 from heur.updates.names import issued
 from heur.updates.situation import after
 from instances.clock import format_time
+from instances.plan import Plan
 from instances.scenario import Scenario
 
-# A search of a scenario, with so many seconds and moves.
-Solver = Callable[[Scenario, float | None, int | None], Result]
-MEDIAN, LONGEST, REPLANS = 0.45, 0.2, 0.35  # shares of the budget: of the two plans, and of all replans
+# A search of a scenario, with so many seconds and moves, from a plan or from none.
+Solver = Callable[[Scenario, float | None, int | None, Plan | None], Result]
+# Shares of the budget: of the plan for the mean end, of that for the median, and of all other outlooks.
+MEAN, MEDIAN, OUTLOOKS = 0.55, 0.25, 0.2
 
 
-def hedged(scenario: Scenario, first: Solver, other: Solver, budget: Budget) -> Result:
-    """The plan for the median end, with its outlook. `first` solves the scenario; `other`, the rest."""
-    futures = kind_of(scenario).futures(scenario)
-    each = REPLANS / (2 * len(futures) - 2)
+def hedged(scenario: Scenario, solver: Solver, budget: Budget, start_from: Plan | None) -> Result:
+    """The plan for the median end, with its outlook. It is never worse than `start_from`."""
+    futures, searches = kind_of(scenario).futures(scenario), _Searches(scenario, solver, budget)
+    best = searches.for_the_mean() if start_from is None else None
+    if best is None:
+        best = searches.solved(scenario, MEDIAN if searches.count else MEAN + MEDIAN, start_from)
+    if not best.verdict.figures:
+        return best
+    share = OUTLOOKS / max(len(futures) - 1, 1)
+    days = [best if one.is_planned else searches.replanned(best, one.scenario, share) for one in futures]
+    assert best.statistics is not None
+    totals = {"seconds": budget.elapsed(), "iterations": budget.moves, "interrupted": budget.interrupted}
+    statistics = replace(best.statistics, **totals)  # type: ignore[arg-type]
+    return replace(best, outlook=_outlook(futures, best, days), statistics=statistics)
 
-    def solved(solver: Solver, one: Scenario, share: float) -> Result:
-        seconds = max(min(share * budget.seconds, budget.seconds_left()), INSTANT)
-        seconds = INSTANT if budget.interrupted else seconds
+
+class _Searches:
+    """Those for one scenario, which share a budget."""
+
+    def __init__(self, scenario: Scenario, solver: Solver, budget: Budget) -> None:
+        self._scenario, self._solver, self._budget = scenario, solver, budget
+        self.count = 0
+
+    def solved(self, scenario: Scenario, share: float, start_from: Plan | None = None) -> Result:
+        budget = self._budget
+        seconds = (
+            INSTANT
+            if budget.interrupted
+            else max(min(share * budget.seconds, budget.seconds_left()), INSTANT)
+        )
         moves = (
             None if budget.iterations is None else round(share * budget.iterations) * (not budget.interrupted)
         )
-        result = solver(one, seconds if seconds < float("inf") else None, moves)
+        result = self._solver(scenario, seconds if seconds < math.inf else None, moves, start_from)
         assert result.statistics is not None
         budget.moves += result.statistics.iterations
         budget.interrupted |= result.statistics.interrupted
+        self.count += 1
         return result
 
-    def replanned(result: Result, future: Scenario) -> Result:
-        plan = replace(result.plan, firm_until=scenario.firm_until, orders=None)
-        return solved(other, after(future, plan, format_time(scenario.firm_until)), each)
+    def replanned(self, result: Result, future: Scenario, share: float) -> Result:
+        until = self._scenario.firm_until
+        plan = replace(result.plan, firm_until=until, orders=None)
+        return self.solved(after(future, plan, format_time(until)), share)
 
-    best, started = solved(first, scenario, MEDIAN), budget.elapsed()
-    if not best.verdict.figures:
-        return best
-    statistics, days = (
-        best.statistics,
-        [best if one.is_planned else replanned(best, one.scenario) for one in futures],
-    )
-    outlook = _outlook(futures, best, days)
-    needed = (budget.elapsed() - started) * len(futures) / max(len(futures) - 1, 1)
-    planned = next((at for at, one in enumerate(futures[:-1]) if one.is_planned), None)
-    if planned is not None and budget.seconds_left() > needed and not budget.interrupted:
-        cautious = solved(other, futures[-1].scenario, LONGEST)
-        median = replanned(cautious, futures[planned].scenario)
-        # A replan may hold and turn trains that have left by then, as a plan made now may not.
+    def for_the_mean(self) -> Result | None:
+        """The median day after the firm orders for the mean end; None if the simple rule's would be better."""
+        scenario, kind = self._scenario, kind_of(self._scenario)
+        mean, planned = kind.mean_and_median(scenario)
+        if mean is None:
+            return None
+        cautious = self.solved(mean, MEAN)
+        if not cautious.feasible:
+            return None
+        median = self.replanned(cautious, planned, MEDIAN)
         plan = issued(scenario, median.plan)
-        hedge = replace(best, plan=plan, verdict=kind_of(scenario).check(scenario, plan), findings={})
-        if hedge.feasible and not (best.baseline.feasible and hedge.value > best.baseline.figures["cost"]):
-            rest = (hedge if one.is_planned else replanned(cautious, one.scenario) for one in futures[:-1])
-            hedged_outlook = _outlook(futures, hedge, [*rest, cautious])
-            if _expected(hedged_outlook) < _expected(outlook):
-                best, outlook = hedge, hedged_outlook
-    assert statistics is not None
-    totals = {"seconds": budget.elapsed(), "iterations": budget.moves, "interrupted": budget.interrupted}
-    return replace(best, outlook=outlook, statistics=replace(statistics, **totals))  # type: ignore[arg-type]
+        # A replan may hold and turn trains that have left by then, as a plan made now may not.
+        hedge = Result(scenario, plan, kind.check(scenario, plan), cautious.statistics)
+        is_dearer = hedge.baseline.feasible and hedge.value > hedge.baseline.figures["cost"]
+        return hedge if hedge.feasible and not is_dearer else None
 
 
 def _outlook(futures: Sequence[Future], firm: Result, days: Sequence[Result]) -> tuple[Outlook, ...]:
@@ -79,9 +98,3 @@ def _outlook(futures: Sequence[Future], firm: Result, days: Sequence[Result]) ->
             lost = round(parts["lost_time"] / price if price else day.passengers.figures["lost_minutes"])
         found.append(Outlook(future.end, future.chance, round(cost, 2), lost, day.feasible, day.plan))
     return tuple(found)
-
-
-def _expected(outlook: Sequence[Outlook]) -> tuple[float, float]:
-    """The chance that a rule is broken, and the cost."""
-    broken = sum(one.chance for one in outlook if not one.feasible)
-    return broken, sum(one.chance * one.cost for one in outlook)

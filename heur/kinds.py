@@ -107,6 +107,10 @@ class Kind(ABC, Generic[S]):
         """If an end is not known: those that it may be, the soonest first."""
         return []
 
+    def mean_and_median(self, scenario: S) -> tuple[S | None, S]:
+        """The scenario with its unknown ends at their means, if those are later; and at their medians."""
+        return None, scenario
+
     def with_more_time(self, scenario: S, verdict: Verdict) -> S | None:
         """The scenario with longer to recover, if it allows that and a plan with this verdict needs it."""
         return None

@@ -98,14 +98,13 @@ def solve(
     if scenario.firm_until == math.inf:
         return _searched(scenario, budget, seed, method, jobs, start_from)
 
-    def first(one: Scenario, seconds: float | None, moves: int | None) -> Result:
-        return _searched(one, Budget(seconds, moves, progress), seed, method, jobs, start_from)
-
-    def other(one: Scenario, seconds: float | None, moves: int | None) -> Result:
-        return _searched(one, Budget(seconds, moves), seed, method, 1, None)
+    def solver(one: Scenario, seconds: float | None, moves: int | None, start: Plan | None) -> Result:
+        is_first = budget.moves == 0  # the others are too short to gain from more cores
+        own = Budget(seconds, moves, progress if is_first else None)
+        return _searched(one, own, seed, method, jobs if is_first else 1, start)
 
     with no_collecting(budget.seconds <= SHORT_SECONDS):
-        return hedged(scenario, first, other, budget)
+        return hedged(scenario, solver, budget, start_from)
 
 
 def _searched(

@@ -216,6 +216,10 @@ class BlockageKind(Kind[BlockageScenario]):
             for one in scenario.outcomes
         ]
 
+    def mean_and_median(self, scenario: BlockageScenario) -> tuple[BlockageScenario | None, BlockageScenario]:
+        mean, median = scenario.mean_ends, scenario.planned_ends
+        return None if mean == median else scenario.ending(mean), scenario.ending(median)
+
     def with_more_time(self, scenario: BlockageScenario, verdict: Verdict) -> BlockageScenario | None:
         from heur.blockage.simple_rule import with_more_time
 

@@ -420,6 +420,14 @@ class BlockageScenario(Scenario):
         """Of those that are not known, the ends that a plan's tables are for."""
         return tuple(getattr(self, key)[at].end for key, at in self._ends)
 
+    @property
+    def mean_ends(self) -> tuple[float, ...]:
+        """Their means, or the planned ends where those are later."""
+        means = (sum(end * chance for end, chance in ends) for ends in self._ends.values())
+        return tuple(
+            map(max, (round_up(mean, self.railway.settings.step) for mean in means), self.planned_ends)
+        )
+
     def ends_of(self, one: Disruption) -> Ends:
         """The times at which one of its disruptions may end, with their chances; none if its end is known."""
         return next((ends for (key, at), ends in self._ends.items() if getattr(self, key)[at] is one), ())

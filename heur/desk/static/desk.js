@@ -94,7 +94,7 @@ async function weigh(best, planned, isCurrent, ready) {
 async function searchOn(first, isCurrent) {
   let best = first;
   for (let seed = 1; seed <= LONGER && isCurrent(); seed++) best = await call("POST", `plans/${best.id}/search-on`, { seed });
-  const value = ({ summary }) => summary.cost ?? -(summary.served ?? summary.saved - summary.weighted_delay / 1e6);
+  const value = ({ summary }) => summary.outlook?.reduce((sum, one) => sum + one.chance * one.cost, 0) ?? summary.cost ?? -(summary.served ?? summary.saved - summary.weighted_delay / 1e6);
   const isBetter = value(best) < value(first) - CLEARLY_BETTER * Math.abs(value(first));
   return best.summary.feasible && (isBetter || !first.summary.feasible) ? best : "Nothing clearly better.";
 }
