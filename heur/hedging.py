@@ -71,7 +71,7 @@ class _Searches:
         return self.solved(after(future, plan, format_time(until)), share)
 
     def for_the_mean(self) -> Result | None:
-        """The median day after the firm orders for the mean end; None if the simple rule's would be better."""
+        """The median day after the firm orders for the mean end; None if the simple rule's is better."""
         scenario, kind = self._scenario, kind_of(self._scenario)
         mean, planned = kind.mean_and_median(scenario)
         if mean is None:

@@ -65,7 +65,7 @@ def create_app(
     live.refresh()
 
     async def take(content: bytes) -> None:
-        await worker.do(partial(live.take, content, time_limit=time_limit, jobs=default_jobs(None)))
+        await worker.do(partial(live.take, content, time_limit))
 
     @asynccontextmanager
     async def following(_: FastAPI) -> AsyncIterator[None]:

@@ -30,8 +30,8 @@ def folder_of(plans: Plans, name: str) -> bytes:
     """A zip with the plan's files at the top, and the scenario and the railway to check them with."""
     content, told, result = io.BytesIO(), plans.told(name), plans.result(name)
     keys = incidents.whole_day(told.scenario, told.closed)
-    if result.scenario.past or result.scenario.realtime:
-        keys["now"] = format_time(result.scenario.now)
+    if result.scenario.past:  # a breakdown's is the time of the failure
+        keys["now"] = format_time(result.scenario.now if "breakdown" in keys else result.scenario.latest_now)
     with tempfile.TemporaryDirectory() as scratch:
         result.write(folder := Path(scratch, "plan"), report=False)
         write_railway(plans.railway, folder / "railway")

@@ -1,7 +1,7 @@
 """The day as it runs: the last trip updates, their drift from the plan in force, and a replan."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 
@@ -14,6 +14,8 @@ from heur.desk.served_feed import stamped, stored_feed
 from heur.feeds.exporting.exporter import TRIP_UPDATES
 from heur.kinds import kind_of
 from heur.result import Result
+from heur.search.budget import Budget
+from heur.search.options import default_jobs
 from instances.blockage.live.reading import TripUpdates
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time, parse_time
@@ -106,13 +108,15 @@ class Live:
             return None
 
         def read(scenario: Scenario, now: float, plan: Plan) -> tuple[Realtime, Plan]:
+            assert isinstance(scenario, BlockageScenario)
             known = replace(plan.realtime or Realtime(now), under_way=self._under_way)
             return feed.updates.at(scenario, now, plan, known)
 
         return read
 
-    def take(self, content: bytes, **budget: Any) -> None:
+    def take(self, content: bytes, seconds: float) -> None:
         """Take in a file of trip updates, and replan if the trains have drifted. Raises InputError."""
+        budget = Budget(seconds, None)
         try:
             if self._receive(content) or self._review.latest != self._versions.latest:
                 self._reviewed(budget)
@@ -148,7 +152,7 @@ class Live:
             return False
         return bool(own.entity and own == updates.message)
 
-    def _reviewed(self, budget: dict[str, Any]) -> None:
+    def _reviewed(self, budget: Budget) -> None:
         self._versions.catch_up()
         plans, in_force, latest = self._plans, self._versions.in_force, self._versions.latest
         told = plans.told(in_force) if in_force else None
@@ -176,7 +180,12 @@ class Live:
             latest, running, scenario.realtime, drift, self._review.offer if drift else None
         )
         if drift:
-            answer = plans.offer(scenario, origin, **budget)
+            answer = plans.offer(
+                scenario,
+                origin,
+                time_limit=max(budget.seconds_left(), budget.seconds / 2),
+                jobs=default_jobs(None),
+            )
             offer = Offer(id=answer.id, feasible=answer.summary["feasible"], orders=len(answer.orders))
             self._review = self._review._replace(offer=offer)
 

@@ -76,7 +76,10 @@ def with_trip_updates(
     Where nothing else says when `now` is, it is when the file was made.
     """
     from instances.blockage.live.reading import TripUpdates
+    from instances.blockage.scenario import BlockageScenario
 
+    if not isinstance(scenario, BlockageScenario):
+        raise InputError("realtime: late and cancelled trains go with a blockage, or with no disruption")
     updates = TripUpdates(scenario.railway, source)
     made = None if "now" in scenario.given else updates.time
     if earlier is None:

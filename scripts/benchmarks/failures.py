@@ -5,7 +5,7 @@ incident is named like `caltrain 1007`, so that `--only` can repeat it.
 """
 
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import count, islice, pairwise
 from random import Random
@@ -109,8 +109,10 @@ def _passed(orders: list[Sequence[Order]]) -> int:
     return sum(any(order.action == "pass on other track" for order in own) for own in orders)
 
 
-def _cancelling_a_local(railway: heur.Railway, first_seed: int) -> Iterator[heur.Scenario]:
-    """Closures and failures in which a local misses a stop that another train passes within half an hour."""
+def _cancelling_a_local(
+    railway: heur.Railway, make: Callable[[heur.Railway, int], heur.Scenario], first_seed: int
+) -> Iterator[heur.Scenario]:
+    """Incidents in which a local misses a stop that another train passes within half an hour."""
     passes = [
         (c.station, c.departure)
         for t in railway.trains.values()
@@ -118,10 +120,8 @@ def _cancelling_a_local(railway: heur.Railway, first_seed: int) -> Iterator[heur
         for c in t.calls
         if not c.stop
     ]
-    for seed in count(first_seed):
-        scenario = (failure if seed % 2 else incident)(railway, seed).replace(
-            extra_stops=False, skip_stops=False
-        )
+    for seed in count(first_seed, 2):
+        scenario = make(railway, seed).replace(extra_stops=False, skip_stops=False)
         plan = heur.solve(scenario, iterations=300).plan
         made = {(row.planned, call.station) for row in plan.trains for call in row.calls}
         locals_ = (train for train in railway.trains.values() if train.line == "Local" and not train.empty)
@@ -134,7 +134,9 @@ def _cancelling_a_local(railway: heur.Railway, first_seed: int) -> Iterator[heur
 
 def _stops(railway: heur.Railway, options: Namespace) -> list[object]:
     lost, costs, dearer = [0.0, 0.0], [0.0, 0.0], 0
-    for scenario in islice(_cancelling_a_local(railway, options.first_seed), STOP_INCIDENTS):
+    first = options.first_seed // 2 * 2  # an even seed makes a closure of an everyday incident
+    kinds = (_cancelling_a_local(railway, *one) for one in ((incident, first), (failure, first + 1)))
+    for scenario in (one for kind in kinds for one in islice(kind, STOP_INCIDENTS // 2)):
         medians = []
         for allowed in (False, True):
             own = scenario.replace(extra_stops=allowed, skip_stops=allowed)

@@ -232,12 +232,15 @@ export class Form {
   edited() {
     const keys = this.keys();
     $("#settings").hidden = familyOf(keys) !== "blockage";
+    // The pins that keep a short turn in its place go with the chip of its gap.
+    const beside = (gap) => (keys.pin ?? []).filter((pin) => gap.to && pin.to && pin.train === gap.train && !pin.composition && (pin.to === gap.from || pin.from === gap.to));
+    const hidden = (keys.forbid ?? []).filter((gap) => gap.train && !gap.hold).flatMap(beside);
     const chip = (key, table) => {
       const [asked, text] = this.asked(key, table);
-      const undo = button("×", () => (this.toggle({ [key]: table }), $("#plan").focus()), { "aria-label": `Take back: ${text}`, class: "quiet" });
+      const undo = button("×", () => (this.toggle({ [key]: table }, {}, key === "forbid" ? beside(table) : []), $("#plan").focus()), { "aria-label": `Take back: ${text}`, class: "quiet" });
       return el("li", {}, el("span", {}, el("b", {}, `${asked}: `), text), undo);
     };
-    fill($("#pins"), RULINGS.map((key) => (keys[key] ?? []).map((table) => chip(key, table))));
+    fill($("#pins"), RULINGS.map((key) => (keys[key] ?? []).filter((table) => !hidden.includes(table)).map((table) => chip(key, table))));
     this.cards.forEach((card) => this.offerWays(card));
     this.changed();
   }

@@ -13,7 +13,7 @@ from instances.gtfs.trip_updates import BUS
 from instances.plan import Plan
 from instances.railway import Railway
 
-ROUTE_NAME, BUS_TYPE = "Rail replacement bus", 3
+ROUTE_NAME, BUS_TYPE, TO = "Rail replacement bus", 3, "Replacement bus to "
 
 
 def bus_trips(railway: Railway, day: ServiceDay, plan: Plan, changes: list[Change]) -> list[Change]:
@@ -30,7 +30,7 @@ def bus_trips(railway: Railway, day: ServiceDay, plan: Plan, changes: list[Chang
         key = _unused(f"{BUS}-{way[0]}-{way[-1]}-{format_time(calls[0].departure)}", taken)
         times = tuple(StopTime(platforms.stop(way, at), at + 1, *c[1:3]) for at, c in enumerate(calls))
         route, direction = platforms.route(way, ())
-        trip = Trip(key, route, times, direction, f"Replacement bus to {railway.name(way[-1])}")
+        trip = Trip(key, route, times, direction, TO + railway.name(way[-1]))
         added.append(Change(key, Fate.NEW, trip, None, (None,) * len(times)))
         taken.add(key)
     return added
@@ -39,7 +39,10 @@ def bus_trips(railway: Railway, day: ServiceDay, plan: Plan, changes: list[Chang
 def with_bus_route(day: ServiceDay, buses: list[Change]) -> ServiceDay:
     """For a static feed, which can have a route of their own."""
     route = Route(_unused(BUS, day.routes), "Bus", ROUTE_NAME, BUS_TYPE, day.agencies[0].id)
-    trips = {bus.key: bus.trip._replace(route=route.id) for bus in buses}
+    trips = {
+        key: trip._replace(route=route.id, headsign=trip.headsign.removeprefix(TO))
+        for key, _, trip, *_ in buses
+    }
     return (
         replace(day, routes={**day.routes, route.id: route}, trips={**day.trips, **trips}) if buses else day
     )

@@ -129,7 +129,12 @@ def _failures(scenario: BlockageScenario, day: ServiceDay) -> Iterator[Notice]:
 
 
 def _buses(scenario: BlockageScenario, plan: Plan, one: Disruption) -> str:
-    calls = (call for bus in plan.buses for call in bus.calls if one.start <= call.departure < one.end)
+    calls = (
+        call
+        for bus in plan.buses
+        for call in bus.calls
+        if one.start <= call.departure < one.end + DEFAULT_RECOVERY
+    )
     served = dict.fromkeys(scenario.railway.stations[call.station].name for call in calls)
     return f" Replacement buses call at {', '.join(served)}." if served else ""
 

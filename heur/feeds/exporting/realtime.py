@@ -13,7 +13,7 @@ from instances.gtfs.model import ServiceDay, StopTime, Trip
 from instances.gtfs.published import Clock
 
 VERSION = "2.0"
-KEPT = 60  # minutes after its end for which a trip stays in the feed
+KEPT = 60  # minutes after its end for which a trip that has been told of stays in the feed
 
 
 class Realtime:
@@ -31,10 +31,11 @@ class Realtime:
         message.header.timestamp = self._posix(self._now)
         return message
 
-    def trip_updates(self, changes: Sequence[Change], told: Iterable[bytes] = ()) -> bytes:
+    def trip_updates(self, changes: Sequence[Change], told: Sequence[bytes] = ()) -> bytes:
         """An update for each trip that changes, and for each that the earlier messages `told` of in vain."""
         message = self._message()
-        for change in (one for one in changes if one.fate != Fate.AS_PLANNED and one.end + KEPT >= self._now):
+        since = self._now - KEPT if told else 0
+        for change in (one for one in changes if one.fate != Fate.AS_PLANNED and one.end >= since):
             update = message.entity.add(id=change.key).trip_update
             update.timestamp = message.header.timestamp
             self._describe(update.trip, change.published or change.trip)

@@ -20,7 +20,6 @@ from instances.plan import Plan
 from instances.railway import Railway
 from instances.realtime import UNMATCHED, Realtime, Update
 from instances.remarks import remark
-from instances.scenario import Scenario
 
 
 class TripUpdates:
@@ -59,13 +58,13 @@ class TripUpdates:
         self.message.entity.extend(kept[: limits.UPDATES - len(own)])
         self.message.header.incrementality = earlier.message.header.incrementality
 
-    def at(self, scenario: Scenario, now: float, plan: Plan, known: Realtime | None) -> tuple[Realtime, Plan]:
+    def at(
+        self, scenario: BlockageScenario, now: float, plan: Plan, known: Realtime | None
+    ) -> tuple[Realtime, Plan]:
         """What the file says of the trains at `now`, on top of what the `plan` in force has `known`.
 
         Also gives that plan with its added runs as they have run, since no key of a scenario can name one.
         """
-        if not isinstance(scenario, BlockageScenario):
-            raise InputError("realtime: late and cancelled trains go with a blockage, or with no disruption")
         if self.time is not None and self.time > now + FRESH:
             remark(f"realtime: the file was made at {format_time(self.time)}, but now is {format_time(now)}")
         day, railway, read = self._day, scenario.railway, list(predictions_of(self.message, self._day, now))

@@ -99,7 +99,7 @@ def test_buses_are_stored_ordered_drawn_and_exported(tmp_path):
     heur.export(scenario, plan, tmp_path / "feed", only="static", force=True)
     with zipfile.ZipFile(tmp_path / "feed" / "gtfs.zip") as feed:
         assert b"replacement-bus,Bus,Rail replacement bus,3" in feed.read("routes.txt")
-        assert b"replacement-bus-1,D,2,08:19:00" in feed.read("stop_times.txt")
+        assert b"replacement-bus-B-D-08:07,D,2,08:19:00" in feed.read("stop_times.txt")
     figures = result.figures()
     assert any(trace.name == "Bus" for trace in next(iter(figures.values())).data)
     assert sum(map(sum, figures["lost_minutes"].data[0].z)) == result.summary["passengers"]["lost_minutes"]

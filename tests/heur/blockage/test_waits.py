@@ -61,7 +61,7 @@ def test_a_replan_tells_only_of_the_part_of_a_queue_that_is_still_to_come():
     sooner = after(first.replace(blockage=line.blocked("08:03", "08:28")), earlier, "08:28")
     assert told(sooner, line.plan(sooner, e1={"C": "08:28"}, e2={"B": "08:26"})) == [
         f"Changed: Hold train 4711 at Cole until 08:28, {REOPEN}.",
-        "Withdrawn: Hold train e2 at Cole until 08:32.",
+        "Withdrawn: Hold train e2 at Cole until 08:32, to follow 4711 out of Cole.",
     ]
 
 

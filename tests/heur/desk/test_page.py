@@ -109,7 +109,7 @@ def test_from_the_map_to_a_second_version(desk, visit):
     page.wait_for_selector("#judgement:has-text('Version 2, in force')")
     assert page.input_value("[name=end]") == "10:00" and page.locator("#versions li").count() == 2
     page.fill("[name=end]", "09:00")
-    page.get_by_role("button", name="Take back: cancelling d5").first.click()
+    page.get_by_role("button", name="Take back").click()
     assert "withdraw" in {order["action"] for order in press(page, "Plan again")["orders"]}
     assert page.evaluate("window.ran") is None and not page.locator("img").count()
 

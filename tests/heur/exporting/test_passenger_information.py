@@ -163,7 +163,7 @@ def test_one_direction_slow_running_and_a_closed_station(export):
         (Alert.NO_SERVICE, "Trains do not stop at Cedar, 08:05–08:12."),
     ]
     (period,), (entity,) = found.alerts[2].active_period, found.alerts[2].informed_entity
-    assert (period.end - period.start, entity.stop_id, entity.route_id) == (7 * 60, "C", "")
+    assert (period.end - period.start, entity.stop_id, entity.route_id) == (7 * 60, "C", "r1")
 
 
 def test_an_alert_gives_the_times_that_the_clocks_show(tmp_path):
@@ -190,7 +190,7 @@ def test_a_shortened_run_with_only_a_headway_is_replaced(tmp_path, export):
     assert [(s.stop_id, s.schedule_relationship) for s in update.stop_time_update] == [("A", 0), ("B", 0)]
 
 
-def test_an_added_trip_that_a_replan_withdraws_is_cancelled(railway, tmp_path):
+def test_an_added_trip_that_a_replan_withdraws_skips_every_stop(railway, tmp_path):
     scenario = heur.make_scenario(railway, blockage=CLOSURE)
     plan = replace(
         plan_of(railway, Recovery(added_runs=(AddedRun(("C", "B"), 520, "rail", False),))), now=480
@@ -199,7 +199,8 @@ def test_an_added_trip_that_a_replan_withdraws_is_cancelled(railway, tmp_path):
         update = after(scenario, plan, now)
         plan = replace(plan_of(railway, Recovery()), now=update.latest_now, past=update.past)
         (withdrawn,) = Exported(scenario, plan, tmp_path / "out").updates.values()
-        assert (withdrawn.trip.trip_id, withdrawn.trip.schedule_relationship) == ("X1/2", Trip.CANCELED)
+        assert (withdrawn.trip.trip_id, withdrawn.trip.schedule_relationship) == ("X1/2", Trip.NEW)
+        assert [stop.schedule_relationship for stop in withdrawn.stop_time_update] == [Stop.SKIPPED] * 2
 
 
 def test_a_trip_that_is_part_of_another_train_shares_its_fate(railway):
@@ -217,7 +218,8 @@ def test_replacement_buses_are_in_the_static_feed_and_the_alert(railway, export,
     found = export(plan, blockage=CLOSURE, buses={"count": 1})
     buses = [trip["trip_headsign"] for trip in found.trips.values() if trip["route_id"] == "replacement-bus"]
     assert sorted(buses) == ["Birch", "Cedar", "Cedar"]
-    assert [stop.stop_id for stop in found.updates["replacement-bus-2"].stop_time_update] == ["B", "C"]
+    update = found.updates["replacement-bus-B-C-08:52"]
+    assert (update.trip.route_id, [stop.stop_id for stop in update.stop_time_update]) == ("r1", ["B", "C"])
     assert found.alerts[0].description_text.translation[0].text.endswith("buses call at Birch, Cedar.")
     assert not gtfs_guru.validate(str(tmp_path / "out" / "gtfs.zip")).errors()
 
