@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 
 from instances.clock import format_time
@@ -15,6 +16,7 @@ from instances.names import folded, unaccented
 from instances.settings import Settings
 
 # The names that plans give to trains of their own.
+LONG_ID = 12  # characters, from which nobody can say an id on the radio
 _ADDED = re.compile(r"[NRX]\d+")
 
 
@@ -208,21 +210,36 @@ class Railway:
         return all(self.settings.units[unit].runs(line) for unit in self.compositions[composition].units)
 
     def name(self, station: str) -> str:
-        """The station's name, for people to read. Namesakes have their ids beside it: `Central (B)`."""
+        """The station's name, for people to read. Namesakes have their lines beside it, or else their ids."""
         return self._names.get(station, station)
 
     @cached_property
     def _names(self) -> Mapping[str, str]:
         used = Counter(folded(station.name) for station in self.stations.values())
-        return {
-            s.id: s.name if used[folded(s.name)] == 1 or s.name == s.id else f"{s.name} ({s.id})"
-            for s in self.stations.values()
+        lines = {
+            s.id: set[str]() for s in self.stations.values() if used[folded(s.name)] > 1 and s.name != s.id
         }
+        for train in self.trains.values() if lines else ():
+            for call in (
+                call for call in train.calls if call.stop and call.station in lines and not train.empty
+            ):
+                lines[call.station].add(train.line)
+        names = {
+            at: f"{self.stations[at].name} ({', '.join(sorted(own - {''}))})" for at, own in lines.items()
+        }
+        by_id = {at: f"{self.stations[at].name} ({at})" for at in lines}
+        used.update(map(folded, (*names.values(), *by_id.values())))
+        told_apart = {
+            at: name if used[folded(name)] == 1 and lines[at] - {""} else by_id[at]
+            for at, name in names.items()
+        }
+        return {s.id: s.name for s in self.stations.values()} | told_apart
 
     def label(self, train: str) -> str:
         """The name by which people know the train with this id, in the railway or in a plan.
 
         That is its number; `4711 (id)` if the number could mean another train; or the id if it has none.
+        Where ids are a database's long keys, a train with no number goes by line, time and destination.
         The part `id/2` of a split train is `4711/2`, and an added run keeps its name.
         """
         if train in self.trains:
@@ -234,12 +251,27 @@ class Railway:
     def _labels(self) -> Mapping[str, str]:
         numbered = [train for train in self.trains.values() if train.number not in ("", train.id)]
         used = Counter([*self.trains, *(train.number for train in numbered)])
-        return {
+        return self._labels_by_destination() | {
             t.id: t.number
             if used[t.number] == 1 and not _ADDED.fullmatch(t.number)
             else f"{t.number} ({t.id})"
             for t in numbered
         }
+
+    def _labels_by_destination(self) -> dict[str, str]:
+        trains = [
+            train for train in self.trains.values() if not train.number and train.line and not train.empty
+        ]
+        if not trains or median(len(train.id.partition("@")[0]) for train in trains) < LONG_ID:
+            return {}
+        labels = {
+            t.id: f"{t.line} {format_time(t.calls[0].departure // 1)} to {self.name(t.calls[-1].station)}"
+            for t in trains
+        }
+        for more in (lambda t: f" from {self.name(t.calls[0].station)}", lambda t: f" ({t.id})"):
+            used = Counter(labels.values())
+            labels = {t.id: labels[t.id] + more(t) * (used[labels[t.id]] > 1) for t in trains}
+        return labels
 
     def find_train(self, text: str) -> str:
         """The id of the planned train with this id, number or label. Raises ValueError with the cause."""
@@ -267,7 +299,9 @@ class Railway:
         by_id: dict[str, list[str]] = {}
         for station in self.stations.values():
             by_id.setdefault(folded(station.id), []).append(station.id)
-            for name in {folded(station.name), folded(self.name(station.id))}:
+            for name in set(
+                map(folded, (station.name, self.name(station.id), f"{station.name} ({station.id})"))
+            ):
                 by_name.setdefault(name, []).append(station.id)
         return by_id | by_name
 

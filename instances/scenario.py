@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field, InstanceOf, PrivateAttr, ValidationI
 
 from instances.clock import round_up
 from instances.errors import InputError, did_you_mean
+from instances.files import limits
 from instances.files.railway import read_railway
 from instances.files.tables import Column, Table, read_table
 from instances.files.validation import naming_stations, remark_on_night
@@ -226,6 +227,11 @@ def _build(keys: Mapping[str, Any], context: Context, label: str, on_file: Seque
         given = spelled_out(model, keys)
     except ValueError as error:
         raise InputError(f"{label}: {error}") from None
+    for key in (key for key in DISRUPTIONS if isinstance(given.get(key), list)):
+        if len(given[key]) > (
+            most := limits.LATE_TRAINS if key in ("late", "position") else limits.DISRUPTIONS
+        ):
+            raise InputError(f"{label}: has {len(given[key]):,} of [[{key}]]; the limit is {most:,}")
     with noting() as remarks:
         meant = counted_on(given, context.railway, label)
         scenario = parse_keys(

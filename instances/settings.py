@@ -82,6 +82,7 @@ class Settings(Keys):
     brake: Duration = 0
     accelerate: Duration = 0
     clearance: Duration = Field(None, validate_default=True)  # type: ignore[assignment]
+    next_day: Time | None = None  # from when trains of the next service day run, which the railway lacks
     units: Annotated[Mapping[str, Unit], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
     compositions: tuple[str, ...] | None = None
     costs: Costs = Field(default_factory=Costs)

@@ -28,14 +28,8 @@ def refuse_model_file(path: Path, inputs: Iterable[Path]) -> None:
         raise InputError(f"{path}: a model's name must end in {' or '.join(COMMENTS)}")
     if path.is_dir() or path.resolve() in set(inputs):
         raise InputError(f"{path}: is a folder or an input; write the model under another name")
-    refuse_file(path, _is_model)
+    refuse_file(path)
     _start_files(path, _earlier_starts(path))
-
-
-def _is_model(content: bytes) -> bool:
-    """For a model with no seal, as the first release wrote them: by the names of its rows and columns."""
-    is_from_highs = content.startswith((b"NAME", b"\\ File written by HiGHS"))
-    return is_from_highs and re.search(rb"\s(r\d+_[a-z_]+[:\s]|one_0\s)", content) is not None
 
 
 def _names(path: Path, suffix: str) -> tuple[Path, Path]:
@@ -98,11 +92,11 @@ def write_model(path: Path, model: Model, program: Program, start: Array | None)
             raise InputError(f"{path}: HiGHS could not write the model")
         content = f"{COMMENTS[file.suffix]} {SEAL}\n".encode() + file.read_bytes()
     # In this order a kill never leaves a model with another's start, nor a start that is not recognised.
-    refuse_file(path, _is_model)
+    refuse_file(path)
     files = _start_files(path, earlier := _earlier_starts(path))
     for file in earlier:
         file.unlink()
-    write_file(path, content, _is_model)
+    write_file(path, content)
     if start is None:
         return [path]
     values = [(name, f"{round(value, 9) + 0.0:.12g}") for name, value in zip(names, start[columns].tolist())]

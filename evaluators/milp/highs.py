@@ -165,6 +165,10 @@ def _run_apart(task: Task, note: Callable[[Outcome], object], stopped: Callable[
         while time.perf_counter() < deadline and not stopped():
             with suppress(queue.Empty):
                 if (outcome := news.get(timeout=0.02)) is None:
+                    if code := worker.wait():
+                        raise RuntimeError(
+                            f"HiGHS's process has died with code {code}, perhaps for lack of memory"
+                        )
                     break
                 if isinstance(outcome, Exception):
                     raise outcome

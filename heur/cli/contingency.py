@@ -78,6 +78,7 @@ def command(
     if network.assumption:
         print(network.assumption)
     print(f"\n{sweep.tally(book, out / 'book.csv')} Open {out / 'index.html'} to read it.")
+    sweep.exit_if_any_failed(book)
 
 
 def _split(values: list[str] | None) -> list[str]:

@@ -10,7 +10,7 @@ import typer
 
 from instances.errors import InputError
 
-FEASIBLE, INFEASIBLE, BAD_INPUT = 0, 1, 2
+FEASIBLE, INFEASIBLE, BAD_INPUT, RUNS_FAILED = 0, 1, 2, 3
 FAILURE = 70  # of the program itself; the number is EX_SOFTWARE of sysexits.h
 INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
 

@@ -122,7 +122,10 @@ def command(
         list[str] | None, _option("Breakdown", "The stranded, as STATION=NUMBER; may be repeated.")
     ] = None,
 ) -> None:
-    """Write a commented scenario file: a blockage, with --trains a shortage, or with --train a breakdown."""
+    """Write a commented scenario file: a blockage, with --trains a shortage, or with --train a breakdown.
+
+    With no disruption, it is one for live delays alone.
+    """
     import heur
     from heur.feeds.importing.naming import station_finder
     from heur.feeds.importing.scenario_text import scenario_text
@@ -203,14 +206,14 @@ def command(
         top["slow"] = [_slow(text, station, stretch) | period for text in slow]
         is_blocked = tracks_left is not None or (origin and all("=" in text for text in slow))
         stretch = stretch if is_blocked else {}
-    is_alone = not stretch and (
-        closed_station or closed_track or slow or failed_train or withdrawn or (late and not period)
-    )
+    is_other = closed_station or closed_track or slow or failed_train or withdrawn
+    is_alone = kind == "blockage" and not stretch and (is_other or not period)
     keys = _given({"now": now} | top) | {kind: [] if is_alone else [stretch | period]}
     scenario = heur.make_scenario(network, **keys)
     text = scenario_text(scenario.solvable() if isinstance(scenario, BreakdownScenario) else scenario, out)
     write_file(out, text.encode())
-    print(f"{text}\nWritten to {out}. Next: heur solve {out} --out plan")
+    live = " --realtime FILE" * (is_alone and not (is_other or late))
+    print(f"{text}\nWritten to {out}. Next: heur solve {out}{live} --out plan")
 
 
 def _ends(texts: list[str]) -> dict[str, Any]:

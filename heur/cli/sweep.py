@@ -14,6 +14,7 @@ from heur.cli import common, exits
 if TYPE_CHECKING:
     import pandas as pd
 
+MOST_ROWS = 20
 Jobs = Annotated[int, typer.Option(help="Worker processes; -1 for one on each core.")]
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 RunLimit = Annotated[float | None, typer.Option(help="Seconds for each run.", show_default="1")]
@@ -50,7 +51,20 @@ def command(
             passengers=passengers,
             progress=True,
         )
-    print(tally(frame, out / "results.csv"))
+    print(f"{results(frame)}\n\n{tally(frame, out / 'results.csv')}")
+    exit_if_any_failed(frame)
+
+
+def results(frame: "pd.DataFrame") -> str:
+    """The first rows, with the varied keys and the headline figure."""
+    shown = frame.iloc[:MOST_ROWS, : list(frame.columns).index("feasible") + 2]
+    more = f"\n... and {len(frame) - MOST_ROWS:,} more" * (len(frame) > MOST_ROWS)
+    return shown.to_string(index=False, na_rep="", max_colwidth=30, float_format="{:,.2f}".format) + more
+
+
+def exit_if_any_failed(frame: "pd.DataFrame") -> None:
+    if (frame["error"] != "").any():
+        raise typer.Exit(exits.RUNS_FAILED)
 
 
 @contextmanager

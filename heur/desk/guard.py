@@ -122,7 +122,7 @@ class Guard:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
-            return
+            return await self.app(scope, receive, send) if scope["type"] == "lifespan" else None
 
         async def marked(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -136,7 +136,7 @@ class Guard:
             unread = [await _whole_body(headers, receive, most)]
         except Refusal as refusal:
             await refused(refusal)(scope, receive, marked)
-            return
+            return None
 
         async def replayed() -> Message:
             return unread.pop() if unread else await receive()

@@ -80,7 +80,7 @@ def refuse_page_file(file: Path) -> None:
         raise InputError(f"{file}: is a folder; name a file, such as {file / 'report.html'}")
     if file.suffix.casefold() not in (".html", ".htm"):
         raise InputError(f"{file}: a report's name must end in .html")
-    refuse_file(file, is_page)
+    refuse_file(file)
 
 
 def shown_files(folder: Path, *pages: str) -> list[str]:
@@ -95,7 +95,7 @@ def shown_files(folder: Path, *pages: str) -> list[str]:
 
 def write_page(text: str, file: Path) -> None:
     refuse_page_file(file)
-    write_file(file, text.replace("</head>", f"<!-- {SEAL} --></head>", 1).encode(), is_page)
+    write_file(file, text.replace("</head>", f"<!-- {SEAL} --></head>", 1).encode())
 
 
 @cache

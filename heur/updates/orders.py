@@ -13,6 +13,7 @@ from instances.scenario import Scenario
 
 CONFIRM = "confirm"  # the action of an order that asks about a fact, and so is never changed or withdrawn
 WITHDRAW, CHANGED, WITHDRAWN = "withdraw", "Changed: ", "Withdrawn: "
+_TIME = re.compile(r"\b\d\d:[0-5]\d(?::[0-5]\d)?")
 _WAITS = ("hold", "cross")
 _RUNS = ("add", "add empty", "set back")
 
@@ -128,7 +129,7 @@ def _is_open(order: Order, now: float, changed: set[str]) -> bool:
         return order.action != CONFIRM
     if order.action in _RUNS:
         return False
-    times = map(parse_time, re.findall(r"\b\d\d:[0-5]\d(?::[0-5]\d)?", order.text))
+    times = map(parse_time, _TIME.findall(order.text))
     if max(times, default=0) >= now or "further order" in order.text:
         return True
     return order.train in changed and order.action not in _WAITS

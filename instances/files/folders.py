@@ -15,12 +15,19 @@ import os
 import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from instances.errors import InputError, refuse
-from instances.files.drafts import clear_beside, commit, drafting, files_in, inherit_permissions, not_ours
+from instances.files.drafts import (
+    clear_beside,
+    commit,
+    drafting,
+    files_in,
+    inherit_permissions,
+    not_ours,
+)
 from instances.files.drafts import finish_writing as finish_writing
 from instances.files.ownership import (
     MANIFEST,
@@ -32,6 +39,7 @@ from instances.files.ownership import (
     write_manifest,
 )
 
+_RIVAL = "another command has been writing to this folder at the same time; give each a folder of its own"
 _CLUTTER = ("lost+found", ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore")
 
 
@@ -74,7 +82,7 @@ def changed_files(folder: Path, layout: Layout) -> list[str]:
 
 def refuse_folder(folder: Path, layout: Layout, names: Iterable[str] | None = None) -> None:
     """Raise InputError if writing the folder, or only these `names` in it, would lose a user's work."""
-    with _writing_to(folder):
+    with _writing_to(folder), _alone_in(folder):
         written = written_files(folder, layout)
         refuse(
             not_ours(folder / name, name in written)
@@ -104,8 +112,9 @@ def writing(
     """
     with _writing_to(folder):
         refuse_folder(folder, layout, ())
-        with _draft_for(folder) as (draft, inside):
+        with _draft_for(folder) as (draft, inside), ExitStack() as stack:
             yield draft
+            stack.enter_context(_alone_in(folder))
             written = written_files(folder, layout) | digests_of(folder, expendable)
             files = digests_of(draft, files_in(draft))
             outdated = set() if adding else written.keys() - files.keys()
@@ -118,9 +127,9 @@ def writing(
 
 
 def _keep_copies(folder: Path, names: Iterable[str], copies: Path) -> None:
-    """With no manifest an edit may not show, so the old files are kept, but for the large pages."""
+    """With no manifest an edit may not show, so the old files are kept."""
     for name in names:
-        if not name.endswith((".html", ".js")):
+        if not name.endswith(".js"):
             (copies / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(folder / name, copies / name)
 
@@ -137,24 +146,24 @@ def new_folder(folder: Path) -> Iterator[Path]:
                 commit(draft, folder, {}, (), "")
 
 
-def is_replaceable(file: Path, recognise: Callable[[bytes], bool]) -> bool:
-    """Whether a file is missing, empty, or as railheur sealed it. With no seal, `recognise` decides."""
+def is_replaceable(file: Path) -> bool:
+    """Whether a file is missing or empty, or has the digest of its own seal or of its folder's manifest."""
     if not file.is_file():
         return not file.exists()
-    content = file.read_bytes()
-    return not content or bool(recognise(content) if (intact := is_sealed(content)) is None else intact)
+    place = file.resolve()
+    return is_ours(place.parent, place.name, (read_manifest(place.with_name(MANIFEST)) or ("", {}))[1])
 
 
-def refuse_file(file: Path, recognise: Callable[[bytes], bool]) -> None:
+def refuse_file(file: Path) -> None:
     """Raise InputError if writing the file would lose a user's work."""
     with _writing_to(file):
-        if not is_replaceable(file, recognise):
+        if not is_replaceable(file):
             raise InputError(not_ours(file, file.is_file() and is_sealed(file.read_bytes()) is not None))
 
 
-def write_file(file: Path, content: bytes, recognise: Callable[[bytes], bool] = lambda _: False) -> None:
+def write_file(file: Path, content: bytes) -> None:
     """Write one file. Content that holds `ownership.SEAL` is sealed, so that a later run may replace it."""
-    refuse_file(file, recognise)
+    refuse_file(file)
     place = file.resolve()
     with _writing_to(file):
         place.parent.mkdir(parents=True, exist_ok=True)
@@ -176,7 +185,21 @@ def _draft_for(folder: Path) -> Iterator[tuple[Path, bool]]:
     place.parent.mkdir(parents=True, exist_ok=True)
     with drafting(place.parent) as draft:
         yield draft, False
+        if place.is_dir() and not is_vacant(place):
+            raise InputError(f"{folder}: {_RIVAL}")
         draft.rename(place)
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Files that differ from their manifest are no user's edits if the manifest is changing meanwhile."""
+    before = read_manifest(folder / MANIFEST)
+    try:
+        yield
+    except (InputError, OSError):
+        if read_manifest(folder / MANIFEST) != before:
+            raise InputError(f"{folder}: {_RIVAL}") from None
+        raise
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from itertools import compress
 from pathlib import Path
 from typing import Any
 
-from instances.clock import round_nearest, round_up
+from instances.clock import format_time, round_nearest, round_up
 from instances.errors import InputError, collecting, did_you_mean, refuse
 from instances.files import columns
 from instances.files.assumed import MARK, MARKED, take_marks
@@ -229,4 +229,5 @@ def fill_railway_folder(railway: Railway, folder: Path) -> None:
         "costs": {name for name in ("stop_delay", "missed_stop") if not getattr(settings.costs, name)},
     }
     keys = {"format": FORMAT} | settings.model_dump(exclude={k: v for k, v in unused.items() if v})  # type: ignore[arg-type]
+    keys["next_day"] = settings.next_day and format_time(settings.next_day)
     (folder / SETTINGS).write_text(format_toml(keys), encoding="utf-8")

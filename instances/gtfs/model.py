@@ -103,6 +103,7 @@ class ServiceDay:
     trips: Mapping[str, Trip]
     parts: tuple[Part, ...] = ()
     reserved: frozenset[str] = frozenset()  # ids of the feed's trips, of any day, that a new trip might take
+    next_day: float | None = None  # when the next day's first train leaves, if that is soon after the last
 
     def station_of(self, stop: str) -> str:
         """The railway's station of a stop, or of its parent: a train may be sent to a spare platform."""

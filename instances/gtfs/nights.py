@@ -1,12 +1,15 @@
 """Midnight and after: the trips of earlier service days that still run, and a change of the clocks."""
 
 import datetime
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 from instances.clock import DAY, format_time
 from instances.gtfs.model import NOT_AVAILABLE, Notes, ServiceDay, StopTime, Trip, counted
+
+_NIGHT_WINDOW = 180  # minutes after the last train for which a plan may go on
 
 
 def _zone(name: str) -> datetime.tzinfo:
@@ -58,6 +61,17 @@ def with_night_before(
         else:
             notes.left_out.append(f"{what}.")
     return dict(sorted(trips.items(), key=lambda item: (item[1].times[0].departure, item[0])))
+
+
+def start_of_next_day(
+    runs: Iterable[Trip], tomorrow: Collection[str], today: Iterable[Trip], notes: Notes
+) -> float | None:
+    """When the next service day's first train leaves, if a plan for today's last might reach that."""
+    first = min((run.times[0].departure + DAY for run in runs if run.id in tomorrow), default=math.inf)
+    if first > max(trip.times[-1].arrival for trip in today) + _NIGHT_WINDOW:
+        return None
+    notes.left_out.append(f"The trains of the next service day, which begins at {format_time(first // 1)}.")
+    return first // 1
 
 
 def from_midnight(day: ServiceDay) -> ServiceDay:

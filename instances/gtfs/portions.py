@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import combinations, count, pairwise
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ _ROUNDING = 0.501
 # The hops that two trips must share to be one train, by how many of them begin or end there. Lines on
 # parallel tracks often share one by chance. Those of a metro share more, and seldom couple.
 _LEAST_HOPS = {"rail": (5, 2, 2), "urban": (math.inf, math.inf, 4)}
+_MOST_LISTINGS = 12  # of one train; a short name that more trips share is no train number
 
 
 class _Shared(NamedTuple):
@@ -140,6 +141,14 @@ def merged(
             Part(guest, t, trip.times[a].sequence, trip.times[b].sequence) for a, b, t in sorted(pieces)
         ]
         (portions if own[guest] else copies).append(f"{guest} with {runs[0].host}")
+    for guest, host in list(_listed_twice(day, trains, separate, {name for link in onward for name in link})):
+        trip = trains.pop(guest)
+        trains[host] = _with_stops(day, trains[host], trip)
+        if all(part.trip != guest for part in parts):
+            parts.append(Part(guest, guest, trip.times[0].sequence, trip.times[-1].sequence))
+        parts = [part._replace(train=host) if part.train == guest else part for part in parts]
+        notes.listed[PARTS].append(f"{guest} is part of {host}, with other stops")
+        copies.append(f"{guest} with {host}")
     if copies:
         cause = "Duplicate trips, which another makes at the same times, are one train with it"
         notes.assumed.append(f"{cause} ({len(copies):,}): {some(copies, 3)}.")
@@ -147,6 +156,55 @@ def merged(
         cause = "Portions, which run coupled to another trip, are trains of their own only where they part"
         notes.assumed.append(f"{cause} ({len(portions):,}): {some(portions, 3)}.")
     return trains, parts, onward
+
+
+def _listed_twice(
+    day: ServiceDay, trains: Mapping[str, Trip], separate: Collection[str], linked: Collection[str]
+) -> Iterator[tuple[str, str]]:
+    """Each trip that begins and ends on another of its number, at that one's times, with that other.
+
+    Some feeds list a train once for each set of stops between which it sells seats.
+    """
+    by_number = defaultdict(list)
+    for key, trip in sorted(
+        trains.items(), key=lambda item: (-_minutes(item[1]), -len(item[1].times), item[0])
+    ):
+        if trip.number and trip.exact and trip.id not in separate and key not in linked:
+            by_number[trip.number, trip.days_before].append(key)
+
+    def has(host: Trip, time: StopTime, field: str) -> bool:
+        here = (one for one in host.times if day.stops[one.stop].station == day.stops[time.stop].station)
+        return any(abs(getattr(one, field) - getattr(time, field)) <= _ROUNDING for one in here)
+
+    for keys in (keys for keys in by_number.values() if len(keys) <= _MOST_LISTINGS):
+        hosts: list[str] = []
+        for key in keys:
+            first, *_, last = trains[key].times
+            fits = (
+                h for h in hosts if has(trains[h], first, "departure") and has(trains[h], last, "arrival")
+            )
+            if (host := next(fits, None)) is None:
+                hosts.append(key)
+            else:
+                yield key, host
+
+
+def _minutes(trip: Trip) -> float:
+    return trip.times[-1].arrival - trip.times[0].departure
+
+
+def _with_stops(day: ServiceDay, host: Trip, guest: Trip) -> Trip:
+    """The host, with those stops of its guest that it lacks, and for which it has time."""
+    times, stations = list(host.times), {day.stops[time.stop].station for time in host.times}
+    for time in (time for time in guest.times if day.stops[time.stop].station not in stations):
+        gaps = (
+            at
+            for at, (a, b) in enumerate(pairwise(times), 1)
+            if a.departure <= time.arrival <= time.departure <= b.arrival
+        )
+        if at := next(gaps, 0):
+            times.insert(at, time._replace(distance=None))
+    return host._replace(times=tuple(times))
 
 
 def _opened(host: Trip, at: int, guest: Sequence[StopTime]) -> Trip:

@@ -12,7 +12,7 @@ from instances.gtfs.calendar import Calendar
 from instances.gtfs.fields import number_of, whole_of
 from instances.gtfs.lines import choose_routes, name_lines
 from instances.gtfs.model import Agency, Notes, Route, ServiceDay, Stop, Trip, counted, some
-from instances.gtfs.nights import note_clock_change, with_night_before
+from instances.gtfs.nights import note_clock_change, start_of_next_day, with_night_before
 from instances.gtfs.stations import with_stations
 from instances.gtfs.trips import timed_trips
 
@@ -57,7 +57,7 @@ def _read_day(feed: Feed, choice: Choice, notes: Notes) -> tuple[ServiceDay, dic
     chosen = choose_routes(routes.values(), choice.lines, choice.route_types, feed.label("routes"))
     if not choice.lines and (others := [r.name for r in routes.values() if r.type not in choice.route_types]):
         notes.left_out.append(f"{counted(len(others), 'route')} not of a railway's type: {some(others)}.")
-    listed, days = _trips_of_the_date(feed, routes, chosen, choice, notes)
+    listed, (tomorrow, *days) = _trips_of_the_date(feed, routes, chosen, choice, notes)
     stops = _read_stops(feed)
     runs = timed_trips(feed, listed, days[0], stops, notes)
     if not any(trip.id in days[0] for trip in runs.values()):
@@ -65,12 +65,13 @@ def _read_day(feed: Feed, choice: Choice, notes: Notes) -> tuple[ServiceDay, dic
     agencies = feed.read("agency", _agency, ("agency_timezone",), ("agency_id", "agency_name", "agency_url"))
     zone = next((agency.timezone for agency in agencies if agency.timezone), "")
     trips = with_night_before(runs, days, choice.date, zone, choice.night_before, notes)
+    next_day = start_of_next_day(runs.values(), tomorrow, trips.values(), notes)
     note_clock_change(trips.values(), choice.date, zone, notes)
     running = {trip.route for trip in trips.values()}
     routes = {name: route for name, route in routes.items() if name in running}
     operating = [a for a in agencies if any(route.agency == a.id for route in routes.values())] or agencies
     stops = with_stations(stops, trips.values(), routes, choice.stations, notes)
-    day = ServiceDay(choice.date, tuple(operating), routes, stops, trips)
+    day = ServiceDay(choice.date, tuple(operating), routes, stops, trips, next_day=next_day)
     return day, name_lines(day, chosen, notes)
 
 
@@ -120,11 +121,13 @@ class _AllBut:
 def _trips_of_the_date(
     feed: Feed, routes: Collection[str], chosen: Mapping[str, Sequence[Route]], choice: Choice, notes: Notes
 ) -> tuple[dict[str, Trip], list[set[str]]]:
-    """The trips of the date and the day before; and the ids of those that run 0, 1 and 2 days before."""
+    """The trips of the date and the days beside it; and the ids of those -1, 0, 1 and 2 days before."""
     calendar, date = Calendar(feed), choice.date
     dates = [date - datetime.timedelta(days) for days in range(min(3, date.toordinal()))]
     running, known = [calendar.services(day) for day in dates], calendar.known()
-    wanted = set().union(*running[:2])
+    onward = calendar.services(date + datetime.timedelta(1)) if date < datetime.date.max else set()
+    wanted = onward.union(*running[:2])
+    tomorrow: set[str] = set()
     trips: dict[str, Trip] = {}
     days: list[set[str]] = [set() for _ in dates]
     services: set[str] = set()
@@ -149,7 +152,9 @@ def _trips_of_the_date(
                 raise ValueError("trip_id is blank")
             way = int(direction[0]) if direction.removesuffix(".0") in ("0", "1") else None
             found = Trip(trip, route, (), way, _name(sign), _name(number), block, shape)
-            for ids in (ids for ids, of_the_day in zip(days, running) if service in of_the_day):
+            for ids in (
+                ids for ids, of_the_day in zip((tomorrow, *days), (onward, *running)) if service in of_the_day
+            ):
                 ids.add(trip)
             if trips.setdefault(trip, found) != found:
                 raise ValueError(f"the trip {trip!r} stands twice, and only its first row counts")
@@ -173,4 +178,4 @@ def _trips_of_the_date(
     served = {trips[trip].route for trip in days[0]}
     if idle := [text for text, found in chosen.items() if not any(r.id in served for r in found)]:
         notes.left_out.append(f"Lines with no train on {date}: {some(idle)}.")
-    return trips, days
+    return trips, [tomorrow, *days]

@@ -64,6 +64,16 @@ def find_ways(
             "Sections beside a line of stations are lines of their own, and stay open when that closes "
             f"({len(beside):,}): {some(sorted(map(ends, beside.values())), 3)}."
         )
+    turns = {
+        f"{stations[second.origin].name}, to go on by {by(ways[second])}"
+        for hops in patterns
+        for first, second in pairwise(hops)
+        if ways[first][-2] == ways[second][1] and len(ways[first]) + len(ways[second]) > 4
+    }
+    if turns:
+        cause = "Trains are taken to reverse; where they do not, state a [[way]] with no via"
+        notes.assumed.append(f"{cause}: at {'; at '.join(sorted(turns)[:5])}.")
+        notes.listed["Stations where trains are taken to reverse (`[[way]]`)"] += sorted(turns)
     if two_ways:
         choices = (
             f"{ends(way)} by {stations[next(s for s in way if s not in rival)].name}"

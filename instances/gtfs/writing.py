@@ -17,6 +17,10 @@ _ADDED, _STATION = 1, 1
 def write_feed(day: ServiceDay, path: Path) -> None:
     """Write a zip in which each trip goes by its key. Names are guarded from spreadsheets; ids are exact."""
     used = {time.stop for trip in day.trips.values() for time in trip.times}
+    # An added run may stop at one of a railway's own stations that every planned train passes.
+    used |= {s.id for s in day.stops.values() if s.station == s.id and not s.parent} - {
+        s.parent for s in day.stops.values()
+    }
     parents = {day.stops[stop].parent for stop in used} & set(day.stops) - used
     stops = (stop for stop in day.stops.values() if stop.id in used or stop.id in parents)
     date = day.date.strftime("%Y%m%d")

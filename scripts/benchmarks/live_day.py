@@ -187,7 +187,7 @@ def run(options: Namespace) -> None:
         spread = ", ".join(f"{one:.2f}" for one in np.percentile(own, (50, 95, 100)))
         rows.append(
             (
-                f"{len(own):,} updates {'with a' if has_replan else 'with no'} replan: median, 95%, slowest s",
+                f"{len(own):,} updates with {'a' if has_replan else 'no'} replan: median, 95%, most s",
                 spread,
             )
         )

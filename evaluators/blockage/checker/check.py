@@ -58,6 +58,7 @@ def check_blockage(scenario: BlockageScenario, plan: Plan, is_local: bool = Fals
         *buses.bus_findings(scenario, plan),
         *_smoothness_violations(scenario, changes),
         *_stock_warnings(scenario, day, differences),
+        *_next_day_warnings(scenario, day),
     ]
     grown = {"recover_by": format_time(judged.recover_by)} if judged.recover_by > default else {}
     if grown:
@@ -129,6 +130,15 @@ def _smoothness_violations(scenario: BlockageScenario, changes: costs.Changes) -
                 "max_changes", "", "", time, f"{count} changes are under way; the limit is {most}"
             )
         before = count
+
+
+def _next_day_warnings(scenario: BlockageScenario, day: Day) -> Iterator[str]:
+    ends = [one.end for one in scenario.disruptions] + [run.arrival for run in day.altered_runs]
+    if (start := scenario.railway.settings.next_day) is not None and max(ends, default=0) > start:
+        yield (
+            f"trains of the next service day run from {format_time(start)}, and are left out; "
+            "import that day to plan for them too."
+        )
 
 
 def _stock_warnings(scenario: BlockageScenario, day: Day, differences: costs.Differences) -> Iterator[str]:

@@ -20,8 +20,8 @@ from instances.frozen import remembered
 # a past that lacks units cannot have happened.
 _BYGONE = {"window", "keep_lines", "composition", "added run", "routes", "shunt", "headway", "limit"}
 _BYGONE |= {"late", "dwell", "running time", "position", "junction", "stop", "max_delay"}
-# With these, a first plan keeps to what trip updates say. A replan has the rule "past" for that.
-_BINDING = _BYGONE - {"headway", "limit", "junction"}
+# Trip updates tell where trains are, and only roughly how they came there.
+_UNKNOWN = {"stock", "room", "platforms", "headway", "limit", "junction"}
 
 
 @remembered
@@ -31,16 +31,14 @@ def earlier_day(scenario: BlockageScenario) -> Day:
 
 
 def excused(scenario: BlockageScenario, findings: Iterable[Violation | str]) -> Iterator[Violation | str]:
-    """A replan is not to blame for a rule that was broken before its `now`, and only warns of it.
-
-    Trip updates tell where trains are, and only roughly how they came there, so that is not judged at all.
-    """
+    """A replan is not to blame for a rule that was broken before its `now`, and only warns of it."""
+    bygone = _BYGONE if scenario.past else set()
     for one in findings:
-        if isinstance(one, str) or one.time is None or one.time >= scenario.latest_now or one.rule == "past":
+        if isinstance(one, str) or one.time is None or one.time >= scenario.latest_now:
             yield one
         elif scenario.realtime is None:
-            yield f"in the past, {one}." if scenario.past and one.rule in _BYGONE else one
-        elif one.rule in _BINDING and not scenario.past:
+            yield f"in the past, {one}." if one.rule in bygone else one
+        elif one.rule not in bygone | _UNKNOWN:
             yield one
 
 

@@ -134,7 +134,10 @@ class _Trips:
             late = leaves_late if at == 0 else late
             leaves_late = late if at == len(calls) - 1 else leaves_late
             times = piece.visits.get(first + at, [])
-            if call.stop and not (planned.stop and times):
+            is_anothers = (
+                planned.stop and 0 < at < len(calls) - 1
+            )  # a stop that only another of its trips lists
+            if call.stop and not (planned.stop and times) and not is_anothers:
                 stop = times[0].stop if times else self._platforms.stop([c.station for c in calls], at)
                 yield _Visit(StopTime(stop, 0, call.arrival, call.departure), None)
             elif call.stop or not planned.stop:

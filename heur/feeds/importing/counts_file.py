@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from heur.feeds.importing.count_dates import texts_of_the_day, with_dates_apart
+from heur.feeds.importing.count_groups import SUM, of_one_group
 from heur.feeds.importing.matrix import COLUMNS, ROWS, find_corner, read_matrix
 from instances.clock import LAST_HOUR, format_time, parse_time
 from instances.errors import InputError, did_you_mean, refuse
@@ -92,6 +93,8 @@ def _columns(present: Mapping[str, str]) -> list[Column]:
 
 def read_counts(source: Source, columns: Mapping[str, str], date: datetime.date) -> Counts:
     """`columns` gives the file's heading for any of ours. A matrix's `origin` is `rows` or `columns`."""
+    summed = [heading(name) for name in columns.get(SUM, "").split("+") if name]
+    columns = {name: theirs for name, theirs in columns.items() if name != SUM}
     every = f"; there are {', '.join(HEADINGS)}"
     strangers = [name for name in columns if name not in HEADINGS]
     refuse(
@@ -102,7 +105,11 @@ def read_counts(source: Source, columns: Mapping[str, str], date: datetime.date)
     ours = {theirs: name for name, theirs in present.items()}
     if unread := [h for h in cells.header if h and h not in ours]:
         notes.left_out.append(f"Columns of the demand, read as {kind} (see --columns): {some(unread, 12)}.")
-    cells = _without_totals(cells, notes)
+    refuse(f"{cells.label}: there is no column {name!r} to add up" for name in summed if name not in unread)
+    keys = [
+        theirs for name, theirs in present.items() if name not in ("passengers", "boardings", "alightings")
+    ]
+    cells = of_one_group(_without_totals(cells, notes), keys, unread, summed, date, notes)
     cells = with_dates_apart(cells._replace(header=[ours.get(h, "-") for h in cells.header]))
     table = parse_cells(cells, _columns(present))
     rows = [Row(*row) for row in table.rows]

@@ -297,7 +297,7 @@ def _timetable(request: _Request, notes: Notes) -> tuple[Railway, ServiceDay, Se
         published, trips={k: t for k, t in published.trips.items() if k in running}, parts=parts
     )
     name = f"{some((agency.name for agency in day.agencies), 2) or feed.stem}, {day.date}"
-    defaults = {"name": name, "step": step}
+    defaults = {"name": name, "step": step, "next_day": day.next_day}
     if "turn" not in fleet.keys:
         defaults["turn"] = block_turn(blocks_of(day, trains), turn, notes)
     if fleet.keys.keys().isdisjoint(("brake", "accelerate")):

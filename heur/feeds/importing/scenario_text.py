@@ -23,6 +23,7 @@ _TOP_KEYS = {
         "extra_stops": "a train may stop where it was to pass",
         "skip_stops": "a late train may pass where it was to stop",
         "firm": "if an end is not known, orders are issued for so many minutes",
+        "tolerance": "a trip update within so many minutes of the plan causes no orders",
         "notice": "no run or shunt is added within so many minutes of now",
         "caught": 'trains under way are held or set back; "exempt" lets them run on',
         "keep_lines": "lines whose trains must all run",

@@ -26,6 +26,7 @@ _CHANCE, _LEAST_MEETINGS = 1e-3, 4
 _TOLERANCES = (0, 1)
 # A regular timetable repeats itself after a multiple of this many minutes.
 _BEAT = 5
+_LARGELY = 1 / 3  # of its length
 
 
 class Tracks(NamedTuple):
@@ -81,6 +82,8 @@ def with_single_track(railway: Railway, stated: Tracks, turn_back: Collection[st
         clear = [pair for pair, found in meetings.items() if all(m.off <= tolerance for m in found)]
         for line in _chains(clear, junctions):
             inferred |= _pairs([_proven(line, meetings, passages, tolerance, railway.settings.step, termini)])
+    if stated.infer:
+        inferred |= _like_the_rest(railway, inferred, clear, passages)
     inferred -= given
     single = given | inferred
     loops = {meeting.station for pair in single for meeting in meetings[pair]}
@@ -93,6 +96,17 @@ def with_single_track(railway: Railway, stated: Tracks, turn_back: Collection[st
     names = {ends: name for name, way in pieces.items() for ends in (*pairwise(way), *pairwise(way[::-1]))}
     sections = {ends: s._replace(single=names.get(ends, "")) for ends, s in railway.sections.items()}
     return replace(railway, sections=FrozenDict(sections))
+
+
+def _like_the_rest(
+    railway: Railway, proven: Collection[Pair], clear: Iterable[Pair], passages: Mapping[Pair, list[_Passage]]
+) -> set[Pair]:
+    """A railway that is largely single has not doubled a quieter line, if no trains meet on that."""
+    km = {(min(ends), max(ends)): section.km for ends, section in railway.sections.items()}
+    if sum(km[pair] for pair in proven) < _LARGELY * sum(km.values()):
+        return set()
+    trains = {pair: len(passages.get(pair, ())) + len(passages.get(pair[::-1], ())) for pair in km}
+    return {pair for pair in clear if trains[pair] <= max(trains[one] for one in proven)}
 
 
 def _passages(railway: Railway) -> dict[Pair, list[_Passage]]:

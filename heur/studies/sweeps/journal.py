@@ -101,9 +101,12 @@ class Journal:
                     (draft / Path(name).name).write_bytes(content)
                 for name, text in run.files.items():
                     (draft / name).write_text(text, encoding="utf-8")
-        self._file.write(json.dumps(entry).encode() + b"\n")
-        self._file.flush()
-        os.fsync(self._file.fileno())
+        try:
+            self._file.write(json.dumps(entry).encode() + b"\n")
+            self._file.flush()
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            raise InputError(f"{self.folder / JOURNAL}: cannot be written: {error.strerror}") from None
 
     def _lock(self) -> None:
         with suppress(ImportError, OSError):  # not every system can lock a file
@@ -119,7 +122,8 @@ class Journal:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
+        with suppress(OSError):  # every line was flushed, or has been refused already
+            self._file.close()
 
 
 def _entry(line: bytes) -> dict[str, Any] | None:

@@ -23,6 +23,7 @@ class Forecast:
     is_reported: bool = False
     is_off: bool = False  # the plan in force, by more than the tolerance
     runs: bool = True
+    predicted_end: float | None = None
 
     @classmethod
     def as_planned(cls, railway: Railway, row: Train, first: int) -> "Forecast":
@@ -69,6 +70,7 @@ class Forecast:
         events = [(call.departure, time, 0.0) for call, time in zip(calls[:-1], self.departures)]
         events += [(calls[at].arrival, self.arrivals[at], ready * (at == last)) for at in range(1, last + 1)]
         self.is_off = any(abs(a - b) > tolerance and max(a, b) + lag >= now for a, b, lag in events)
+        self.predicted_end = self.arrivals[-1]
         if not self.is_off:
             self.arrivals, self.departures = [c.arrival for c in calls], [c.departure for c in calls]
 

@@ -265,7 +265,9 @@ class DayState:
         """What became of the update of a trip that these trains make."""
         notes = [note for train in trains for note in self._notes[train.id]]
         rows = [one for train in trains for one in self._rows[train.id]]
-        over = max((one.arrivals[-1] for one in rows), default=trains[-1].calls[-1].arrival)
+        over = max(
+            (one.predicted_end or one.arrivals[-1] for one in rows), default=trains[-1].calls[-1].arrival
+        )
         if over < self._now and not notes:
             return Update(name, STALE, f"the trip was over at {format_time(over)}")
         is_changed = any(self._rows[train.id] and self._rows[train.id][0].row != train for train in trains)

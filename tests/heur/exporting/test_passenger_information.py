@@ -26,6 +26,7 @@ from instances.synthetic.blockages import random_blockage
 from instances.synthetic.breakdown import random_breakdown
 from instances.synthetic.shortage import random_shortage
 from tests.evaluators.blockage.chance_plans import mutated
+from tests.heur.exporting.validator import broken_rules
 from tests.instances.gtfs.feeds import DATE, Feed, imported_railway
 
 Trip, Stop, Alert = pb.TripDescriptor, pb.TripUpdate.StopTimeUpdate, pb.Alert
@@ -49,10 +50,13 @@ class Exported:
     def __init__(self, scenario, plan, folder, **options):
         plan = plan_of(scenario, plan) if isinstance(plan, Recovery) else plan
         heur.export(scenario, plan, folder, **{"force": True} | options)
-        updates, alerts = (
-            pb.FeedMessage.FromString((folder / name).read_bytes()).entity
+        messages = [
+            pb.FeedMessage.FromString((folder / name).read_bytes())
             for name in ("trip-updates.pb", "alerts.pb")
-        )
+        ]
+        day = published_day(scenario.railway, options.get("date"), options.get("timezone"), [])
+        assert [broken_rules(message, day) for message in messages] == [[], []]
+        updates, alerts = (message.entity for message in messages)
         self.updates = {entity.id: entity.trip_update for entity in updates}
         self.alerts = [entity.alert for entity in alerts]
         assert len(self.updates) == len(updates) and len({entity.id for entity in alerts}) == len(alerts)
@@ -222,6 +226,28 @@ def test_replacement_buses_are_in_the_static_feed_and_the_alert(railway, export,
     assert (update.trip.route_id, [stop.stop_id for stop in update.stop_time_update]) == ("r1", ["B", "C"])
     assert found.alerts[0].description_text.translation[0].text.endswith("buses call at Birch, Cedar.")
     assert not gtfs_guru.validate(str(tmp_path / "out" / "gtfs.zip")).errors()
+
+
+def test_a_closed_station_is_closed_only_to_trains_where_buses_call(railway, export):
+    calls = (Call("B", 490, 490), Call("C", 500, 500))
+    closed = {"station": "C", "start": "08:00", "end": "08:30"}
+    plan = replace(
+        plan_of(heur.make_scenario(railway, closed_station=closed), Recovery()), buses=(Bus("B1", calls),)
+    )
+    alert = export(plan, closed_station=closed, buses={"count": 1}).alerts[0]
+    assert [(one.route_id, one.stop_id, one.trip.trip_id) for one in alert.informed_entity] == [
+        ("r1", "C", "t")
+    ]
+    assert "buses call at Birch, Cedar" in alert.description_text.translation[0].text
+
+
+def test_a_delay_over_midnight_counts_from_the_published_time(tmp_path, export):
+    night = imported_railway(Feed().trip("t", "ABCD", 1425, 10), tmp_path)
+    late = Recovery(retimed={Leg("t@2026-03-03", 0, 3): ((0, 0), (15, 20), (20, 30))})
+    (update,) = export(
+        late, on=night, late=[{"train": "t@2026-03-03", "station": "B", "minutes": 15}]
+    ).updates.values()
+    assert update.trip.start_date == "20260303" and update.stop_time_update[0].departure.delay == 20 * 60
 
 
 def test_a_users_file_in_an_export_stays(export, tmp_path):

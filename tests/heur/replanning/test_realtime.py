@@ -14,7 +14,7 @@ from heur.kinds import simple_plan
 from heur.updates.names import issued
 from heur.updates.situation import with_trip_updates
 from instances.blockage.recovery import CANCELLED, Leg, Recovery, plan_of
-from instances.clock import parse_time
+from instances.clock import format_time, parse_time
 from tests.instances.gtfs.feeds import DATE, Feed, imported_railway
 
 MIDNIGHT = int(datetime.datetime.fromisoformat(f"{DATE}T00:00+01:00").timestamp())
@@ -60,13 +60,20 @@ def delay(number, seconds):
 @pytest.fixture
 def read(railway):
     def scenario(*updates, at="07:50", on=railway, **keys):
-        return with_trip_updates(heur.make_scenario(on, **keys), message(*updates, at=at).SerializeToString())
+        exact = heur.make_scenario(on, **{"tolerance": 0} | keys)
+        return with_trip_updates(exact, message(*updates, at=at).SerializeToString())
 
     return scenario
 
 
 def late(scenario):
     return [(one.train, one.station, one.minutes) for one in scenario.late]
+
+
+def positions(scenario):
+    return [
+        (one.train, one.station, format_time(one.left), format_time(one.arrival)) for one in scenario.position
+    ]
 
 
 def outcomes(scenario):
@@ -82,14 +89,15 @@ def test_the_references_first_example_is_on_time(read):
     ("at", "expected"),
     [
         ("07:50", [("s3", 5)]),
-        ("08:15", [("s5", 5)]),  # the delay of the third stop holds at the fifth
-        ("08:24", [("s9", 1)]),  # it has made up four minutes, and they are behind it
-        ("08:27", []),  # from the tenth stop on, nothing is known
+        ("08:15", [("s5", "08:14", "08:17")]),  # the delay of the third stop holds at the fifth
+        ("08:24", [("s9", "08:22", "08:25")]),  # it has made up four minutes, and they are behind it
+        ("08:27", [("s10", "08:25", "08:28")]),  # nothing is known of the tenth stop, so it runs on to it
     ],
 )
 def test_the_references_second_example(read, at, expected):
     update = trip("long") + delay(3, 300) + delay(8, 60) + stop(10, "schedule_relationship: NO_DATA")
-    assert [entry[1:] for entry in late(read(update, at=at))] == expected
+    scenario = read(update, at=at)
+    assert [entry[1:] for entry in positions(scenario) + late(scenario)] == expected
 
 
 @pytest.mark.parametrize(
@@ -110,7 +118,7 @@ def test_forms_of_a_delay(read, update, expected):
 
 def test_a_delay_carries_over_a_skipped_stop_and_a_long_dwell(read, tmp_path):
     scenario = read(trip("long") + delay(2, 300) + stop(3, "schedule_relationship: SKIPPED"), at="08:12")
-    assert late(scenario) == [("long", "s4", 5)] and "stops that are skipped" in outcomes(scenario)[0][1]
+    assert positions(scenario) == [("long", "s4", "08:11", "08:14")]
     feed = Feed().trip("t", "ABCD", 480).trip("u", "ABCD", 600).amend("t", "B", departure_time="08:08:00")
     on = imported_railway(feed, tmp_path)
     on = replace(on, stations={**on.stations, "B": on.stations["B"]._replace(dwell=1)})
@@ -119,7 +127,7 @@ def test_a_delay_carries_over_a_skipped_stop_and_a_long_dwell(read, tmp_path):
 
 def test_a_train_on_its_last_section_arrives_late(read):
     scenario = read(trip("long") + delay(18, 600), at="09:05")
-    assert late(scenario) == [("long", "s19", 10)]
+    assert positions(scenario) == [("long", "s20", "09:04", "09:07")]
     assert heur.check(scenario, simple_plan(scenario)).feasible
 
 
@@ -141,7 +149,8 @@ def test_a_trip_by_route_direction_and_start_and_last_nights(read):
     update = 'trip { route_id: "r1" direction_id: 0 start_time: "08:00:00" start_date: "20260304" }'
     assert late(read(update + delay(1, 60))) == [("long", "s1", 1)]
     for date in ("", 'start_date: "20260303"'):
-        assert late(read(trip("night", date) + delay(2, 300), at="00:01")) == [("night@2026-03-03", "B", 5)]
+        scenario = read(trip("night", date) + delay(2, 300), at="00:01")
+        assert positions(scenario) == [("night@2026-03-03", "B", "00:00", "00:05")]
 
 
 def test_updates_that_match_no_train_or_are_stale_are_named(read):
@@ -159,11 +168,11 @@ def test_updates_that_match_no_train_or_are_stale_are_named(read):
     assert late(scenario) == [("back", "s20", 4)]
     assert outcomes(scenario) == [
         ("unmatched", "the railway has no such trip on 2026-03-04"),
-        ("stale", "90 min old at 09:30"),
+        ("stale", "a later update is of the same trip"),
         ("stale", "a later update is of the same trip"),
         ("stale", "of the day 20260305, not of 2026-03-04"),
         ("used", "train back: 4 min late at S20"),
-        ("unmatched", "an added trip, which is no planned train"),
+        ("stale", "an added trip that is over, or has no two stops on the railway"),
         ("stale", "the trip was over at 08:58"),
         ("unmatched", "it names no stop of the trip"),
     ]
@@ -173,7 +182,7 @@ def test_updates_that_match_no_train_or_are_stale_are_named(read):
     ("at", "skipped", "cancelled", "note"),
     [
         ("07:50", None, {0, 14}, "cancelled from S1 to S20"),
-        ("08:10", None, {14}, "not cancelled from S1 to S15, as it was due to leave before now; cancelled"),
+        ("08:10", None, {0, 14}, "cancelled from S1 to S20"),  # it has never left
         ("07:50", range(16, 21), {14}, "cancelled from S15 to S20"),
         ("07:50", range(1, 15), {0}, "cancelled from S1 to S15"),
         ("07:50", range(18, 21), set(), "only at a turn-back station"),
@@ -224,7 +233,7 @@ def test_a_written_plan_is_checked_and_replanned_with_what_the_file_said(read, r
     later = message(trip("long") + delay(6, 480), at="08:21").SerializeToString()
     update = with_trip_updates(bare, later, stored)
     assert (update.now, update.latest_now) == (470, 501)
-    assert late(update) == [("back", "s20", 2), ("long", "s3", 5), ("long", "s6", 8)]
+    assert (late(update), positions(update)) == ([("back", "s20", 2)], [("long", "s6", "08:20", "08:23")])
 
 
 def test_solve_and_replan_start_from_the_file(railway, tmp_path, command):
@@ -235,7 +244,7 @@ def test_solve_and_replan_start_from_the_file(railway, tmp_path, command):
     options = ("--realtime", file, "--iterations", 50, "--no-report", "--out")
     ran = command("solve", scenario, *options, tmp_path / "first")
     assert ran.code == 0 and "2 used, 1 unmatched, 0 stale" in ran.out
-    file.write_bytes(message(trip("long") + delay(6, 480), at="08:21").SerializeToString())
+    file.write_bytes(message(trip("long") + delay(6, 480), gone, at="08:21").SerializeToString())
     assert command("replan", scenario, tmp_path / "first", *options, tmp_path / "second").code == 0
     for name, now, minutes in (("first", 470, 5), ("second", 501, 8)):
         plan = heur.read_plan(tmp_path / name)
