@@ -121,8 +121,10 @@ class Guard:
         self.app, self.access = app, access
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            await self.app(scope, receive, send)
         if scope["type"] != "http":
-            return await self.app(scope, receive, send) if scope["type"] == "lifespan" else None
+            return
 
         async def marked(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -136,7 +138,7 @@ class Guard:
             unread = [await _whole_body(headers, receive, most)]
         except Refusal as refusal:
             await refused(refusal)(scope, receive, marked)
-            return None
+            return
 
         async def replayed() -> Message:
             return unread.pop() if unread else await receive()

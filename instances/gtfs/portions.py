@@ -141,7 +141,7 @@ def merged(
             Part(guest, t, trip.times[a].sequence, trip.times[b].sequence) for a, b, t in sorted(pieces)
         ]
         (portions if own[guest] else copies).append(f"{guest} with {runs[0].host}")
-    for guest, host in list(_listed_twice(day, trains, separate, {name for link in onward for name in link})):
+    for guest, host in _listed_twice(day, trains, separate, {name for link in onward for name in link}):
         trip = trains.pop(guest)
         trains[host] = _with_stops(day, trains[host], trip)
         if all(part.trip != guest for part in parts):

@@ -156,8 +156,15 @@ def test_an_edit_that_does_not_show_is_kept_in_a_copy(command):
     assert copy.read_text() == "mine"
 
 
-def test_a_model_is_replaced_and_its_start_goes(command):
+def test_a_model_with_no_digest_is_refused_and_once_it_is_removed_its_start_goes(command):
     pytest.importorskip("highspy")
-    assert len(os.listdir("model")) == 4
-    assert command("exact", "../breakdown.toml", "--cold", "--write-model", "model/m.lp").code == 0
+    arguments = "exact", "../breakdown.toml", "--cold", "--write-model", "model/m.lp"
+    ran = command(*arguments)
+    assert (ran.code, "m.lp: is not known to be railheur's" in ran.err, len(os.listdir("model"))) == (
+        2,
+        True,
+        4,
+    )
+    os.remove("model/m.lp")
+    assert command(*arguments).code == 0
     assert os.listdir("model") == ["m.lp"]

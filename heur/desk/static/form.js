@@ -54,13 +54,14 @@ export class Form {
     const since = minutesOf(this.time) - Math.min(...this.cards.map(({ inputs }) => minutesOf(inputs.start?.value ?? "")));
     if (!$("#now").value.trim() && (isRunning || (since > 0 && since <= RECENT))) this.followsClock = true;
     this.tick(this.time);
+    for (const { inputs, isNew } of isRunning ? this.cards : []) if (isNew && inputs.start) inputs.start.value ||= $("#now").value;
   }
 
   // For a new incident. Once the day `isRunning`, that is not the example's.
   reset(isRunning) {
     const { defaults, example } = this.railway.form;
     const blank = { blockage: [{ start: this.time }] };
-    if (isRunning) return this.load({ ...defaults, ...blank }, true);
+    if (isRunning) return this.load({ ...defaults, blockage: [{}] }, true);
     const blockage = { ...defaults, ...(example.blockage ? { blockage: example.blockage } : blank) };
     this.load(familyOf(example) === "blockage" ? blockage : example);
   }
@@ -119,7 +120,7 @@ export class Form {
 
   add(kind, item, replaced = null) {
     const { tracks_left, one_way, ends, ...rest } = item;
-    const card = { kind, rest: { id: Math.random().toString(16).slice(2, 10), ...rest }, inputs: {}, ways: el("div", { class: "ways" }) };
+    const card = { kind, rest: { id: Math.random().toString(16).slice(2, 10), ...rest }, isNew: replaced?.isNew ?? !item.id, inputs: {}, ways: el("div", { class: "ways" }) };
     const options = Object.entries(KINDS).map(([value, { title }]) => el("option", { value }, title));
     const select = el("select", { "aria-label": "Kind of disruption", onchange: () => this.change(card, select.value) }, options);
     select.value = kind;
@@ -137,7 +138,7 @@ export class Form {
     const field = FIELDS[key];
     if (key === "via" && Array.isArray(value) && value.length > 1) return null;
     delete card.rest[key];
-    const look = { type: field.flag ? "checkbox" : undefined, list: field.list, rows: field.lines && 4, placeholder: key === "end" && card.kind in UNCERTAIN ? "not known" : field.time ? "HH:MM" : field.lines };
+    const look = { type: field.flag ? "checkbox" : undefined, list: field.list, rows: field.lines && 4, placeholder: key === "end" && card.kind in UNCERTAIN ? "not known" : key === "start" && card.isNew && this.followsClock ? "now" : field.time ? "HH:MM" : field.lines };
     const input = (card.inputs[key] = el(field.lines ? "textarea" : "input", { name: key, ...look }));
     if (field.flag) input.checked = Boolean(value ?? field.usual);
     else if (field.lines) input.value = Object.entries(value ?? {}).map(([at, n]) => `${this.name(at)} = ${n}`).join("\n");

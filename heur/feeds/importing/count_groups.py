@@ -39,7 +39,7 @@ def of_one_group(
                 raise InputError(f"{cells.label}: {name} has {some(sorted(days))}, and {date} is a {date:%A}")
             wanted = min(own, key=lambda text: len(days[text] or ()))
             notes.assumed.append(f"{date} is a {date:%A}, so only the demand's rows of {wanted} count.")
-            kept = [at for at, text in enumerate(texts) if text == wanted]
+            kept = [at for at, text in enumerate(texts) if days[text] == days[wanted]]
             cells = cells._replace(
                 rows=[cells.rows[at] for at in kept], numbers=[cells.numbers[at] for at in kept]
             )

@@ -90,7 +90,8 @@ def test_a_failed_run_is_a_row_and_plans_are_kept(command, tmp_path, monkeypatch
     monkeypatch.setattr(worker, "solve", solve)
     file, out = sweep_file(tmp_path, '"breakdown.alpha" = [1, 7]', "seeds = 2"), tmp_path / "out"
     ran = command("sweep", file, "--out", out, "--iterations", 100, "--jobs", 1, "--keep-plans")
-    assert (ran.code, "1 feasible, 0 not, 3 failed" in ran.out) == (0, True)
+    assert (ran.code, "1 feasible, 0 not, 3 failed" in ran.out) == (3, True)
+    assert "weighted_delay" in ran.out.splitlines()[0] and len(ran.out.splitlines()) > 5
     table = pd.read_csv(out / "results.csv")
     assert "ZeroDivisionError" in table["error"][1]
     assert "alpha" in table["error"][2]
