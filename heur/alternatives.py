@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from evaluators.crew.checker import with_crew
 from heur.kinds import kind_of
 from heur.result import Result
 from heur.solving import solve
@@ -34,6 +35,7 @@ def fewer_orders(result: Result, **options: Any) -> Result:
         return result
     found = solve(kind.sparing_orders(scenario, result.verdict, len(result.orders)), **options)
     statistics = found.statistics and replace(found.statistics, history=())  # it is in the other prices
-    other = Result(scenario, found.plan, kind.check(scenario, found.plan), statistics)
+    verdict = with_crew(scenario, found.plan, kind.check(scenario, found.plan))
+    other = Result(scenario, found.plan, verdict, statistics)
     is_fewer = len(other.orders) < len(result.orders) or not result.feasible
     return other if other.feasible and is_fewer else result

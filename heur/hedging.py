@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from heur.kinds import Future, kind_of
+from heur.kinds import Future, kind_of, simple_plan
 from heur.output.outlook import Outlook
 from heur.result import Result
 from heur.search.budget import INSTANT, Budget
@@ -83,7 +83,8 @@ class _Searches:
         plan = issued(scenario, median.plan)
         # A replan may hold and turn trains that have left by then, as a plan made now may not.
         hedge = Result(scenario, plan, kind.check(scenario, plan), cautious.statistics)
-        is_dearer = hedge.baseline.feasible and hedge.value > hedge.baseline.figures["cost"]
+        simple = kind.check(scenario, simple_plan(scenario))
+        is_dearer = simple.feasible and hedge.value > simple.figures["cost"]
         return hedge if hedge.feasible and not is_dearer else None
 
 

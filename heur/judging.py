@@ -1,9 +1,11 @@
 """Judging plans: one by the plain checker, or many by the batch evaluator."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from evaluators.crew.checker import with_crew
 from evaluators.verdict import Verdict
+from heur.crew.judging import with_drivers_found
 from heur.kinds import kind_of
 from heur.updates.situation import situation_of
 from instances.errors import InputError
@@ -24,12 +26,22 @@ def check(
     """
     kind = kind_of(scenario)
     plan = planned_day(scenario.railway) if plan is None else plan
-    return kind.check_whole_day(situation_of(scenario, plan, after, now), plan)
+    scenario = situation_of(scenario, plan, after, now)
+    return with_crew(scenario, plan, kind.check_whole_day(scenario, plan))
 
 
 def evaluator(scenario: Scenario) -> "Evaluator":
     """The scenario's batch evaluator, for scoring batch after batch: `encode`, then `evaluate`."""
-    return kind_of(scenario).evaluator(scenario)
+    kind = kind_of(scenario)
+    if not scenario.railway.shifts:
+        return kind.evaluator(scenario)
+    from evaluators.one_by_one import OneByOne
+
+    def as_plan(decisions: Any) -> Plan:
+        plan = kind.as_plan(scenario, decisions)
+        return plan if plan is decisions else with_drivers_found(scenario, plan)[0]
+
+    return OneByOne(as_plan, lambda plan: with_crew(scenario, plan, kind.check(scenario, plan)))
 
 
 def evaluate(scenario: Scenario, plans: Iterable[Plan]) -> "Scores":

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from heur.kinds import Order, kind_of, simple_plan
+from heur.crew.judging import by_the_simple_rule
+from heur.kinds import Order, kind_of
 from heur.output.briefing import briefing
 from heur.output.solution import Solution
 from heur.updates.names import issued
@@ -27,11 +28,11 @@ class Result(Solution):
 
     def simple_rule(self) -> "Result":
         """The simple rule's plan, which may break rules. For a replan, that is to carry on as before."""
-        plan = issued(self.scenario, simple_plan(self.scenario))
-        return Result(self.scenario, plan, kind_of(self.scenario).check(self.scenario, plan))
+        plan, verdict = by_the_simple_rule(self.scenario)
+        return Result(self.scenario, issued(self.scenario, plan), verdict)
 
     def briefing(self, by: str | None = "time") -> str:
-        """As text, with the orders by "time", "station" or "train"; None gives the next quarter hour's."""
+        """As text, with the orders by "time", "station", "train" or "driver"; None gives the next ones."""
         return briefing(self, by)
 
     def frames(self) -> dict[str, "pd.DataFrame"]:

@@ -63,7 +63,7 @@ def solve(
     time_limit
         Seconds for all that this call does, but for compiling kernels on the very first run. The default
         is 1, or no limit if `iterations` is given. The simple rule's plan and the greedy one are always
-        built, however short the limit.
+        built, however short the limit; and the trains are planned again while one has no driver.
     iterations
         The most moves to make. If this limit ends the search, the same seed gives the same plan.
     seed
@@ -95,12 +95,28 @@ def solve(
     kind_of(scenario)  # refuses what is no scenario
     if realtime is not None:
         scenario = with_trip_updates(scenario, realtime)
+    if not scenario.railway.shifts:
+        return solve_trains(scenario, budget, seed, method, jobs, start_from)
+    from heur.crew.planning import with_drivers
+
+    def solver(one: Scenario, seconds: float | None, moves: int | None, start: Plan | None) -> Result:
+        own = Budget(seconds, moves, None if budget.reserve else progress)
+        return solve_trains(one, own, seed, method, jobs, start)
+
+    with no_collecting(budget.seconds <= SHORT_SECONDS):
+        return with_drivers(scenario, solver, budget, int(seed), start_from)
+
+
+def solve_trains(
+    scenario: Scenario, budget: Budget, seed: int, method: str | None, jobs: int, start_from: Plan | None
+) -> Result:
+    """As `solve`, with no thought for drivers."""
     if scenario.firm_until == math.inf:
         return _searched(scenario, budget, seed, method, jobs, start_from)
 
     def solver(one: Scenario, seconds: float | None, moves: int | None, start: Plan | None) -> Result:
         is_first = budget.moves == 0  # the others are too short to gain from more cores
-        own = Budget(seconds, moves, progress if is_first else None)
+        own = Budget(seconds, moves, budget.progress if is_first else None)
         return _searched(one, own, seed, method, jobs if is_first else 1, start)
 
     with no_collecting(budget.seconds <= SHORT_SECONDS):

@@ -19,6 +19,7 @@ def steps() -> Iterator[tuple[str, Callable[[], None]]]:
     yield "blockage", partial(_exercise, _blockages)
     yield "shortage", partial(_exercise, _shortages)
     yield "breakdown", partial(_exercise, _breakdowns)
+    yield "drivers", _drivers
     yield "passengers", partial(_exercise, _passenger_models)
 
 
@@ -37,6 +38,10 @@ def _exercise(scenarios: Callable[[], list[Scenario]]) -> None:
             and len(scenario.railway.trains) <= BOUND_TRAINS
         ):
             heur.bound(scenario, result, time_limit=BOUND_SECONDS)
+
+
+def _drivers() -> None:
+    heur.solve(heur.example("drivers"), iterations=1)
 
 
 def _blockages() -> list[Scenario]:

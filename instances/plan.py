@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 from instances.clock import format_time
 from instances.errors import InputError
-from instances.railway import Call, Railway, Shunt, Stock, Train
+from instances.railway import Call, Railway, Shunt, Stock, Train, Work
 from instances.realtime import Realtime
 
 
@@ -91,6 +91,7 @@ class Plan:
     firm_until: float = field(default=math.inf, compare=False)  # what starts later is only its outlook
     failed: tuple[FailedAt, ...] = field(default=(), compare=False)  # the failed trains that it knew
     orders: Sequence[Order] | None = field(default=None, compare=False)  # those in force, as they were issued
+    crew: tuple[Work, ...] = ()  # what each driver does, where the railway has shifts
 
     def __repr__(self) -> str:
         return f"Plan({len(self.trains)} trains, {len(self.shunts)} shunts)"
@@ -98,7 +99,7 @@ class Plan:
 
 def planned_day(railway: Railway) -> Plan:
     """The plan in which nothing changes."""
-    return Plan(tuple(railway.trains.values()), railway.shunts)
+    return Plan(tuple(railway.trains.values()), railway.shunts, crew=railway.crew)
 
 
 def loans_of(borrowed: Iterable[Stock], now: float, earlier: Iterable[Loan] = ()) -> list[Loan]:

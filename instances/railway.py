@@ -139,6 +139,33 @@ class Limit(NamedTuple):
     to: str = ""  # for `trains`: the section runs from `station` to here
 
 
+DRIVE, RIDE, TAXI = "drive", "ride", "taxi"
+
+
+class Shift(NamedTuple):
+    """A driver's day, which begins and ends at the station `base`."""
+
+    id: str
+    base: str
+    start: float
+    end: float
+
+
+class Work(NamedTuple):
+    """A row of `crew.csv`: a driver drives a train, rides it, or takes a taxi, for which `train` is blank.
+
+    `departure` says when a taxi leaves, and which passage is meant where a train comes the same way twice.
+    """
+
+    shift: str
+    train: str
+    origin: str
+    destination: str
+    role: str = DRIVE
+    departure: float | None = None
+    arrival: float | None = None
+
+
 class Composition(NamedTuple):
     """Coupled units. Capacity and cost per km are the sums over them."""
 
@@ -171,6 +198,8 @@ class Railway:
     folder: Path | None = field(default=None, compare=False)
     remarks: tuple[str, ...] = field(default=(), compare=False)  # on what its files hold
     roads: tuple[Road, ...] = ()
+    shifts: tuple[Shift, ...] = ()
+    crew: tuple[Work, ...] = ()  # each shift's rows are in running order
 
     def __repr__(self) -> str:
         return f"Railway({self.settings.name!r}, {len(self.stations)} stations, {len(self.trains)} trains)"

@@ -36,6 +36,7 @@ DISRUPTIONS = (
     "slow",
     "failed_train",
     "withdrawn",
+    "driver",
 )
 
 

@@ -47,6 +47,9 @@ class Costs(Keys):
     bus: Amount = 100
     borrow: Amount = 5000
     off_balance: Amount = 1000
+    overtime: Amount = 3
+    shift_change: Amount = 100
+    taxi: Amount = 200
 
     @field_validator("change", mode="plain")
     @classmethod
@@ -70,6 +73,16 @@ class Costs(Keys):
         return next((price for time, price in reversed(self.change) if time <= start), self.change[0][1])
 
 
+class CrewRules(Keys):
+    """What binds drivers, in minutes; and whether their shifts are `synthetic`, and not the railway's own."""
+
+    connection: Duration = 5
+    max_driving: Duration = 240
+    break_: Duration = Field(30, alias="break")
+    overtime: Duration = 30
+    synthetic: bool = False
+
+
 class Settings(Keys):
     """`railway.toml`. Durations are rounded up to the grid."""
 
@@ -87,6 +100,7 @@ class Settings(Keys):
     compositions: tuple[str, ...] | None = None
     costs: Costs = Field(default_factory=Costs)
     causes: Annotated[Mapping[str, Durations], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
+    crew: CrewRules = Field(default_factory=lambda: CrewRules.model_validate({}))
 
     @field_validator("format")
     @classmethod

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Collection, Iterator
 
-from instances.blockage.buses import WINDING
 from instances.gtfs.geometry import straight_km
 from instances.railway import Link, Railway
+from instances.roads import WINDING
 
 WALKING_KMH = 4.8
 LONGEST_WALK = 40  # minutes

@@ -163,6 +163,11 @@ class BlockageKind(Kind[BlockageScenario]):
             sentences.append(
                 f"{what} may not be used from {format_time(max(units.start, scenario.now))} {end}."
             )
+        for away in scenario.driver:
+            end = f"to {format_time(away.end)}" if away.end < scenario.end_of_day else "on"
+            sentences.append(
+                f"Shift {away.shift} cannot work from {format_time(max(away.start, scenario.now))} {end}."
+            )
         late, positions = scenario.late, scenario.position
         if (live := scenario.realtime) is not None:  # its entries follow the scenario's own
             late, positions = (

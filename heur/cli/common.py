@@ -23,6 +23,7 @@ class View(StrEnum):
     TIME = "time"
     STATION = "station"
     TRAIN = "train"
+    DRIVER = "driver"
 
 
 ScenarioFile = Annotated[

@@ -60,6 +60,9 @@ def command(
             show_default="by how busy its line and hour are",
         ),
     ] = None,
+    crew: Annotated[
+        bool, typer.Option("--crew", help="Build synthetic shifts, if the feed has no run_events.txt.")
+    ] = False,
 ) -> None:
     """Make a railway from one day of a GTFS feed, and say what was assumed or left out."""
     from heur.feeds.importing.corrections import corrections_in
@@ -89,6 +92,7 @@ def command(
         names=listed | pairs("--rename", rename or []),
         max_unmatched=max_unmatched,
         load_share=load_share,
+        crew=crew,
     )
     imported.write(out)
     print(

@@ -64,6 +64,10 @@ def command(
         list[str] | None,
         _option("Blockage", "Standing units out of use, as COMPOSITION@STATION; may be repeated."),
     ] = None,
+    driver: Annotated[
+        list[str] | None,
+        _option("Blockage", "A shift whose driver cannot work in the period; may be repeated."),
+    ] = None,
     stops: Annotated[
         bool | None,
         _option(
@@ -145,6 +149,7 @@ def command(
         "notice": notice,
         "failed_train": failed_train,
         "withdrawn": withdrawn or None,
+        "driver": driver or None,
         "extra_stops": stops,
         "cause": cause,
         "late": late or None,
@@ -181,10 +186,10 @@ def command(
     ends = {"from": origin and station(origin), "to": destination and station(destination)}
     period = _given({"start": start, "cause": top.pop("cause")}) | _ends(end or [])
     stretch = _given(own[kind] | ends)
+    known = {key: period[key] for key in ("start", "end") if key in period and not (stretch or failed_train)}
+    if driver:
+        top["driver"] = [{"shift": shift} | (known or _given({"start": now or start})) for shift in driver]
     if withdrawn:
-        known = {
-            key: period[key] for key in ("start", "end") if key in period and not (stretch or failed_train)
-        }
         counts = Counter(_at("--withdrawn", "COMPOSITION", text, station) for text in withdrawn).items()
         top["withdrawn"] = [
             {"station": at, "composition": name, "count": n} | known for (name, at), n in counts
@@ -206,7 +211,7 @@ def command(
         top["slow"] = [_slow(text, station, stretch) | period for text in slow]
         is_blocked = tracks_left is not None or (origin and all("=" in text for text in slow))
         stretch = stretch if is_blocked else {}
-    is_other = closed_station or closed_track or slow or failed_train or withdrawn
+    is_other = closed_station or closed_track or slow or failed_train or withdrawn or driver
     is_alone = kind == "blockage" and not stretch and (is_other or not period)
     keys = _given({"now": now} | top) | {kind: [] if is_alone else [stretch | period]}
     scenario = heur.make_scenario(network, **keys)

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from heur.kinds import Order, kind_of
-from heur.output.sheets import VIEWS, Entry, Sheets
+from heur.output.sheets import Entry, Sheets
 from heur.result import Result
 from instances.clock import format_time
 from instances.scenario import DISRUPTIONS
@@ -51,7 +51,9 @@ class SheetItem(BaseModel):
 class OrderList(BaseModel):
     orders: list[OrderItem] = Field(description="In time order. A replan has only new and withdrawn ones.")
     strategy: list[str]
-    sheets: dict[str, list[SheetItem]] = Field(description="The orders by time, by station and by train.")
+    sheets: dict[str, list[SheetItem]] = Field(
+        description="The orders by time, station, train and any driver."
+    )
 
 
 class Origin(BaseModel):
@@ -126,7 +128,7 @@ def _order_list(result: Result, sheets: Sheets) -> OrderList:
                 SheetItem(title=sheet.title, entries=items(sheet.entries), elsewhere=items(sheet.elsewhere))
                 for sheet in sheets.by(view)
             ]
-            for view in VIEWS
+            for view in sheets.views
         },
     )
 

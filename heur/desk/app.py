@@ -119,6 +119,7 @@ def _add_railway(app: FastAPI, plans: Plans, time_limit: float, form: dict[str, 
     about = {"name": railway.settings.name or "Railway", "lines": railway.lines, **map_of(railway)}
     about |= {"span": list(map(format_time, railway.span)), "time_limit": time_limit, "form": form}
     about |= {"causes": list(causes_of(railway.settings)), "compositions": list(railway.compositions)}
+    about["shifts"] = [shift.id for shift in railway.shifts]
     text = json.dumps(about | {"most_seconds": limits.SECONDS})
     _static_files()
 
@@ -230,7 +231,7 @@ def _add_downloads(app: FastAPI, plans: Plans, worker: Worker) -> None:
 
     @app.get("/api/plans/{plan}/diagrams", response_model=list[dict[str, Any]])
     async def get_diagrams(plan: str) -> Response:
-        """A time-distance diagram for each affected line, with `data` and `layout` in plotly's format."""
+        """A time-distance diagram for each affected line, and any changed shifts, in plotly's format."""
         return _json(await worker.do(lambda: _diagrams(plans.result(plan))))
 
     @app.get("/api/plans/{plan}", response_model=Answer)
@@ -240,4 +241,6 @@ def _add_downloads(app: FastAPI, plans: Plans, worker: Worker) -> None:
 
 
 def _diagrams(result: Result) -> str:
-    return json.dumps([chart._asdict() for chart in Drawing(result).diagrams.values()], separators=(",", ":"))
+    drawing = Drawing(result)
+    charts = drawing.diagrams | drawing.shifts
+    return json.dumps([chart._asdict() for chart in charts.values()], separators=(",", ":"))

@@ -13,8 +13,15 @@ from instances.scenario import DISRUPTIONS, KINDS, Scenario
 Keys = dict[str, Any]
 Ids = dict[str, list[str]]  # of the disruptions, by their key and their place in its list
 # What a closed incident leaves to the day. All else is a setting, and each incident has its own.
-LASTING = (*(key for key in DISRUPTIONS if key not in KINDS[1:]), "pin", "forbid", "buses", "borrow_limit")
-_PLACE = ("from", "to", "station", "train", "line")
+LASTING = (
+    *(key for key in DISRUPTIONS if key not in KINDS[1:]),
+    "pin",
+    "forbid",
+    "buses",
+    "borrow_limit",
+    "standby",
+)
+_PLACE = ("from", "to", "station", "train", "line", "shift")
 
 
 def kind_of(keys: Keys) -> str:

@@ -11,7 +11,7 @@ from graphs.bounds.program import Program
 from heur.kinds import kind_of
 from heur.result import Result
 from heur.search.budget import Budget
-from heur.solving import DEFAULT_SECONDS, solve
+from heur.solving import DEFAULT_SECONDS, solve_trains
 from instances.plan import Plan
 from instances.scenario import Scenario
 
@@ -43,7 +43,7 @@ class Attempt:
     def search(self, seed: int = 0, start_from: Plan | None = None) -> Result:
         """Have the heuristic find a plan, in its usual time or a quarter of what is left."""
         seconds = min(DEFAULT_SECONDS, max(self.budget.seconds_left() / 4, 1e-3))
-        result = solve(self.scenario, time_limit=seconds, seed=seed, start_from=start_from)
+        result = solve_trains(self.scenario, Budget(seconds, None), seed, None, 1, start_from)
         return self._keep(result)
 
     def _keep(self, result: Result) -> Result:

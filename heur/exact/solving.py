@@ -11,6 +11,7 @@ from heur.kinds import kind_of
 from heur.result import Result, inputs_of
 from heur.search.budget import Budget
 from heur.search.options import refuse_bad_time_limit
+from heur.solving import solve
 from instances.errors import InputError, import_extra
 from instances.plan import Plan, planned_day
 from instances.scenario import Scenario
@@ -88,8 +89,14 @@ def solve_exact(
         if model_file is not None or not exact.proves(attempt):
             exact.solve(attempt)
     shown = attempt.best(exact.cost) or start or attempt.offer(planned_day(scenario.railway))
+    alone = shown.value
+    if scenario.railway.shifts:  # the models know nothing of drivers, who can only add to the cost
+        staffed = [
+            solve(scenario, iterations=0, seed=seed, start_from=p) for p in (shown.plan, start_from) if p
+        ]
+        shown = min(staffed, key=lambda one: (not one.feasible, one.verdict.figures.get("cost", 0)))
     if shown.feasible:
-        status = "optimal" if exact.proves(attempt) else "feasible"
+        status = "optimal" if exact.proves(attempt) and shown.value == alone else "feasible"
     else:
         status = "infeasible" if exact.floor == math.inf else "no_plan"
     return ExactResult(

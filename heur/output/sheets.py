@@ -1,4 +1,4 @@
-"""Orders laid out for those who carry them out: by time, by station and by train, and the strategy in them.
+"""Orders laid out for those who carry them out: by time, station, train or driver; and their strategy.
 
 This reads the orders' own sentences, so it serves every kind of disruption. Orders whose words are the same
 but for trains and times make a pattern, which is said once.
@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from heur.crew.orders import shift_of
 from heur.kinds import Order, kind_of
 from instances.clock import format_time
 from instances.errors import InputError
@@ -17,7 +18,7 @@ from instances.names import unaccented
 from instances.plan import Plan
 from instances.scenario import Scenario
 
-VIEWS = ("time", "station", "train")
+VIEWS = ("time", "station", "train", "driver")
 SOON = 15  # minutes
 LEAST_REPEATS = 3
 MOST_STRATEGY_LINES, MOST_PLACES = 4, 2
@@ -42,6 +43,7 @@ _DEEDS = {
     "add empty": ("Add 1 empty run", "Add {} empty runs"),
     "change composition": ("Change 1 composition", "Change {} compositions"),
     "reorder": ("Change the order of trains once", "Change the order of trains {} times"),
+    "driver": ("Give 1 order to a driver", "Give {} orders to drivers"),
     "turn": ("End 1 train early", "End {} trains early"),
     "start": ("Start 1 train further on", "Start {} trains further on"),
 }
@@ -87,9 +89,16 @@ class Sheets:
         self._trains = {*self.railway.trains, *(train.id for one in plans for train in one.trains)}
         self._trains |= {bus.id for one in plans for bus in one.buses}
 
+    @property
+    def views(self) -> tuple[str, ...]:
+        """Those that make sense on the railway."""
+        return VIEWS if self.railway.shifts else VIEWS[:-1]
+
     def by(self, view: str) -> list[Sheet]:
         if view not in VIEWS:
-            raise InputError(f"orders are listed by time, station or train, not by {view!r}")
+            raise InputError(f"orders are listed by time, station, train or driver, not by {view!r}")
+        if view == "driver":
+            return self._by_driver()
         return self._by_time() if view == "time" else self._by_name(view == "station")
 
     def _by_time(self) -> list[Sheet]:
@@ -105,6 +114,13 @@ class Sheets:
             f"Before {format_time(self.now)}": earlier,
         }
         return [Sheet(title, list(map(_alone, orders)), []) for title, orders in periods.items() if orders]
+
+    def _by_driver(self) -> list[Sheet]:
+        own: dict[str, list[Entry]] = defaultdict(list)
+        for order in self.orders:
+            own[shift_of(order)].append(_alone(order))
+        titles = sorted(own, key=lambda title: (not title, _alphabetical(title)))
+        return [Sheet(title or "Not for one driver", own[title], []) for title in titles]
 
     def _by_name(self, stations: bool) -> list[Sheet]:
         name, label = self.railway.name, self.railway.label

@@ -7,7 +7,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from evaluators.verdict import Verdict
-from heur.kinds import Listing, Order, Pins, kind_of, simple_plan
+from heur.crew.judging import by_the_simple_rule
+from heur.kinds import Listing, Order, Pins, kind_of
 from heur.output.outlook import Outlook, first_difference
 from heur.output.sheets import Sheets
 from heur.updates.orders import Ledger
@@ -70,7 +71,7 @@ class Solution:
     @cached_property
     def baseline(self) -> Verdict:
         """The verdict on the plan that the simple rule gives."""
-        return kind_of(self.scenario).check(self.scenario, simple_plan(self.scenario))
+        return by_the_simple_rule(self.scenario)[1]
 
     @cached_property
     def orders(self) -> tuple[Order, ...]:

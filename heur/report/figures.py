@@ -16,6 +16,7 @@ from heur.report.diagram import BROKEN_RULE, Periods, diagram, meaning_on
 from heur.report.lines import Line, affected_lines
 from heur.report.pens import OTHER_LINES
 from heur.report.scene import Pin, Scene
+from heur.report.shifts import shifts_chart
 from heur.report.strokes import CANCELLED, DELAYED, FORMER, Stroke, strokes_of
 
 # Minutes shown before the disruption and after it, and the most that stay readable at a page's width.
@@ -64,9 +65,14 @@ class Drawing:
     def charts(self) -> dict[str, Chart]:
         run = self.result.statistics
         progress = {"progress": _progress(self.result)} if run is not None and run.history else {}
-        found = self._losses() | dict(self.scene.charts) | progress
+        found = self.shifts | self._losses() | dict(self.scene.charts) | progress
         halves = [name for name, chart in found.items() if not chart.wide]
         return found | {name: found[name]._replace(wide=True) for name in halves[-1:] if len(halves) % 2}
+
+    @cached_property
+    def shifts(self) -> dict[str, Chart]:
+        chart = shifts_chart(self.result.scenario, self.result.plan) if self.result.verdict.figures else None
+        return {} if chart is None else {"shifts": chart}
 
     def _losses(self) -> dict[str, Chart]:
         if self.passengers is None:

@@ -141,6 +141,7 @@ def _briefing(drawing: Drawing) -> dict[str, Any]:
         "orders": result.orders,
         "strategy": result.sheets.strategy(),
         "sheets": result.sheets.by,
+        "views": result.sheets.views,
         "name": railway.name,
         "listings": [*result.listings, *result.outlook_listings()],
         "next_decision": result.next_decision(),

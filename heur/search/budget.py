@@ -34,7 +34,7 @@ class Budget:
         progress: Callable[[Progress], object] | None = None,
     ) -> None:
         self._started = time.perf_counter() - compiling.seconds
-        self._progress = progress
+        self.progress = progress
         self.seconds = math.inf if seconds is None else seconds
         self.iterations = iterations
         self.reserve = 0.0  # seconds kept back for building and checking the final plan
@@ -65,7 +65,7 @@ class Budget:
         """Budgets on the same clock, which share out the moves that are left."""
         shares = [copy.copy(self) for _ in range(parts)]
         for number, share in enumerate(shares):
-            share.moves, share.best, share.history, share._progress = 0, None, [], None
+            share.moves, share.best, share.history, share.progress = 0, None, [], None
             if self.iterations is not None:
                 share.iterations = (self.iterations - self.moves + parts - 1 - number) // parts
         return shares
@@ -75,8 +75,8 @@ class Budget:
         if self.best is None or candidate.score < self.best.score:
             self.best = candidate
             self.history.append(Progress(self.elapsed(), self.moves, candidate.value, not candidate.score[0]))
-            if self._progress is not None:
-                self._progress(self.history[-1])
+            if self.progress is not None:
+                self.progress(self.history[-1])
         return self.best
 
     @contextmanager

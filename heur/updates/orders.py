@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, overload
 
+from heur.crew.orders import DRIVER, driver_orders
 from heur.kinds import Order, kind_of
 from instances.clock import parse_time
 from instances.plan import Plan
@@ -96,12 +97,14 @@ def differences(old: Iterable[Order], new: Iterable[Order], now: float) -> list[
 
 def _subject(order: Order) -> tuple[str, ...]:
     """What a later order must be about to take its place. Shunts have none: a station may make many."""
+    if order.action == DRIVER:
+        return (_TIME.sub("", order.text).partition(", and ")[0],)
     return order[1:4] if order.train or order.action in ("pass", "slow") else ()
 
 
 def _orders_of(scenario: Scenario, plan: Plan) -> tuple[Order, ...]:
     # A name such as "Montgomery St." brings its own full stop.
-    orders = kind_of(scenario).orders(scenario, plan)
+    orders = [*kind_of(scenario).orders(scenario, plan), *driver_orders(scenario, plan)]
     return _in_time_order(order._replace(text=re.sub(r"\.\.$", ".", order.text)) for order in orders)
 
 
@@ -113,6 +116,8 @@ def _lacking(scenario: Scenario, orders: Iterable[Order], others: Iterable[Order
     """Those that are not among the others. A wait is the same whenever the train comes to it."""
 
     def gist(order: Order) -> Order:
+        if order.action == DRIVER:  # the driver goes by the train, whenever it leaves
+            return order._replace(time=0, text=_TIME.sub("", order.text))
         time = 0 if order.action in _WAITS else max(order.time, scenario.latest_now)
         return kind_of(scenario).gist(order)._replace(time=time)
 

@@ -1,21 +1,17 @@
 """Replacement buses: a scenario's fleets, road times, and a bus's duty as trips beside the line."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, combinations, pairwise
 from typing import NamedTuple
 
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import round_up
 from instances.frozen import remembered
-from instances.gtfs.geometry import straight_km
 from instances.plan import Bus
-from instances.railway import Call, Railway, Train
+from instances.railway import Call, Train
 
 READY_AFTER = 30  # minutes from `now`
 LAYOVER = 2  # minutes: a stop that is at least so long ends a trip
-# Where a road time is not given: roads wind, and the first kilometres of a drive are in town.
-WINDING, STOPPING_MINUTES, TOWN_KM, TOWN_KMH, COUNTRY_KMH = 1.3, 1, 8, 25, 55
 
 Route = tuple[str, ...]
 
@@ -103,36 +99,6 @@ def bus_names(scenario: BlockageScenario) -> list[list[str]]:
     """For each fleet."""
     bounds = pairwise([0, *accumulate(fleet.size for fleet in fleets_of(scenario))])
     return [[f"B{number + 1}" for number in range(first, last)] for first, last in bounds]
-
-
-def road_minutes(railway: Railway, origin: str, destination: str) -> float:
-    """By `roads.csv`; or else from the stations' positions; or else from the length of the line."""
-    step, one, other = railway.settings.step, railway.stations[origin], railway.stations[destination]
-    if origin == destination:
-        return 0.0
-    if (given := _roads(railway).get((origin, destination))) is not None:
-        return max(round_up(given, step), step)
-    if None not in (one.lat, one.lon, other.lat, other.lon):
-        km = WINDING * straight_km(one, other)
-    elif way := railway.path(origin, destination):
-        km = sum((railway.sections.get((a, b)) or railway.sections[b, a]).km for a, b in pairwise(way))
-    else:
-        return math.inf
-    hours = min(km, TOWN_KM) / TOWN_KMH + max(km - TOWN_KM, 0) / COUNTRY_KMH
-    return round_up(STOPPING_MINUTES + 60 * hours, step)
-
-
-@remembered
-def _roads(railway: Railway) -> Mapping[tuple[str, str], float]:
-    """A row serves both directions unless the other has its own, and rows chain where none is direct."""
-    if not railway.roads:
-        return {}
-    import networkx as nx
-
-    given = {(b, a): minutes for a, b, minutes in railway.roads} | {(a, b): m for a, b, m in railway.roads}
-    graph = nx.DiGraph([(*ends, {"weight": minutes}) for ends, minutes in given.items()])
-    chained = nx.all_pairs_dijkstra_path_length(graph)
-    return {(a, b): minutes for a, reached in chained for b, minutes in reached.items()} | given
 
 
 def trips_of(bus: Bus) -> Iterator[tuple[Call, ...]]:

@@ -1,7 +1,7 @@
 """The keys of each thing that can go wrong in a blockage scenario."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
@@ -12,17 +12,13 @@ from instances.blockage.recovery import least_dwell
 from instances.blockage.stretches import stretch_by
 from instances.clock import format_time, round_up
 from instances.keys import Duration, Keys
+from instances.periods import Period
 from instances.pins import CompositionName, TrainId
 from instances.railway import Call, Railway
 from instances.scenario import GridTime, StationId, context_of
 
 MOST_ENDS = 5  # of one disruption; each needs a plan of its own
 Visit = Annotated[int, Field(ge=1)]  # which of a train's calls at a station is meant, where it has several
-
-
-def end_of_day(railway: Railway) -> float:
-    """The step after the last planned arrival."""
-    return railway.span[1] + railway.settings.step
 
 
 def visit_of(calls: Sequence[Call], at: int) -> int:
@@ -34,24 +30,6 @@ def _refuse_visit(railway: Railway, train: str, station: str, visit: int | None,
     most = sum(call.station == station for call in railway.trains[train].calls[:calls])
     if (visit or 1) > most:
         raise ValueError(f"visit: {train} has only {most} at {railway.name(station)}")
-
-
-class Period(Keys):
-    """Something that holds for a period, by default all day."""
-
-    start: GridTime = 0.0
-    end: GridTime = Field(None, validate_default=True)  # type: ignore[assignment]
-
-    @field_validator("end", mode="wrap")
-    @classmethod
-    def _after_the_last_train(cls, end: Any, parse: Callable[[Any], float], info: ValidationInfo) -> float:
-        return end_of_day(context_of(info).railway) if end is None else parse(end)
-
-    @model_validator(mode="after")
-    def _a_period(self) -> Self:
-        if self.end <= self.start:
-            raise ValueError(f"end {format_time(self.end)} is not after start {format_time(self.start)}")
-        return self
 
 
 class Disruption(Period):

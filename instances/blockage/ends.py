@@ -6,8 +6,9 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from instances.blockage.causes import FAILED_TRAIN, UNKNOWN, causes_of, likely_durations
-from instances.blockage.disruptions import Disruption, FailedTrain, end_of_day
+from instances.blockage.disruptions import Disruption, FailedTrain
 from instances.clock import round_up
+from instances.periods import end_of_day
 from instances.railway import Railway
 
 Ends = Sequence[tuple[float, float]]  # times in rising order, each with its chance

@@ -20,18 +20,19 @@ from instances.blockage.disruptions import (
     Slow,
     TakenTrack,
     Withdrawn,
-    end_of_day,
 )
 from instances.blockage.ends import Ends, Outcome, end_at, outcomes_of, possible_ends
 from instances.blockage.failures import Failure
 from instances.blockage.pins import BlockagePin
 from instances.blockage.restrictions import Restrictions, SlowZone, shares_of
 from instances.clock import format_time, round_down, round_up
+from instances.crew.keys import Absence, Standby
 from instances.errors import did_you_mean, refuse
 from instances.files import columns
 from instances.files.validation import limit_faults, load_faults
 from instances.frozen import FrozenDict
 from instances.keys import Amount, Duration, Keys
+from instances.periods import Period, end_of_day
 from instances.plan import FailedAt, planned_day
 from instances.railway import Limit, Load
 from instances.remarks import remark
@@ -84,9 +85,9 @@ class BorrowLimit(Keys):
 
 
 class BlockageScenario(Scenario):
-    """Any mix of blockages, closures, slow running, and late or failed trains, with the rules of recovery.
+    """Any mix of blockages, closures, slow running, late or failed trains, and absent drivers.
 
-    With none of them, the undisrupted day.
+    It has the rules of recovery too. With none of them, the undisrupted day.
     """
 
     kind: ClassVar[str] = "blockage"
@@ -99,6 +100,9 @@ class BlockageScenario(Scenario):
     position: tuple[Position, ...] = ()
     failed_train: tuple[FailedTrain, ...] = ()
     withdrawn: tuple[Withdrawn, ...] = ()
+    driver: tuple[Absence, ...] = ()
+    standby: tuple[Standby, ...] = ()
+    standbys: bool = True  # whether the railway's own are on hand
     buses: tuple[Buses, ...] = ()
     recover_by: GridTime = math.nan
     max_delay: Duration = 0
@@ -169,8 +173,15 @@ class BlockageScenario(Scenario):
             one.__dict__["start"] = start
         return self
 
-    def _stated_periods(self) -> tuple[Blockage | ClosedStation | ClosedTrack | Slow | Withdrawn, ...]:
-        return (*self.blockage, *self.closed_station, *self.closed_track, *self.slow, *self.withdrawn)
+    def _stated_periods(self) -> tuple[Period, ...]:
+        return (
+            *self.blockage,
+            *self.closed_station,
+            *self.closed_track,
+            *self.slow,
+            *self.withdrawn,
+            *self.driver,
+        )
 
     def _start_of(self, number: int, failed: FailedTrain) -> float:
         if self.past is not None and "start" not in failed.model_fields_set:
@@ -245,6 +256,8 @@ class BlockageScenario(Scenario):
     def _a_window_and_rolling_stock(self) -> Self:
         ends = [one.end for one in (*self.disruptions, *self.failures)]
         ends += [one.end if one.end < self.end_of_day else max(one.start, self.now) for one in self.withdrawn]
+        off = {shift.id: shift.end for shift in self.railway.shifts}
+        ends += [min(one.end, off[one.shift]) for one in self.driver]
         ends += [late.planned_departure(self.railway) + late.minutes for late in self.late]
         ends += [position.arrival for position in self.position]
         if not ends:  # beside other trouble, a limit is only one more rule, and may last all day

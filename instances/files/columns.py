@@ -2,6 +2,7 @@
 
 from instances.files.cells import AMOUNT, COMPOSITION, COMPOSITIONS, COUNT, FLAG, NUMBER, TEXT, TIME, Cell
 from instances.files.tables import Column
+from instances.railway import DRIVE, RIDE, TAXI
 
 
 def _one_of(*words: str) -> Cell:
@@ -61,7 +62,7 @@ TIMETABLE = (
     Column("weight", AMOUNT, 1.0),
 )
 # Columns that are written only where some row uses them.
-RARE = ("number", "layout", "crossover", "min_run", "min_dwell", "weight")
+RARE = ("number", "layout", "crossover", "min_run", "min_dwell", "weight", "departure", "arrival")
 STOCK = (Column("station", STATION), Column("composition", COMPOSITION), Column("count", COUNT))
 SHUNTS = (
     Column("station", STATION),
@@ -80,6 +81,15 @@ LIMITS = (
     Column("to", STATION, ""),
 )
 
+CREW = (
+    Column("shift", TEXT),
+    Column("train", TEXT, ""),
+    *_ENDS,
+    Column("role", _one_of(DRIVE, RIDE, TAXI), DRIVE),
+    Column("departure", TIME, None),
+    Column("arrival", TIME, None),
+)
+
 RAILWAY = {
     "stations": STATIONS,
     "sections": SECTIONS,
@@ -92,6 +102,8 @@ RAILWAY = {
     "links": LINKS,
     "limits": LIMITS,
     "roads": (*_ENDS, Column("minutes", AMOUNT)),
+    "shifts": (Column("shift", TEXT), Column("base", STATION), *_PERIOD[:2]),
+    "crew": CREW,
 }
 
 PLAN = {
@@ -101,4 +113,5 @@ PLAN = {
     "borrowed": STOCK,
     "reassigned": (Column("train", TEXT), Column("destination", STATION), Column("passengers", COUNT)),
     "buses": (Column("bus", TEXT), *_CALL[1:4]),
+    "crew": CREW,
 }

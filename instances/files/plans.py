@@ -22,7 +22,7 @@ from instances.files.tables import Output, Source, Table, show_table
 from instances.files.validation import fill_times, read_tables, train_faults, with_timetable
 from instances.keys import Keys, Time, format_toml, parse_keys, read_toml
 from instances.plan import Bus, FailedAt, Loan, Order, Past, Plan, Reassignment
-from instances.railway import Call, Shunt, Stock, Train
+from instances.railway import Call, Shunt, Stock, Train, Work
 from instances.remarks import noting, remark
 from instances.settings import FORMAT
 
@@ -116,6 +116,7 @@ def _build(sources: Mapping[str, "Source | None"], folder: Path | None) -> Plan:
         tuple(Reassignment(*row) for row in tables["reassigned"].rows),
         folder,
         buses=_buses(tables["buses"]),
+        crew=tuple(map(Work._make, tables["crew"].rows)),
     )
 
 
@@ -145,6 +146,8 @@ def plan_tables(plan: Plan) -> dict[str, Output]:
     }
     if plan.buses:
         rows["buses"] = [(bus.id, *call[:3]) for bus in plan.buses for call in bus.calls]
+    if plan.crew:
+        rows["crew"] = plan.crew
     timetable = show_table(columns.PLAN["timetable"][:width], [call[:width] for call in calls])
     return {"timetable": timetable} | {name: show_table(columns.PLAN[name], rows[name]) for name in rows}
 

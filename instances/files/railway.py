@@ -10,6 +10,7 @@ from instances.clock import format_time, round_nearest, round_up
 from instances.errors import InputError, collecting, did_you_mean, refuse
 from instances.files import columns
 from instances.files.assumed import MARK, MARKED, take_marks
+from instances.files.crew import with_shifts
 from instances.files.finding import find_file, find_sheet, no_such_file, remark_on_strangers
 from instances.files.folders import finish_writing, new_folder
 from instances.files.running_order import put_in_order
@@ -42,7 +43,7 @@ from instances.railway import (
     Train,
 )
 from instances.remarks import noting, remark
-from instances.settings import FORMAT, Settings
+from instances.settings import FORMAT, CrewRules, Settings
 
 NEEDED = ("stations", "sections", "trains", "timetable")
 SETTINGS = "railway.toml"
@@ -93,7 +94,8 @@ def make_railway(settings: Mapping[str, Any] | Settings | None = None, **tables:
         The keys of `railway.toml`.
     **tables
         A DataFrame, or a list of dicts, for each table, named as its file is: `stations`, `sections`,
-        `trains` and `timetable`, and any of `stock`, `shunts`, `loads`, `demand`, `links`, `limits`, `roads`.
+        `trains` and `timetable`, and any of `stock`, `shunts`, `loads`, `demand`, `links`, `limits`, `roads`,
+        `shifts`, `crew`.
         Another railway's own, such as `railway.loads` or `railway.trains`, will do too.
     """
     tables = with_timetable(tables)
@@ -151,7 +153,7 @@ def _build(tables: Mapping[str, Table], settings: Settings, folder: Path | None)
         least = run and round_up(run, step), dwell and round_up(dwell, step)
         calls.setdefault(train, []).append(Call(station, *times, stop, boarding, 0, *least, weight))
     stations = (Station(*row) for row in tables["stations"].rows)
-    return Railway(
+    railway = Railway(
         settings,
         FrozenDict({s.id: s._replace(name=s.name or s.id, dwell=round_up(s.dwell, step)) for s in stations}),
         FrozenDict(
@@ -178,6 +180,7 @@ def _build(tables: Mapping[str, Table], settings: Settings, folder: Path | None)
         folder,
         roads=tuple(map(Road._make, tables["roads"].rows)),
     )
+    return with_shifts(railway, tables["shifts"], tables["crew"])
 
 
 def railway_tables(railway: Railway) -> dict[str, Output]:
@@ -197,6 +200,8 @@ def railway_tables(railway: Railway) -> dict[str, Output]:
         "links": railway.links,
         "limits": railway.limits,
         "roads": railway.roads,
+        "shifts": railway.shifts,
+        "crew": railway.crew,
     }
     tables = {n: _shown(columns.RAILWAY[n], list(rows[n])) for n in rows if n in NEEDED or rows[n]}
     for name in railway.assumed:
@@ -224,10 +229,17 @@ def fill_railway_folder(railway: Railway, folder: Path) -> None:
     for name, table in railway_tables(railway).items():
         table.write(folder / f"{name}.csv")
     settings = railway.settings
-    unused = {
+    prices = {name for name in ("stop_delay", "missed_stop") if not getattr(settings.costs, name)}
+    prices |= (
+        set() if railway.shifts else {"overtime", "shift_change", "taxi"} - settings.costs.model_fields_set
+    )
+    unused: Any = {
         "clearance": settings.clearance == settings.step,
-        "costs": {name for name in ("stop_delay", "missed_stop") if not getattr(settings.costs, name)},
+        "costs": prices,
+        "crew": not railway.shifts and settings.crew == CrewRules.model_validate({}),
     }
-    keys = {"format": FORMAT} | settings.model_dump(exclude={k: v for k, v in unused.items() if v})  # type: ignore[arg-type]
+    keys = {"format": FORMAT} | settings.model_dump(
+        exclude={k: v for k, v in unused.items() if v}, by_alias=True
+    )
     keys["next_day"] = settings.next_day and format_time(settings.next_day)
     (folder / SETTINGS).write_text(format_toml(keys), encoding="utf-8")

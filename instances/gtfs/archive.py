@@ -23,11 +23,13 @@ from instances.gtfs.mending import mend_decimals, without_open_quotes
 from instances.gtfs.model import Notes, counted, some
 
 NEEDED = ("routes", "trips", "stops", "stop_times")
-OTHERS = ("agency", "calendar", "calendar_dates", "frequencies", "shapes", "transfers")
+# Of the Transit Operational Data Standard, which adds drivers' runs to a feed.
+OPERATIONS = ("run_events", "calendar_supplement", "calendar_dates_supplement")
+OTHERS = ("agency", "calendar", "calendar_dates", "frequencies", "shapes", "transfers", *OPERATIONS)
 MOST_FAULTS = 200
 
 # A railway can be made without these, so no fault in them refuses a feed.
-_DISPENSABLE = ("agency", "shapes", "transfers")
+_DISPENSABLE = ("agency", "shapes", "transfers", *OPERATIONS)
 _DECIMALS = ("stop_lat", "stop_lon", "shape_pt_lat", "shape_pt_lon", "shape_dist_traveled")
 
 # A file up to this size is decoded whole, so that its code page can be told.

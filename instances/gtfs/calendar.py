@@ -33,11 +33,13 @@ def _exception(service: str, date: str, kind: str) -> tuple[datetime.date, str, 
 
 
 class Calendar:
-    def __init__(self, feed: Feed) -> None:
-        self._weekly = feed.read("calendar", _weekly, ("service_id", "start_date", "end_date", *WEEKDAYS))
+    def __init__(self, feed: Feed, suffix: str = "") -> None:
+        self._weekly = feed.read(
+            f"calendar{suffix}", _weekly, ("service_id", "start_date", "end_date", *WEEKDAYS)
+        )
         self._exceptions: dict[datetime.date, dict[str, bool]] = {}
         columns = ("service_id", "date", "exception_type")
-        for date, service, runs in feed.read("calendar_dates", _exception, columns):
+        for date, service, runs in feed.read(f"calendar_dates{suffix}", _exception, columns):
             self._exceptions.setdefault(date, {})[service] = runs
 
     def services(self, date: datetime.date) -> set[str]:

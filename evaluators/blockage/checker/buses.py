@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from evaluators.verdict import Violation
-from instances.blockage.buses import fleet_numbers, fleets_of, road_minutes
+from instances.blockage.buses import fleet_numbers, fleets_of
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 from instances.plan import Bus, Plan
+from instances.roads import road_minutes
 
 RULE = "bus"
 

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 from itertools import combinations, pairwise
 
-from instances.blockage.buses import Fleet, Route, blocked_routes, blocked_sections, road_minutes
+from instances.blockage.buses import Fleet, Route, blocked_routes, blocked_sections
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import round_down, round_up
 from instances.plan import Plan
 from instances.railway import Call
+from instances.roads import road_minutes
 
 Trip = tuple[Call, ...]
 

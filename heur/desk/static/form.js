@@ -22,7 +22,7 @@ export class Form {
     this.settings = Object.fromEntries([...$("#settings").querySelectorAll("input")].map((input) => [input.name, input]));
     fill($("#stations"), [...this.names.values()].sort().map((value) => el("option", { value })));
     fill($("#lines"), railway.lines.map((value) => el("option", { value })));
-    for (const list of ["causes", "compositions"]) fill($(`#${list}`), railway[list].map((value) => el("option", { value })));
+    for (const list of ["causes", "compositions", "shifts"]) fill($(`#${list}`), railway[list].map((value) => el("option", { value })));
     $("#add").onclick = () => {
       this.add("closed", { start: this.now() }).node.querySelector("select").focus();
       this.edited();
@@ -121,7 +121,8 @@ export class Form {
   add(kind, item, replaced = null) {
     const { tracks_left, one_way, ends, ...rest } = item;
     const card = { kind, rest: { id: Math.random().toString(16).slice(2, 10), ...rest }, isNew: replaced?.isNew ?? !item.id, inputs: {}, ways: el("div", { class: "ways" }) };
-    const options = Object.entries(KINDS).map(([value, { title }]) => el("option", { value }, title));
+    const offered = ([value]) => value !== "driver" || value === kind || $("#shifts option");
+    const options = Object.entries(KINDS).filter(offered).map(([value, { title }]) => el("option", { value }, title));
     const select = el("select", { "aria-label": "Kind of disruption", onchange: () => this.change(card, select.value) }, options);
     select.value = kind;
     const fields = KINDS[kind].fields.map((key) => this.field(card, key, key === "end" && ends ? endsText(ends) : item[key]));

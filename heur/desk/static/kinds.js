@@ -11,6 +11,7 @@ export const KINDS = {
   late: { title: "Train late", key: "late", fields: ["train", "station", "minutes"] },
   failed: { title: "Train failed", key: "failed_train", fields: ["train", "from", "to", "station", "start", "end", "withdrawn", "single_line"] },
   units: { title: "Units out of service", key: "withdrawn", fields: ["station", "composition", "count", "start", "end"] },
+  driver: { title: "Driver cannot work", key: "driver", fields: ["shift", "start", "end"] },
   breakdown: { title: "Breakdown: reseat its passengers", key: "breakdown", fields: ["train", "from", "to", "end", "resumes", "passengers"] },
   shortage: { title: "Too few trains", key: "shortage", fields: ["line", "trains", "from", "to", "start", "end"] },
 };
@@ -26,6 +27,7 @@ export const FIELDS = {
   withdrawn: { label: "It then leaves service", flag: true, usual: true },
   single_line: { label: "Others may pass on the other track", flag: true, usual: true },
   train: { label: "Train", list: "trains", wide: true },
+  shift: { label: "Shift", list: "shifts", wide: true },
   line: { label: "Line", list: "lines" },
   minutes: { label: "Minutes lost", amount: true },
   count: { label: "How many, if more than one", amount: true },

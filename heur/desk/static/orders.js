@@ -1,4 +1,4 @@
-// A plan's orders, by time, station or train.
+// A plan's orders, by time, station, train or driver.
 import { $, button, el, fill, plain } from "./common.js";
 
 // A line must not break within a train's name or a period.
@@ -14,6 +14,7 @@ export class Orders {
   show(answer, mayRule) {
     if (answer.after !== this.answer?.after) $("#scope input").checked = false;
     Object.assign(this, { answer, mayRule });
+    $("#by-driver").hidden = !answer.sheets.driver;
     $("#scope").hidden = !answer.in_force;
     this.draw();
     $("#sheets").scrollTop = 0;

@@ -27,6 +27,7 @@ from heur.feeds.importing.fleet import Fleet, FleetTooSmall, fleet_settings, rea
 from heur.feeds.importing.naming import StationNames
 from heur.feeds.importing.overview import headline
 from heur.feeds.importing.riders import with_riders
+from heur.feeds.importing.runs import Runs, relief_stations, with_drivers
 from heur.feeds.importing.single_track import with_single_track
 from heur.feeds.importing.stated import loops_of, stated_stations, with_min_runs, with_stated_stations
 from heur.feeds.importing.stop_times import stop_losses
@@ -48,6 +49,7 @@ from instances.gtfs.model import Notes, ServiceDay, some
 from instances.gtfs.network import build_network, natural_step, stations_of
 from instances.gtfs.nights import from_midnight
 from instances.gtfs.reading import Choice, read_day
+from instances.gtfs.runs import read_runs
 from instances.gtfs.trains import trains_of
 from instances.gtfs.transfers import read_transfers
 from instances.railway import Assumed, Railway
@@ -123,6 +125,7 @@ class _Request(NamedTuple):
     names: Mapping[str, str]
     max_unmatched: float
     load_share: float | None
+    crew: bool
 
 
 @no_collecting()
@@ -141,6 +144,7 @@ def import_feed(
     names: Mapping[str, str] | None = None,
     max_unmatched: float = MOST_UNMATCHED,
     load_share: float | None = None,
+    crew: bool = False,
 ) -> Imported:
     """Make a railway from one day of a GTFS feed.
 
@@ -173,6 +177,8 @@ def import_feed(
     load_share
         With no demand, the share of one unit's capacity that every train carries. By default it follows
         from how busy a train's line and hour are.
+    crew
+        Whether to build synthetic shifts for drivers. A feed's own `run_events.txt` is read in any case.
 
     Raises
     ------
@@ -210,6 +216,7 @@ def import_feed(
         {**keys.names, **(names or {})},
         max_unmatched,
         load_share,
+        crew,
     )
     try:
         return _imported(request, deepcopy(notes))
@@ -233,11 +240,12 @@ def _remarks_to(notes: Notes) -> Iterator[None]:
 def _imported(request: _Request, notes: Notes) -> Imported:
     corrected, stated = request.corrected, request.fleet
     with _remarks_to(notes):
-        railway, day, published = _timetable(request, notes)
+        railway, day, published, runs = _timetable(request, notes)
     known = StationNames(railway.stations, day.stops, request.names)
     turning = {
         *stations_named(request.turn_back, known.require, "turn back"),
         *stations_named(corrected.keys.turn_back, known.require, f"{corrected.label}, turn_back"),
+        *relief_stations(runs, railway, published),
     }
     tracks = stated_tracks(railway, corrected, request.single_track, known.require)
     cells = stated_stations(railway, corrected, known.require)
@@ -258,6 +266,7 @@ def _imported(request: _Request, notes: Notes) -> Imported:
     railway = replace(railway, demand=passengers.demand)
     if counts is None:
         railway = replace(railway, demand=Assumed(railway.demand), loads=Assumed(railway.loads))
+    railway = with_drivers(railway, runs, published, request.crew, notes)
     _note_the_settings(railway, stated.keys, notes)
     blame = f"{corrected.label}, layout: " * bool(corrected.keys.layout)
     broken = check(make_scenario(railway)).violations
@@ -270,13 +279,14 @@ def _several(texts: str | Sequence[str]) -> Sequence[str]:
     return [texts] if isinstance(texts, str) else texts
 
 
-def _timetable(request: _Request, notes: Notes) -> tuple[Railway, ServiceDay, ServiceDay]:
-    """The railway with no stock or passengers yet, the day by train, and the day as it is published."""
+def _timetable(request: _Request, notes: Notes) -> tuple[Railway, ServiceDay, ServiceDay, Runs]:
+    """The railway with no stock or passengers yet, the day by train and as published, and drivers' runs."""
     feed, choice, fleet, corrected = request.feed, request.choice, request.fleet, request.corrected
     with Feed(feed) as files:
         day, line_of = read_day(files, choice, notes)
         shapes = read_shapes(files, {trip.shape for trip in day.trips.values()} - {""})
         walks, linked = read_transfers(files, day, line_of, notes)
+        runs = read_runs(files, choice.date)
         files.report(notes)
         day = with_reserved_ids(day, files)
     step = fleet.keys.get("step") or natural_step(day)
@@ -307,7 +317,7 @@ def _timetable(request: _Request, notes: Notes) -> tuple[Railway, ServiceDay, Se
     settings = fleet_settings(fleet, defaults, day, trains, traffic, notes)
     links = tuple(walk for walk in walks if walk.origin in stations and walk.destination in stations)
     railway = Railway(settings, FrozenDict(stations), FrozenDict(sections), FrozenDict(trains), links=links)
-    return railway, day, published
+    return railway, day, published, runs
 
 
 def _note_the_settings(railway: Railway, stated: Collection[str], notes: Notes) -> None:

@@ -29,6 +29,10 @@ def headline(railway: Railway) -> str:
     if railway.stock:
         stock = counted(_units(railway).total(), "unit")
         lines.append(f"{stock}, {counted(len(railway.shunts), 'shunt')}, {counted(empty, 'empty run')}")
+    if railway.shifts:
+        standbys = len(railway.shifts) - len({row.shift for row in railway.crew})
+        shifts = f"{counted(len(railway.shifts), 'shift')} ({standbys} standby)"
+        lines.append(shifts + ", synthetic" * railway.settings.crew.synthetic)
     if railway.demand:
         journeys = counted(sum(row.passengers for row in railway.demand), "journey")
         lines.append(journeys + ", assumed" * ("demand" in railway.assumed))

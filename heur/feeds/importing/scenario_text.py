@@ -80,6 +80,7 @@ _OWN_KEYS = {
         "start": "from this time",
         "end": "until this",
     },
+    "driver": {"shift": "its driver cannot work", "start": "from this time", "end": "until this"},
     "buses": {"count": "replacement buses that can be had", "capacity": "places in each"},
     "shortage": {
         "line": "the line that is short of trains",
@@ -131,6 +132,7 @@ def scenario_text(scenario: Scenario, path: Path) -> str:
         "late",
         "failed_train",
         "withdrawn",
+        "driver",
         "buses",
     ):
         for model, keys in zip(getattr(scenario, table, ()), given.get(table, ())):

@@ -2,6 +2,7 @@
 
 import math
 
+from evaluators.crew.checker import with_crew
 from evaluators.passengers.lost_time import lost_minutes
 from heur.kinds import kind_of
 from heur.result import Result
@@ -55,7 +56,7 @@ def _best_at(price: float, found: list[Result]) -> Plan | None:
 
 
 def _point(scenario: BlockageScenario, plan: Plan) -> Result | None:
-    verdict = kind_of(scenario).check(scenario, plan)
+    verdict = with_crew(scenario, plan, kind_of(scenario).check(scenario, plan))
     if not verdict.feasible:
         return None
     cost = round(verdict.figures["cost"] - verdict.figures["parts"].get("lost_time", 0.0), 2)

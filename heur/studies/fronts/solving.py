@@ -3,6 +3,7 @@
 from itertools import compress
 from numbers import Integral
 
+from heur.crew.judging import with_drivers_found
 from heur.kinds import kind_of
 from heur.result import Result
 from heur.search.budget import Budget
@@ -72,8 +73,7 @@ def pareto(
         evolution = Evolution(tradeoff, kind.evaluator(scenario), budget, int(seed))
 
         def checked(candidate: Candidate) -> Result:
-            plan = tradeoff.search.plan(candidate)
-            return Result(scenario, plan, kind.check(scenario, plan))
+            return Result(scenario, *with_drivers_found(scenario, tradeoff.search.plan(candidate)))
 
         checked(evolution.first)  # the checker's first call also learns the planned day
         before = budget.elapsed()

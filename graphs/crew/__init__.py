@@ -1,0 +1,1 @@
+"""Drivers' shifts as paths through the legs of a plan."""

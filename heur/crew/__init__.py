@@ -1,0 +1,1 @@
+"""The stage that gives every train of a plan a driver."""
