@@ -35,7 +35,7 @@ def with_crew(scenario: Scenario, plan: Plan, verdict: Verdict) -> Verdict:
     ] * day.rules.synthetic
     amounts = [sum(of) for of in zip(*(amounts_of(day, shift, roster[shift.id]) for shift in day.shifts))]
     figures = dict(verdict.figures)
-    if "parts" in figures:
+    if "cost" in figures:
         parts = {name: round(getattr(day.costs, name) * amount, 2) for name, amount in zip(PARTS, amounts)}
         figures |= {
             "cost": round(figures["cost"] + sum(parts.values()), 2),

@@ -19,6 +19,7 @@ from instances.scenario import Scenario
 FIRST = 0.45  # the share of the budget for the first plan of the trains
 LEAST = 0.15  # and the least that is worth another search, once a plan is feasible
 MOST_ROUNDS = 8
+NO_WAY = "no other driver can take over in time, and no plan was found that holds or cancels those trains."
 
 
 def with_drivers(
@@ -30,12 +31,11 @@ def with_drivers(
         return rounds.finished(rounds.planned(scenario, 1 - LEAST, start_from), start_from)
     feedback, own = Feedback(scenario), scenario
     last = rounds.planned(scenario, FIRST, start_from)
-    found, obstacle = [last], None
+    found = [last]
     while not last.feasible and len(found) < MOST_ROUNDS and not budget.interrupted:
         if rounds.trains.feasible:
             feedback.learn(last.plan)
         elif not feedback.give_up_holds():
-            obstacle = rounds.trains.broken_rules[0] if found[1:] else None
             break
         own = feedback.scenario()
         last = rounds.planned(own, rounds.share_left() / 2, last.plan)
@@ -43,9 +43,8 @@ def with_drivers(
     if last.feasible and rounds.trains.value > 0 and (share := rounds.share_left()) > LEAST:
         found.append(rounds.planned(_sparing_drivers(own, last.verdict), share, last.plan))
     best = min([*found, *rounds.given(start_from, min(found, key=_rank))], key=_rank)
-    if obstacle and not best.feasible:
-        warning = f"a train with no driver can neither wait nor be cancelled. That would break {obstacle}."
-        best = replace(best, verdict=replace(best.verdict, warnings=(*best.verdict.warnings, warning)))
+    if found[1:] and any(violation.rule == NO_DRIVER for violation in best.verdict.violations):
+        best = replace(best, verdict=replace(best.verdict, warnings=(*best.verdict.warnings, NO_WAY)))
     return rounds.finished(best, start_from)
 
 

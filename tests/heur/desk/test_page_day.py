@@ -1,6 +1,7 @@
 """The page through whole incidents: with two controllers, a reload, faults, sheets, and a feed."""
 
 import heur
+from tests.heur.crew import line as with_drivers
 from tests.heur.desk.test_api import CLOSURE, STRETCH, issue, planned
 from tests.heur.desk.test_page import press, visit  # noqa: F401
 from tests.heur.replanning.test_live_past import feed, line
@@ -123,3 +124,15 @@ def test_drift_is_offered_without_moving_the_page(start, visit, tmp_path):  # no
     page.wait_for_selector(".choice:nth-child(4):not(:has-text('Searching'))")
     assert page.locator("#orders").bounding_box()["y"] == top
     issued(page, 1)
+
+
+def test_a_driver_is_reported_ill_and_the_orders_and_the_chart_show_who_takes_over(start, visit):  # noqa: F811
+    page = visit(start(with_drivers.railway()))
+    page.get_by_label("Kind of disruption").select_option("driver")
+    page.fill("[name=shift]", "1")
+    page.fill("[name=start]", "09:15")
+    assert press(page, "Make a plan")["summary"]["feasible"]
+    page.get_by_text("By driver").click()
+    page.wait_for_selector("#sheets h3:has-text('Shift 1')")
+    page.select_option("#line", "Changed shifts")
+    page.wait_for_selector("#plot .barlayer .point")
