@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from heur.studies.fronts.front import Front as Front
     from heur.studies.fronts.solving import pareto as pareto
     from heur.studies.sweeps.book import contingency as contingency
+    from heur.studies.sweeps.effects import effects as effects
     from heur.studies.sweeps.sweeping import sweep as sweep
     from instances.errors import InputError as InputError
     from instances.examples import example as example
@@ -60,6 +61,7 @@ _HOMES = {
     "heur.search.budget": ("Progress",),
     "heur.solving": ("solve",),
     "heur.studies.sweeps.book": ("contingency",),
+    "heur.studies.sweeps.effects": ("effects",),
     "heur.studies.sweeps.sweeping": ("sweep",),
     "instances.errors": ("InputError",),
     "instances.examples": ("example",),

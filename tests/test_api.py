@@ -19,6 +19,7 @@ FUNCTIONS = {
     "contingency": "railway * at minutes tracks_left lines out time_limit iterations seed "
     "jobs cluster reports "
     "progress",
+    "effects": "runs measure",
     "evaluate": "scenario plans",
     "evaluator": "scenario",
     "example": "name",

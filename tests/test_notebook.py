@@ -16,3 +16,5 @@ def test_the_notebook_runs_from_a_feed_to_a_sweep(tmp_path, monkeypatch):
     assert len(runs) == 6 and runs["feasible"].any()
     costs = runs[runs["max_delay"] == 15].set_index("blockage.tracks_left")["cost"]
     assert costs[1] < costs[0]
+    effects = names["heur"].effects(names["study"])
+    assert len(effects) == 6 and effects["effect"][0] < -effects["spread"][0]

@@ -7,6 +7,7 @@ import typer
 
 import heur
 from heur.cli import common, scenario, sweep
+from instances.errors import InputError
 
 SHOWN = 15
 
@@ -18,13 +19,15 @@ def command(
     ),
     at: Annotated[
         list[str] | None,
-        typer.Option(help="When the blockages start, such as 08:00,17:30.", show_default="the busiest hour"),
+        typer.Option(
+            help="When the blockages start, such as 08:00,17:30.", show_default="a busy and a middling hour"
+        ),
     ] = None,
-    minutes: Annotated[float, typer.Option(help="How long each blockage lasts.")] = 60,
+    minutes: Annotated[str, typer.Option(help="How long the blockages last.")] = "30,120",
     tracks_left: Annotated[
         int | None, typer.Option(help="0 for closures only, 1 for single tracks only.", show_default="both")
     ] = None,
-    lines: Annotated[list[str] | None, typer.Option(help="Only the stretches of these lines: A,B.")] = None,
+    lines: Annotated[list[str] | None, typer.Option(help="Only the sections of these lines: A,B.")] = None,
     max_delay: Annotated[float, typer.Option(help=scenario.MAX_DELAY_HELP)] = scenario.MAX_DELAY,
     notice: Annotated[float, typer.Option(help=scenario.NOTICE_HELP)] = scenario.NOTICE,
     order: Annotated[float, typer.Option(help=scenario.ORDER_HELP)] = scenario.ORDER,
@@ -41,14 +44,18 @@ def command(
     no_report: common.NoReport = False,
     cluster: sweep.Cluster = None,
 ) -> None:
-    """Plan for a blockage of every stretch between turn-back stations, and rank them by harm."""
+    """Plan for a blockage of every section, and rank the sections by the harm to expect."""
     network = common.open_scenario(railway).railway
     prices = scenario.passenger_prices(network, lost_time, denied)
+    try:
+        durations = [float(text) for text in _split([minutes])]
+    except ValueError:
+        raise InputError(f"--minutes: {minutes!r} is not a list of numbers, such as 30,120") from None
     with sweep.resumable(out):
         book = heur.contingency(
             network,
             at=_split(at),
-            minutes=minutes,
+            minutes=durations,
             tracks_left=(0, 1) if tracks_left is None else (tracks_left,),
             lines=_split(lines),
             max_delay=max_delay,
@@ -65,16 +72,13 @@ def command(
             reports=not no_report,
             progress=True,
         )
-    counted = "passengers.lost_minutes" in book
-    print(f"Rank{'  Lost minutes' * counted}          Cost  Blockage")
-    for row in book.head(SHOWN).to_dict("records"):
-        cost = f"{row['cost']:,.2f}" if row["feasible"] else "no plan"
-        track = "one track" if row["tracks_left"] else "closed"
-        stretch = f"{row['from_name']} – {row['to_name']}"
-        stretch += f" by {via}" if isinstance(via := row.get("via"), str) else ""
-        lost = f"{row['passengers.lost_minutes']:,.0f}" if counted and row["feasible"] else ""
-        figures = f"{row['rank']:>4}{lost.rjust(14 * counted)}  {cost:>12}"
-        print(f"{figures}  {stretch}, {track}, {row['start']}–{row['end']}")
+    harm = "Lost minutes" if "passengers.lost_minutes" in book else "Cost"
+    print(f"{harm}: expected, by each section's share of the train-km; and in an incident there.")
+    print("Rank      Expected         There  Section")
+    for row in book.attrs["places"][:SHOWN]:
+        unsolved = f" ({row['without_plan']} with no plan)" * bool(row["without_plan"])
+        figures = f"{row['rank']:>4}{row['expected']:>14,.0f}{row['mean']:>14,.0f}"
+        print(f"{figures}  {row['from_name']} – {row['to_name']}{unsolved}")
     if network.assumption:
         print(network.assumption)
     print(f"\n{sweep.tally(book, out / 'book.csv')} Open {out / 'index.html'} to read it.")

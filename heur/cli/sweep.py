@@ -51,7 +51,11 @@ def command(
             passengers=passengers,
             progress=True,
         )
-    print(f"{results(frame)}\n\n{tally(frame, out / 'results.csv')}")
+    print(results(frame), end="\n\n")
+    if len(found := heur.effects(frame).head(MOST_ROWS)):
+        print("Against each key's first value, with the spread over seeds:")
+        print(found.to_string(index=False, na_rep="", float_format="{:,.2f}".format), end="\n\n")
+    print(tally(frame, out / "results.csv"))
     exit_if_any_failed(frame)
 
 

@@ -1,4 +1,4 @@
-"""Pages for many plans at once: a front, a sweep, and the contingency book. Each is drawn from its table."""
+"""Pages for many plans at once: a front and a sweep. Each is drawn from its table."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -7,7 +7,8 @@ from urllib.parse import quote
 from heur.kinds import kind_of
 from heur.report.charts import Chart, number_text
 from heur.report.page import render
-from heur.report.study_charts import Record, book_chart, front_chart, heading, is_number, sweep_charts
+from heur.report.study_charts import Record, effects_chart, front_chart, heading, is_number, sweep_charts
+from heur.studies.sweeps.effects import effects_of
 from instances.railway import Railway
 from instances.scenario import Scenario
 
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 MOST_ROWS = 2000
-TRACKS = {0: "closed", 1: "one track"}
 
 
 class Cell(NamedTuple):
@@ -55,21 +55,9 @@ def sweep_page(scenario: Scenario, table: "pd.DataFrame", varied: Sequence[str],
     rest += ["error"] if any(row.get("error") for row in records) else []
     lead = [*kind_of(scenario).describe(scenario), f"Varied: {', '.join(varied) or 'nothing'}."]
     charts, columns = sweep_charts(records, varied, measures), list(dict.fromkeys(first + rest))
+    if measures and (found := _records(effects_of(table, varied, measures[0]))):
+        charts.insert(0, effects_chart(found, measures[0]))
     return _page(scenario.railway, "Sweep", lead, "run", records, columns, charts, linked, verbatim=varied)
-
-
-def book_page(railway: Railway, table: "pd.DataFrame", harm: str = "cost", linked: bool = True) -> str:
-    """The index of the contingency book. The rows of `table` are in the order of their rank."""
-    records = _records(table)
-    for row in records:
-        row |= {end: railway.name(row[end]) for end in ("from", "to")}
-        row["track"] = TRACKS[row.pop("tracks_left")]
-    columns = ["track" if name == "tracks_left" else name for name in table.columns]
-    lead = ["A plan for each stretch, time and kind of blockage, the most harmful first."]
-    charts = [book_chart(records, harm)] if records else []
-    return _page(
-        railway, "Contingency book", lead, "plan", records, columns, charts, linked, table_first=True
-    )
 
 
 def _measures(scenario: Scenario, table: "pd.DataFrame") -> list[str]:
@@ -93,7 +81,6 @@ def _page(
     charts: list[Chart],
     linked: bool,
     verbatim: Sequence[str] = (),
-    table_first: bool = False,
 ) -> str:
     shown = [name for name in columns if any(row[name] not in (None, "") for row in records)]
     failed = sum(bool(row.get("error")) for row in records)
@@ -105,9 +92,9 @@ def _page(
         (
             not row.get("feasible", True),
             [
-                _link(row[name], linked)
+                link_to(row[name], linked)
                 if name == "plan"
-                else _cell(row[name], name in cents, name in verbatim)
+                else cell_of(row[name], name in cents, name in verbatim)
                 for name in shown
             ],
         )
@@ -119,11 +106,11 @@ def _page(
     ]
     lead = [*lead, railway.assumption] if railway.assumption else lead
     content = {"subject": subject, "lead": lead, "counts": counts, "headings": headings, "rows": rows}
-    more = {"left_out": len(records) - len(rows), "table_first": table_first, "script": None}
+    more = {"left_out": len(records) - len(rows), "script": None}
     return render("study.html", [], charts, title=railway.settings.name or "Railway", **content, **more)
 
 
-def _cell(value: Any, cents: bool, verbatim: bool) -> Cell:
+def cell_of(value: Any, cents: bool = False, verbatim: bool = False) -> Cell:
     if isinstance(value, bool):
         return Cell("yes" if value else "no")
     if not is_number(value):
@@ -131,7 +118,7 @@ def _cell(value: Any, cents: bool, verbatim: bool) -> Cell:
     return Cell(f"{value:.10g}" if verbatim else f"{value:,.2f}" if cents else number_text(value), value)
 
 
-def _link(folder: str | None, linked: bool) -> Cell:
+def link_to(folder: str | None, linked: bool) -> Cell:
     """Quoted and begun with "./", no folder's name can become the address of anything else."""
     if not folder:
         return Cell("")

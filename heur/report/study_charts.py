@@ -1,4 +1,4 @@
-"""The figures of a front, a sweep and the contingency book."""
+"""The figures of a front and a sweep."""
 
 import math
 from collections import defaultdict
@@ -140,30 +140,33 @@ def _interplay(runs: Sequence[Record], first: str, second: str, measure: str) ->
         for row, group in rows.items()
         for column, cell in _grouped(group, first).items()
     }
-    data, layout = _grid(list(rows), columns, means, measure, "")
+    data, layout = _grid(list(rows), columns, means, measure)
     layout["xaxis"]["title"], layout["yaxis"]["title"] = {"text": safe(first)}, {"text": safe(second)}
     return Chart(f"{heading(measure)} by {first} and {second}", "Means of the feasible runs.", data, layout)
 
 
-def book_chart(plans: Sequence[Record], harm: str) -> Chart:
-    names = [" by ".join(filter(None, (f"{row['from']} – {row['to']}", row.get("via")))) for row in plans]
-    cases = [(name, f"{row['start']}, {row['track']}", row) for name, row in zip(names, plans)]
-    harms = {(at, when): row[harm] for at, when, row in cases if row["feasible"] and is_number(row[harm])}
-    stretches, columns = list(dict.fromkeys(at for at, _, _ in cases)), sorted({when for _, when, _ in cases})
-    data, layout = _grid(stretches, columns, harms, harm, "no plan")
-    layout["xaxis"]["side"] = "top"
-    caption = f"The {heading(harm).lower()} of each plan; the stretch with the worst case comes first."
-    return Chart("Harm by stretch", caption, data, layout, wide=True)
+def effects_chart(effects: Sequence[Record], measure: str) -> Chart:
+    names = [f"{row['key']} = {row['value']}" for row in effects]
+    spreads = [row["spread"] or 0 for row in effects]
+    bars = charts.bars("Effect", names, [row["effect"] for row in effects], 0)
+    bars |= {"orientation": "h", "x": bars["y"], "y": bars["x"]}
+    bars["error_x"] = {"type": "data", "array": spreads, "color": charts.INK, "visible": any(spreads)}
+    down = charts.names_axis(names, autorange="reversed", ticktext=[charts.shortened(n, 64) for n in names])
+    across = charts.amount_axis(f"Change in {heading(measure).lower()}", zeroline=True)
+    layout = charts.layout(24 * len(names) + 120, xaxis=across, yaxis=down, showlegend=False)
+    caption = (
+        "Against each key's first value, all else equal. Whiskers are the standard deviation over seeds."
+    )
+    return Chart("Effects", caption, [bars], layout, wide=True)
 
 
 def _grid(
-    rows: list[str], columns: list[str], values: dict[tuple[str, str], float], measure: str, missing: str
+    rows: list[str], columns: list[str], values: dict[tuple[str, str], float], measure: str
 ) -> tuple[list[Spec], Spec]:
     """A heat map that has its numbers written in."""
     cells = [[values.get((row, column)) for column in columns] for row in rows]
     texts = [
-        [missing if v is None else number_text(round(v, 0 if abs(v) >= 100 else 2)) for v in row]
-        for row in cells
+        ["" if v is None else number_text(round(v, 0 if abs(v) >= 100 else 2)) for v in row] for row in cells
     ]
     told = [
         [f"{safe(row)}<br>{safe(column)}<br><b>{text}</b>" for column, text in zip(columns, line)]

@@ -112,10 +112,15 @@ def test_a_book_is_resumed_or_made_again_around_a_users_files(command, solved, m
     before, notes = pd.read_csv("book/book.csv"), Path("book/plans/A-B-0800-closed/mine.toml")
     notes.write_text("mine")
     heur.contingency(heur.read_railway("../railway"), iterations=100, reports=False, **BOOK_KEYS)
-    assert not solved
-    pd.testing.assert_frame_equal(pd.read_csv("book/book.csv")[before.columns], before)
+    # The line from B to D is now two sections, and the plan for the whole of it stays.
+    assert len(solved) == 2
+    assert heur.read_plan("book/plans/B-D-0800-closed") == heur.read_plan(
+        HERE / "written/book/plans/B-D-0800-closed"
+    )
+    rows = [one.query("`from` == 'A'")[before.columns[1:]] for one in (pd.read_csv("book/book.csv"), before)]
+    pd.testing.assert_frame_equal(*(one.reset_index(drop=True) for one in rows))
     assert command(*BOOK, "--iterations", 50, "--minutes", 20).code == 0
-    assert (len(solved), notes.read_text()) == (2, "mine")
+    assert (len(solved), notes.read_text()) == (5, "mine")
 
 
 def test_a_books_edited_scenario_is_not_replaced(command):

@@ -1,4 +1,4 @@
-"""The contingency book: a plan for every stretch between turn-back stations, ranked by harm."""
+"""The contingency book: plans for a blockage of every section, and the sections ranked by expected harm."""
 
 import math
 import os
@@ -9,22 +9,20 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import pairwise, product
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heur.search.options import refuse_bad_options
 from heur.studies.sweeps.journal import write_beside_journal
+from heur.studies.sweeps.places import places_of, ranked_places, starts_of, via_names
 from heur.studies.sweeps.running import Workers, make_runs, table_of
 from heur.studies.sweeps.runs import Options, Outputs, Row, Run
-from instances.blockage.stretches import keys_of_stretch
-from instances.clock import format_time
-from instances.errors import InputError, did_you_mean, refuse
+from instances.errors import InputError
 from instances.files.folders import Layout, refuse_folder, writing
 from instances.files.railway import fill_railway_folder, read_railway
 from instances.files.tables import Output
-from instances.keys import format_toml, read_time
+from instances.keys import format_toml
 from instances.railway import Railway
 from instances.remarks import noting
 from instances.scenario import make_scenario
@@ -32,7 +30,7 @@ from instances.scenario import make_scenario
 if TYPE_CHECKING:
     import pandas as pd
 
-TABLE, PAGE, SCENARIO = "book.csv", "index.html", "scenario.toml"
+TABLE, PLACES, PAGE, SCENARIO = "book.csv", "places.csv", "index.html", "scenario.toml"
 RAILWAY_COPY = Layout("a book's copy of its railway", "stations.csv")
 TRACKS = {0: "closed", 1: "single-track"}
 COLUMNS = ("rank", "from", "to", "from_name", "to_name", "start", "end", "tracks_left", "feasible", "cost")
@@ -44,7 +42,7 @@ def contingency(
     railway: Railway,
     *,
     at: Iterable[str] = (),
-    minutes: float = 60,
+    minutes: float | Iterable[float] = (30, 120),
     tracks_left: Iterable[int] = (0, 1),
     lines: Iterable[str] = (),
     max_delay: float = 0,
@@ -61,34 +59,36 @@ def contingency(
     reports: bool = True,
     progress: bool = False,
 ) -> "pd.DataFrame":
-    """Plan for a blockage of every stretch between two neighbouring turn-back stations.
+    """Plan for a blockage of every section, at each time and for each duration.
 
     Parameters
     ----------
     at
-        The times at which a blockage starts, such as "08:00". By default, the hour with the most trains.
+        When blockages start, such as "08:00". By default in the busiest hour, and in a middling one.
     minutes
-        How long each lasts.
+        How long they last.
     tracks_left
-        0 for a closure, 1 for a single track.
+        0 for a closure, 1 for single-line working between the nearest crossovers.
     lines
-        Only the stretches of these lines.
+        Only the sections of these lines.
     max_delay, notice, order, lost_time, denied
         Each scenario's `max_delay` and `notice`, and these prices of its `[costs]`; by default the railway's.
     out
-        A folder for `book.csv`, `index.html` and the plans, each with its scenario and, unless `reports` is
-        False, its report. The other arguments are those of `sweep`.
+        A folder for `book.csv`, `places.csv`, `index.html` and the plans, each with its scenario and, unless
+        `reports` is False, its report. The other arguments are those of `sweep`.
 
     Returns
     -------
     DataFrame
         A row for each blockage: first those with no plan that obeys the rules, then by falling `cost`;
-        or by falling `passengers.lost_minutes`, where `lost_time` has a price.
+        or by falling `passengers.lost_minutes`, where `lost_time` has a price. `attrs["places"]` has
+        the rows of `places.csv`.
     """
     if not isinstance(railway, Railway):
         raise InputError(f"expected a Railway from read_railway or make_railway, not {railway!r}")
     refuse_bad_options(time_limit, iterations, seed)
-    if not (isinstance(minutes, Real) and 0 < float(minutes) <= 24 * 60):
+    durations = list(dict.fromkeys(minutes if isinstance(minutes, Iterable) else [minutes]))
+    if not (durations and all(isinstance(one, Real) and 0 < float(one) <= 24 * 60 for one in durations)):
         raise InputError(f"minutes must be above 0 and at most {24 * 60}, not {minutes!r}")
     tracks = list(dict.fromkeys(tracks_left))
     if not tracks or set(tracks) - set(TRACKS):
@@ -101,17 +101,8 @@ def contingency(
     costs = make_scenario(railway, **keys).costs  # refuses bad values, and a railway with no rolling stock
     harm = LOST if costs.lost_time and railway.demand else "cost"
     figures = (LOST, SIMPLE_LOST, *FIGURES) if harm == LOST else FIGURES
-    blockages = [
-        {
-            **keys_of_stretch(railway, stations),
-            "start": format_time(start),
-            "end": format_time(start + minutes),
-            "tracks_left": n,
-        }
-        for stations, start, n in product(
-            stretches(railway, _listed(lines)), _starts(railway, _listed(at)), tracks
-        )
-    ]
+    places = places_of(railway, _listed(lines), starts_of(railway, _listed(at)), durations, tracks)
+    blockages = list({str(case.blockage): case.blockage for place in places for case in place.cases}.values())
     folder = None if out is None else Path(out)
     with noting() as remarks:
         runs = list(_runs(railway, keys, blockages, Options(seed, None, time_limit, iterations), folder))
@@ -127,45 +118,20 @@ def contingency(
         outputs,
         Workers(jobs, cluster, progress),
         folder and folder / TABLE,
-        PAGE,
+        [PLACES, PAGE],
         partial(_ranked, harm, figures),
     ).frame()
+    ranked = ranked_places(railway, places, frame.to_dict("records"), harm)
+    frame.attrs["places"] = [place.row(railway) | {"rank": rank} for rank, place in enumerate(ranked, 1)]
     if folder is not None:
-        from heur.report.studies import book_page
+        from heur.report.book import book_page
 
         if needs_copy:
             with writing(folder / "railway", RAILWAY_COPY) as draft:
                 fill_railway_folder(railway, draft)
-        shown = frame.reindex(columns=[*COLUMNS[:3], "via", *COLUMNS[3:], *figures, "error", "plan"]).drop(
-            columns=["from_name", "to_name"]
-        )
-        write_beside_journal(folder / PAGE, book_page(railway, shown, harm, linked=reports))
+        write_beside_journal(folder / PLACES, table_of(frame.attrs["places"], ["rank"]))
+        write_beside_journal(folder / PAGE, book_page(railway, ranked, harm, linked=reports))
     return frame
-
-
-def stretches(railway: Railway, lines: Iterable[str] = ()) -> list[tuple[str, ...]]:
-    """The stations of each way that a passenger train runs from one turn-back station to the next."""
-    wanted = set(lines)
-    refuse(
-        f"there is no line {n!r}{did_you_mean(n, railway.lines)}" for n in sorted(wanted - set(railway.lines))
-    )
-    order = {station.id: number for number, station in enumerate(railway.stations.values()) if station.depot}
-    routes = {
-        tuple(call.station for call in train.calls)
-        for train in railway.trains.values()
-        if not train.empty and (not wanted or train.line in wanted)
-    }
-    between = (
-        route[first : last + 1]
-        for route in routes
-        for first, last in pairwise(at for at, station in enumerate(route) if station in order)
-    )
-    ways = {way for way in between if len(set(way)) == len(way)}
-    # A stretch is blocked both ways, so it stands once: in the order of the stations, if trains run so.
-    found = {way for way in ways if order[way[0]] < order[way[-1]] or way[::-1] not in ways}
-    if not found:
-        raise InputError("no train runs between two turn-back stations; give them a depot in stations.csv")
-    return sorted(found, key=lambda way: (order[way[0]], order[way[-1]], way))
 
 
 def _holds(folder: Path, railway: Railway) -> bool:
@@ -181,16 +147,6 @@ def _listed(values: Iterable[str]) -> list[str]:
     return [values] if isinstance(values, str) else list(values)
 
 
-def _starts(railway: Railway, times: list[str]) -> list[float]:
-    if not times:
-        hours = Counter(call.departure // 60 for train in railway.trains.values() for call in train.calls)
-        return [60 * max(sorted(hours), key=hours.__getitem__)]
-    try:
-        return list(dict.fromkeys(read_time(time) for time in times))
-    except ValueError as error:
-        raise InputError(f"at: {error}") from None
-
-
 def _runs(
     railway: Railway, keys: dict[str, Any], blockages: list[Row], options: Options, folder: Path | None
 ) -> Iterator[Run]:
@@ -198,14 +154,17 @@ def _runs(
     if folder is not None and railway.folder is not None:
         home = Path(os.path.relpath(railway.folder, folder.resolve() / "plans" / "plan")).as_posix()
     taken = Counter[str]()
+    has_several_ends = len({(one["start"], one["end"]) for one in blockages}) > len(
+        {one["start"] for one in blockages}
+    )
     for blockage in blockages:
         words = (blockage["from"], blockage["to"], blockage["start"], TRACKS[blockage["tracks_left"]])
         name = "-".join(re.sub(r"[^\w-]", "", word)[:40] for word in words)
+        name += f"-to-{blockage['end'].replace(':', '')}" * has_several_ends
         taken[name.casefold()] += 1
         name += f"-{count}" if (count := taken[name.casefold()]) > 1 else ""
         names = {f"{end}_name": railway.name(blockage[end]) for end in ("from", "to")}
-        if "via" in blockage:
-            names["via"] = ", ".join(map(railway.name, _listed(blockage["via"])))
+        names |= via_names(railway, blockage)
         text = format_toml({"railway": home, **keys, "blockage": [blockage]})
         scenario = make_scenario(railway, blockage=[blockage], **keys)
         yield Run(

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from heur.search.options import refuse_bad_options
+from heur.studies.sweeps import one_more
 from heur.studies.sweeps.runs import Options, Run
 from instances.errors import InputError, collecting, did_you_mean, refuse
 from instances.examples import example
@@ -143,11 +144,16 @@ def _railway(grid: Grid, value: Any) -> Railway:
 
 def _scenario(grid: Grid, values: Mapping[str, Any]) -> Scenario | InputError:
     keys = grid.scenario.given
-    for key, value in values.items():
+    for key, value in (item for item in values.items() if item[0] != one_more.KEY):
         try:
             _put(keys, re.sub(r"\[(\d+)\]", r".\1", key).split("."), value)
         except LookupError as error:
             raise InputError(f"{grid.label}, {key}: {error.args[0]}") from None
+    try:
+        more = values.get(one_more.KEY, one_more.NOTHING)
+        keys = one_more.with_one_more(keys.get("railway", grid.scenario.railway), keys, more)
+    except ValueError as error:
+        raise InputError(f"{grid.label}, {one_more.KEY}: {error}") from None
     try:
         return grid.scenario.replace(**keys)
     except InputError as error:

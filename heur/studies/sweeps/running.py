@@ -30,12 +30,12 @@ def make_runs(
     outputs: Outputs,
     workers: Workers,
     table: Path | None,
-    page: str,
+    beside: Sequence[str],
     tabulate: Callable[[list[Row]], Output],
 ) -> Output:
     """The table of all runs. It is kept up to date at `table`, in a folder from which the runs can resume.
 
-    `page` names the file that the caller will write beside it.
+    The caller will write the files `beside` it.
     """
     jobs = count_jobs(workers.jobs)
     if outputs.plans and table is None:
@@ -51,7 +51,7 @@ def make_runs(
     with ExitStack() as stack:
         journal = None
         if table is not None:
-            names = [table.name, page, *[SCRIPT] * outputs.reports]
+            names = [table.name, *beside, *[SCRIPT] * outputs.reports]
             journal = stack.enter_context(Journal(table.parent, outputs, names))
         fingerprints = {}
         for number, run in enumerate(runs):

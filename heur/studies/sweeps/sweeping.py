@@ -81,7 +81,7 @@ def sweep(
     outputs = Outputs(keep_plans or reports, reports, passengers)
     tabulate = partial(table_of, first=["run", *grid.vary, "seed", "method", "feasible", measure])
     table = None if out is None else Path(out) / "results.csv"
-    frame = make_runs(runs, outputs, Workers(jobs, cluster, progress), table, PAGE, tabulate).frame()
+    frame = make_runs(runs, outputs, Workers(jobs, cluster, progress), table, [PAGE], tabulate).frame()
     if table is not None:
         from heur.report.studies import sweep_page
 

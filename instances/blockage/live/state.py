@@ -202,6 +202,11 @@ class DayState:
             late[one.train].append(one)
         for name, rows in self._rows.items():
             train, has_position = self._railway.trains[name], False
+            if (told := positions.get(name)) and told.left < told.arrival == self._now:
+                # A position at now says that the train is out of the section, but the plan holds it there.
+                at = _call_of(train, told)
+                if any(0 < at - r.first < len(r.due) and r.arrivals[at - r.first] > self._now for r in rows):
+                    positions[name] = told._replace(arrival=told.arrival - self._railway.settings.step)
             for row in (row for row in rows if row.is_off):
                 at, own = row.call_at(self._now), range(row.first, row.first + len(row.due) - 1)
                 earlier = {_call_of(train, one): one for one in late[name]}

@@ -261,3 +261,16 @@ def test_a_running_day_stays_feasible_through_its_replans(tmp_path, seed):
         assert result.feasible, (now, result.broken_rules)
         world.plan = replace(result.plan, past=None)
     assert world.delays > 5
+
+
+def test_a_train_that_is_held_short_of_its_predicted_arrival_stays_in_the_section(tmp_path):
+    trips = Feed().trip("ahead", "ABCDE", 600, 10).trip("e", "ABCDE", 605, 10)
+    closure = {"from": "C", "to": "D", "start": "10:19", "end": "10:40"}
+    first = solved(
+        imported_railway(trips, tmp_path), trip("e") + delay(3, 180), at="10:19", blockage=[closure]
+    )
+    assert positions(first.scenario)[0][::3] == ("e", "10:28")
+    arrival = times(first, "e", "C")[0]
+    assert arrival > "10:28"
+    later = replanned(first, trip("e") + delay(3, 60 * int(parse_time(arrival) - 625)), at="10:28")
+    assert (times(later, "e", "C")[0], later.orders) == (arrival, ())

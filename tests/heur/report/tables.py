@@ -4,6 +4,8 @@ from itertools import product
 
 import pandas as pd
 
+from heur.studies.sweeps.places import Case, Place
+
 FRONT = pd.DataFrame(
     {
         "point": [1, 2, 3, 4],
@@ -30,11 +32,19 @@ SWEEP = pd.DataFrame(
     + [{"run": 5, "costs.denied": 2, "seed": 2, "feasible": False, "cost": 999, "format": 1}]
     + [{"run": 6, "costs.denied": 10, "seed": 2, "feasible": False, "format": 1, "error": "<b>it broke</b>"}]
 )
-BOOK = pd.DataFrame(
-    [
-        (1, "A", "B", "08:00", 0, False, None, ""),
-        (2, "B", "C", "08:00", 0, True, 5000.0, "plans/B C#1"),
-        (3, "A", "B", "08:00", 1, True, 700.0, "javascript:window.ran=1"),
-    ],
-    columns=["rank", "from", "to", "start", "tracks_left", "feasible", "cost", "plan"],
-)
+
+
+def case(way, tracks_left, feasible, cost, plan):
+    keys = {"from": way[0], "to": way[1], "start": "08:00", "end": "09:00", "tracks_left": tracks_left}
+    return Case(keys, 0.5, {"feasible": feasible, "cost": cost, "plan": plan, "error": ""})
+
+
+BOOK = [
+    Place(("B", "C"), 0.4, [case("BC", 0, True, 5000.0, "plans/B C#1")], 5000),
+    Place(
+        ("A", "B"),
+        0.6,
+        [case("AB", 0, False, None, ""), case("AB", 1, True, 700.0, "javascript:window.ran=1")],
+        700,
+    ),
+]

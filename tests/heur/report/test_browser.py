@@ -4,6 +4,7 @@ import pytest
 
 import heur
 from heur.report import studies
+from heur.report.book import book_page
 from heur.report.charts import clock
 from heur.report.page import plotly_script
 from tests.heur.report import fork
@@ -91,10 +92,12 @@ def test_the_pages_of_many_plans_draw_and_sort(visit, tmp_path):
     pages = {
         "front": studies.front_page(fork.scenario(), FRONT, "recovery_minutes", "peak_changes", "cost"),
         "sweep": studies.sweep_page(fork.scenario(), SWEEP, ["costs.denied", "seed"]),
-        "book": studies.book_page(fork.scenario().railway, BOOK),
+        "book": book_page(fork.scenario().railway, BOOK, "cost"),
     }
     for name, text in pages.items():
         (tmp_path / f"{name}.html").write_text(text, encoding="utf-8")
         page = visit(tmp_path / f"{name}.html")
-    page.get_by_role("button", name="Cost").click()
-    assert page.locator("tbody td:first-child").all_text_contents() == ["1", "3", "2"]
+    page.get_by_role("button", name="Share of train-km").click()
+    assert page.locator("#row-table td:first-child").all_text_contents() == ["1", "2"]
+    page.get_by_role("button", name="Share of train-km").click()
+    assert page.locator("#row-table td:first-child").all_text_contents() == ["2", "1"]

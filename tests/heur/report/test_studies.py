@@ -1,6 +1,6 @@
 import re
 
-from heur.report import studies
+from heur.report import book, studies
 from tests.heur.report import fork
 from tests.heur.report.tables import BOOK, FRONT, SWEEP
 
@@ -43,7 +43,12 @@ def test_a_sweeps_page_shows_errors_and_drops_constant_columns():
 
 
 def test_the_book_names_stations_and_keeps_links_inside_its_folder():
-    page = body(studies.book_page(fork.scenario().railway, BOOK))
-    assert "&lt;img src=x" in page and "<td>one track</td>" in page
+    page = body(book.book_page(fork.scenario().railway, BOOK, "cost"))
+    assert "&lt;img src=x" in page and "<td>One track, " in page
     links = re.findall('href="(.*?)"', page)
-    assert links == ["./plans/B%20C%231/report.html", "./javascript%3Awindow.ran%3D1/report.html"]
+    assert links == [
+        "#place-1",
+        "#place-2",
+        "./plans/B%20C%231/report.html",
+        "./javascript%3Awindow.ran%3D1/report.html",
+    ]

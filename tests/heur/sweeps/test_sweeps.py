@@ -11,7 +11,6 @@ import pytest
 
 import heur
 from heur.studies.sweeps import dispatch, runs, worker
-from heur.studies.sweeps.book import stretches
 from heur.studies.sweeps.fingerprints import fingerprint
 from heur.studies.sweeps.grid import read_grid, runs_of
 from instances.synthetic.blockages import random_blockage
@@ -194,14 +193,20 @@ def test_a_lost_scheduler_ends_the_sweep_and_loses_no_run(tmp_path, monkeypatch)
     assert 0 < len(pd.read_csv(tmp_path / "out" / "results.csv")) == len(journal(tmp_path / "out"))
 
 
-def test_a_book_has_a_checked_plan_for_each_stretch(command, tmp_path):
+def test_a_book_has_a_checked_plan_for_each_section(command, tmp_path):
     railway, out = random_blockage(3, features=()).railway, tmp_path / "book"
     heur.write_railway(railway, tmp_path / "railway")
     options = ["--at", "8:00", "--minutes", 20, "--iterations", 50, "--jobs", 1, "--no-report"]
     assert command("contingency", tmp_path / "railway", "--out", out, *options).code == 0
     book = pd.read_csv(out / "book.csv", dtype={"from": str, "to": str})
     cases = sorted(zip(book["from"], book["to"], book["tracks_left"]))
-    assert cases == sorted((way[0], way[-1], tracks) for way in stretches(railway) for tracks in (0, 1))
+    places = pd.read_csv(out / "places.csv", dtype={"from": str, "to": str})
+    sections = list(zip(places["from"], places["to"]))
+    assert set(map(frozenset, sections)) == set(map(frozenset, railway.sections))
+    assert cases == sorted((*section, tracks) for section in sections for tracks in (0, 1))
+    assert places["expected"].is_monotonic_decreasing and places["share"].sum() == pytest.approx(1, abs=1e-3)
+    first = book[(book["from"] == sections[0][0]) & (book["to"] == sections[0][1])]
+    assert places["mean"][0] == pytest.approx(first["passengers.lost_minutes"].mean(), abs=0.01)
     assert book["passengers.lost_minutes"][book["feasible"]].is_monotonic_decreasing
     for row in book.itertuples():
         verdict = heur.check(
@@ -218,17 +223,6 @@ def test_a_book_with_no_price_on_lost_time_ranks_by_cost():
     book = heur.contingency(railway, at=["8:00"], minutes=20, iterations=50, jobs=1, lost_time=0)
     assert book["cost"][book["feasible"]].nunique() > 1
     assert book["cost"][book["feasible"]].is_monotonic_decreasing
-
-
-def test_stretches_join_neighbouring_turn_back_stations():
-    railway = heur.example("madrid").railway
-    depots = {station.id for station in railway.stations.values() if station.depot}
-    found = [(way[0], way[-1]) for way in stretches(railway)]
-    assert {end for ends in found for end in ends} == depots
-    assert all(depots & set(railway.path(*ends)) == set(ends) for ends in found)
-    assert set(stretches(railway, ["C5"])) < set(stretches(railway))
-    with pytest.raises(heur.InputError, match="there is no line 'C9'"):
-        stretches(railway, ["C9"])
 
 
 def test_a_rerun_keeps_what_a_user_has_put_in_a_sweep(tmp_path):

@@ -6,7 +6,6 @@ import pytest
 
 import heur
 from heur.kinds import kind_of
-from heur.studies.sweeps.book import stretches
 from instances.blockage.stretches import keys_of_stretch, single_pieces
 from tests.evaluators.blockage import line
 
@@ -71,10 +70,9 @@ def test_via_may_be_a_list_and_lies_on_the_way():
         (("ABE", "ACDE", "EDCA"), ["ABE", "ACDE"]),
     ],
 )
-def test_the_contingency_book_names_every_way(ways, expected):
+def test_keys_can_name_every_way(ways, expected):
     railway = network(*ways)
-    assert ["".join(way) for way in stretches(railway)] == expected
-    for way in stretches(railway):
+    for way in map(tuple, expected):
         assert (
             heur.make_scenario(railway, blockage=[keys_of_stretch(railway, way)]).blockage[0].stations == way
         )
