@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from evaluators.blockage.checker.day import legs_by_train, read_day
 from evaluators.blockage.checker.stretch import Crossing, crossings
-from instances.blockage.recovery import Leg
 from instances.blockage.scenario import BlockageScenario
 from instances.plan import planned_day
+from instances.recovery import Leg
 
 
 def _may_cancel(scenario: BlockageScenario, leg: Leg) -> bool:

@@ -15,12 +15,12 @@ from graphs.arrays import Floats, Ints, floats, ints
 from graphs.passengers.flows import add_loads
 from graphs.passengers.service import Service
 from graphs.passengers.travellers import Travellers
-from instances.blockage.recovery import CANCELLED, Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import round_up
 from instances.frozen import remembered
 from instances.plan import Plan
 from instances.railway import Load
+from instances.recovery import CANCELLED, Recovery, plan_of
 
 
 class Assignment:

@@ -26,12 +26,12 @@ from instances.blockage.disruptions import (
     TakenTrack,
 )
 from instances.blockage.failures import Failure
-from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 from instances.files.tables import Output
 from instances.plan import Plan
 from instances.railway import Railway
+from instances.recovery import Recovery, plan_of
 
 if TYPE_CHECKING:
     from evaluators.batch import Evaluator

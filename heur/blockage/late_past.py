@@ -8,9 +8,9 @@ from evaluators.blockage.checker.pins import earlier_day
 from evaluators.blockage.checker.running import Report, could_leave, reports, running_of
 from evaluators.blockage.checker.runs import Run
 from instances.blockage.legs import legs_of_train
-from instances.blockage.recovery import least_dwell, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.plan import Plan
+from instances.recovery import least_dwell, plan_of
 
 
 def as_it_ran(scenario: BlockageScenario, plan: Plan) -> Plan:

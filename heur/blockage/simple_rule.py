@@ -17,13 +17,13 @@ from heur.blockage.search.loading import new_start
 from heur.blockage.search.tuning import Tuning
 from heur.blockage.search.walker import AS_GIVEN, Walker, network_of
 from heur.search.interface import Candidate
-from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import DEFAULT_RECOVERY, BlockageScenario
 from instances.blockage.withdrawals import compositions_out_of_service, units_out_of_service
 from instances.clock import parse_time
 from instances.frozen import remembered
 from instances.garbage import no_collecting
 from instances.plan import Plan
+from instances.recovery import Recovery, plan_of
 
 PUTTING_BACK = 60  # minutes after units are last missed, in which others may have to be moved
 CHANGING = 30  # minutes after the trouble in which legs are cancelled for the sake of the stock

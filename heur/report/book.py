@@ -101,7 +101,9 @@ def _map(railway: Railway, places: Sequence[Place], names: Sequence[str], words:
         look = {"mode": "lines", "line": {"color": colour, "width": width}, "hoverinfo": "skip"}
         name = f"Up to {number_text(round((band + 1) * step))}"
         data += [look | {"type": "scatter", "x": x, "y": y, "name": name}] * bool(own)
-    east, south = ([sum(at[station][axis] for station in place.section) / 2 for place in places] for axis in (0, 1))
+    east, south = (
+        [sum(at[station][axis] for station in place.section) / 2 for place in places] for axis in (0, 1)
+    )
     middles: Spec = {
         "text": [
             f" {rank}. {charts.shortened(name, 50)}" * (rank <= LABELLED)
@@ -113,7 +115,12 @@ def _map(railway: Railway, places: Sequence[Place], names: Sequence[str], words:
         "marker": {"size": 5, "color": charts.INK},
         "hovertemplate": charts.BRIEF,
     }
-    marks: Spec = {"mode": "markers+text", "textposition": "middle right", "cliponaxis": False, "showlegend": False}
+    marks: Spec = {
+        "mode": "markers+text",
+        "textposition": "middle right",
+        "cliponaxis": False,
+        "showlegend": False,
+    }
     data.append({"type": "scatter", "x": east, "y": south} | middles | marks)
     upward = {"visible": False, "autorange": "reversed", "scaleanchor": "x"}
     layout = charts.layout(620, xaxis={"visible": False}, yaxis=upward)

@@ -39,7 +39,7 @@ def shifts_chart(scenario: Scenario, plan: Plan) -> Chart | None:
         barmode="overlay",
         shapes=[upright | {"type": "line", "line": {"color": charts.INK, "width": 1}}],
         annotations=[
-            {"x": clock(now), "yref": "paper", "y": 1, "text": "now", "showarrow": False, "xanchor": "left"}
+            {"x": clock(now), "yref": "paper", "y": 1, "text": "now", "showarrow": False, "yanchor": "bottom"}
         ],
     )
     data = [_trace(scenario.railway, role, some) for role, some in bars.items() if some]

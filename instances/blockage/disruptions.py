@@ -8,13 +8,13 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from instances.blockage.causes import cause_named
-from instances.blockage.recovery import least_dwell
 from instances.blockage.stretches import stretch_by
 from instances.clock import format_time, round_up
 from instances.keys import Duration, Keys
 from instances.periods import Period
 from instances.pins import CompositionName, TrainId
 from instances.railway import Call, Railway
+from instances.recovery import least_dwell
 from instances.scenario import GridTime, StationId, context_of
 
 MOST_ENDS = 5  # of one disruption; each needs a plan of its own

@@ -5,11 +5,11 @@ from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 from instances.blockage.disruptions import Blockage, FailedTrain, Late, Position, TakenTrack, visit_of
-from instances.blockage.recovery import AddedRun
 from instances.blockage.stretches import single_pieces
 from instances.clock import format_time
 from instances.plan import Past, Plan
 from instances.railway import Call, Railway, Train
+from instances.recovery import AddedRun
 
 Section = tuple[str, str]
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Container
 from dataclasses import replace
 
-from instances.blockage.recovery import Leg, Recovery, Timing
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
+from instances.recovery import Leg, Recovery, Timing
 
 
 def issued_until(scenario: BlockageScenario) -> float:

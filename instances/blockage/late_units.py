@@ -11,11 +11,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from instances.blockage.legs import legs_of_train
-from instances.blockage.recovery import Leg
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
 from instances.plan import planned_day
 from instances.railway import Shunt, Train
+from instances.recovery import Leg
 
 Place = tuple[str, str]  # a station and a composition
 

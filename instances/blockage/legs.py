@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from instances.blockage.recovery import Leg
 from instances.blockage.scenario import BlockageScenario
 from instances.railway import Call, Train
+from instances.recovery import Leg
 
 
 def legs_of_train(scenario: BlockageScenario, train: Train) -> list[Leg]:

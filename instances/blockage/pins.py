@@ -5,10 +5,10 @@ from typing import Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
-from instances.blockage.recovery import AddedRun
 from instances.clock import format_time
 from instances.pins import CompositionName, TimedPin, TrainId
 from instances.railway import Railway
+from instances.recovery import AddedRun
 from instances.scenario import StationId, context_of
 
 

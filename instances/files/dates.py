@@ -1,4 +1,4 @@
-"""Times that a spreadsheet or a database has given a date, and times that Python gives as minutes."""
+"""Dates as people write them, times that have been given one, and times that Python gives as minutes."""
 
 import datetime
 import re
@@ -6,7 +6,10 @@ from collections.abc import Iterable
 
 from instances.clock import DAY, LAST_HOUR, format_time, parse_time
 
-_DATED = re.compile(r"(\d{4}|\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)(?:(?:T|,? +)(.+))?")
+_DATED = re.compile(r"(\d{4}|\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d?)(?:(?:T|,? +)(.*))?")
+_COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)(?!\d)")
+_SERIAL = re.compile(r"([3-6]\d{4})(?:[.,]\d+)?")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # Spreadsheets count from the turn of 1900, or of 1904, so 24:05 shows as five past midnight on their day 1.
 # Excel's day 0 is 0 January 1900. That of the others is 30 December 1899.
 _SPREADSHEET_DAYS = {
@@ -20,16 +23,38 @@ _NIGHT_ENDS = 6 * 60
 Date = tuple[int, int, int]
 
 
+def split_date(text: str) -> re.Match[str] | None:
+    """A date with a year of four digits, and the time after it as the group 4."""
+    match = _DATED.fullmatch(text)
+    return match if match and len(match[1] + match[3]) > 4 else None
+
+
+def date_in(text: str, day_first: bool) -> datetime.date | None:
+    """Of a date alone or with a time: by numbers, with a month's name, or as a spreadsheet counts days."""
+    if serial := _SERIAL.fullmatch(text):
+        return datetime.date(1899, 12, 30) + datetime.timedelta(int(serial[1]))
+    named = re.search(rf"\b(?:{'|'.join(_MONTHS)})", text.casefold())
+    if named and len(numbers := re.findall(r"\d+", text)) > 1:
+        text, day_first = f"{numbers[0]}/{_MONTHS.index(named[0]) + 1}/{numbers[1]}", True
+    if not (match := _DATED.fullmatch(_COMPACT.sub(r"\1-\2-\3 ", text))):
+        return None
+    year, month, day = _date(match, day_first)
+    try:
+        return datetime.date(year + 2000 * (year < 100), month, day)
+    except ValueError:
+        return None
+
+
 def dated_times(texts: Iterable[str]) -> tuple[dict[str, float], str]:
     """The minutes of those among a table's times that have a date, and the service day if it is a real one.
 
     There are none if the dates do not settle which day is meant.
     """
-    matches = {text: _DATED.fullmatch(text) for text in texts if text}
-    dated = {text: match for text, match in matches.items() if match and len(match[1] + match[4]) > 4}
+    matches = {text: split_date(text) for text in texts if text}
+    dated = {text: match for text, match in matches.items() if match}
     alone = len(dated) == len(matches)
     try:
-        clock = {text: parse_time(match[5]) if match[5] else 0.0 for text, match in dated.items()}
+        clock = {text: parse_time(match[4]) if match[4] else 0.0 for text, match in dated.items()}
     except ValueError:
         return {}, ""
     for day_first in (True, False) if dated else ():
@@ -48,7 +73,7 @@ def dated_times(texts: Iterable[str]) -> tuple[dict[str, float], str]:
 
 
 def _date(match: re.Match[str], day_first: bool) -> Date:
-    a, b, c = int(match[1]), int(match[3]), int(match[4])
+    a, b, c = int(match[1]), int(match[2]), int(match[3])
     return (a, b, c) if len(match[1]) == 4 else (c, b, a) if day_first else (c, a, b)
 
 

@@ -48,7 +48,7 @@ class Layout(NamedTuple):
 
     holds: str  # for the manifest and for messages, as in "is not a plan"
     record: str  # the file whose presence says that the folder is whole; it is put in place last
-    # For a folder with no manifest, as the first release wrote them: the files that railheur wrote, by
+    # For a folder with no manifest, as 0.1.0 wrote them: the files that railheur wrote, by
     # their paths within it. None refuses the folder as not of this kind.
     recognise: Callable[[Path], Iterable[str] | None] = lambda _: None
 

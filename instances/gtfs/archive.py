@@ -17,7 +17,7 @@ from typing import IO, Any, Self, TypeVar
 from instances.errors import InputError, did_you_mean, refuse
 from instances.files import limits
 from instances.files.cells import one_line
-from instances.files.decoding import decode, marked_encoding, tidy
+from instances.files.decoding import decode, encoding_of, tidy
 from instances.files.sheets import HEADER_ROWS, find_header, find_separator, heading, mend_quotes
 from instances.gtfs.mending import mend_decimals, without_open_quotes
 from instances.gtfs.model import Notes, counted, some
@@ -209,9 +209,7 @@ class Feed:
                 if len(head) <= _WHOLE:
                     yield decode(bytes(head), label)
                     return
-                decoder = codecs.getincrementaldecoder(marked_encoding(bytes(head[:200])) or "utf-8")(
-                    "replace"
-                )
+                decoder = codecs.getincrementaldecoder(encoding_of(bytes(head)) or "utf-8")("replace")
                 rest = ""
                 for piece in chain([bytes(head)], pieces):
                     text = rest + decoder.decode(piece)

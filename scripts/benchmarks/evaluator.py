@@ -8,7 +8,7 @@ from random import Random
 import heur
 from benchmarks.common import median_seconds, print_table, reference_cases
 from evaluators.blockage.checker.day import read_day
-from instances.blockage.recovery import Recovery, plan_of
+from instances.recovery import Recovery, plan_of
 
 PLANS = 10_000
 WHOLE_PLANS = 100

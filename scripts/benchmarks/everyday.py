@@ -16,10 +16,10 @@ from benchmarks.common import print_table, timed_run
 from benchmarks.feeds import FEEDS, Feed
 from evaluators.blockage.checker.day import read_day
 from heur.kinds import Order
-from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.stretches import keys_of_stretch
 from instances.clock import format_time
+from instances.recovery import Recovery, plan_of
 
 RAILWAYS, INCIDENTS = ("madrid", "bart", "caltrain", "corsica", "madrid-metro"), 60
 KEYS = {"max_delay": 60, "notice": 5, "costs": {"order": 25, "lost_time": 0.1, "denied": 0}}

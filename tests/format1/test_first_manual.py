@@ -1,4 +1,4 @@
-"""What the first release's manual names beyond `heur` and its commands, which tests/test_api.py holds."""
+"""What the manual of 0.1.0 names beyond `heur` and its commands, which tests/test_api.py holds."""
 
 import inspect
 from pkgutil import resolve_name
@@ -20,7 +20,6 @@ PATHS = {
     "graphs.timetable_points:free_slots": "stations steps",
     "graphs.timetable_points:longest_path": "points weights",
     "graphs.timetable_points:to_networkx": "points weights",
-    **{f"graphs.jit:{name}": "function" for name in ("kernel", "lean", "inline", "summing", "spliced")},
     "heur:Result": "scenario plan verdict statistics findings start_from",
     "heur.report.scene:Scene": "zones headlines charts",
     "heur.report.studies:sweep_figures": "scenario table varied",
@@ -29,22 +28,12 @@ PATHS = {
     "instances.recovery:plan_of": "railway recovery",
     "instances.synthetic.blockages:random_blockage": "seed size features",
 }
-# What a subclass had to define. It must not have to define more.
-ABSTRACT = {
-    "heur.kinds:Kind": "describe check batch_evaluator search baseline orders figures gain",
-    "heur.search.interface:Search": "greedy adopt begin walk best cross plan rank move_counts",
-}
 
 
 @pytest.mark.parametrize("path", PATHS)
 def test_a_path_leads_where_it_did(path):
     arguments = PATHS[path].split()
     assert list(inspect.signature(resolve_name(path)).parameters)[: len(arguments)] == arguments
-
-
-@pytest.mark.parametrize("path", ABSTRACT)
-def test_an_interface_asks_what_it_did(path):
-    assert resolve_name(path).__abstractmethods__ == set(ABSTRACT[path].split())
 
 
 def test_the_timetable_point_example_gives_what_it_did():

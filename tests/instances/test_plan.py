@@ -3,9 +3,9 @@ import json
 import pytest
 
 import heur
-from instances.blockage.recovery import CANCELLED
 from instances.files.tables import Output
 from instances.railway import Shunt, Stock
+from instances.recovery import CANCELLED
 from tests.evaluators.blockage import shuttle
 from tests.evaluators.blockage.shuttle import FIRST, SECOND, run
 

@@ -21,8 +21,8 @@ from graphs.blockage.problem.late_units import late_unit_records, set_back_from
 from graphs.blockage.problem.loads import load_rows, seats_of
 from graphs.blockage.problem.past import free_of_the_past, given_day
 from graphs.blockage.track import END, START, Track, track_of
-from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
+from instances.recovery import Recovery
 
 
 class Rules(NamedTuple):

@@ -20,12 +20,12 @@ from graphs.blockage.passages import NEVER, new_passages
 from graphs.blockage.problem.day import leg_named, names_of, planned_day
 from graphs.blockage.problem.hops import added_passages, open_ways, to_crossover
 from graphs.blockage.problem.past import joined_records
-from instances.blockage.recovery import CANCELLED, AddedRun, Leg, Recovery, Timing, calls_of, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.shunting import shunt_forms
 from instances.errors import InputError
 from instances.plan import Bus, Plan
 from instances.railway import Shunt, Stock
+from instances.recovery import CANCELLED, AddedRun, Leg, Recovery, Timing, calls_of, plan_of
 
 LAST_STEP = NEVER // 2  # of a batch; any later, and the difference of two might not fit an occupation
 

@@ -22,10 +22,10 @@ from graphs.arrays import Flags, Floats, Records, floats, records
 from graphs.blockage.passages import NEVER
 from graphs.blockage.problem.day import duration, planned_day, steps
 from graphs.blockage.problem.loads import denied_cost, load_rows
-from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.errors import InputError
 from instances.plan import Plan
+from instances.recovery import Recovery
 
 
 class BlockageEvaluator:

@@ -17,11 +17,11 @@ from evaluators.blockage.checker.stops import changed_stop_violations
 from evaluators.blockage.checker.window import in_window_of
 from evaluators.past import past_violations
 from evaluators.verdict import Verdict, Violation
-from instances.blockage.recovery import CANCELLED
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 from instances.files.cells import show_number
 from instances.plan import Plan
+from instances.recovery import CANCELLED
 
 
 def check_blockage(scenario: BlockageScenario, plan: Plan, is_local: bool = False) -> Verdict:

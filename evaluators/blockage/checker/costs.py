@@ -9,11 +9,11 @@ from typing import NamedTuple
 from evaluators.blockage.checker.day import Day, Run
 from evaluators.blockage.checker.planned import Passages, passages_of, planned_runs
 from evaluators.blockage.checker.running import was_gone
-from instances.blockage.recovery import CANCELLED
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.withdrawals import units_out_of_service
 from instances.frozen import remembered
 from instances.railway import Load, Railway
+from instances.recovery import CANCELLED
 
 Differences = Mapping[tuple[str, str], Counter[float]]
 

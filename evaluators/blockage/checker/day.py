@@ -20,12 +20,12 @@ from evaluators.blockage.checker.runs import Ending, Hold, Run, as_planned, legs
 from evaluators.timetable import malformed
 from evaluators.verdict import Violation
 from instances.blockage.legs import legs_of_train
-from instances.blockage.recovery import CANCELLED, AddedRun, Leg, Recovery, calls_of, least_dwell
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.withdrawals import Withdrawal, withdrawals
 from instances.frozen import remembered
 from instances.plan import Loan, Plan, loans_of
 from instances.railway import Call, Shunt, Stock, Train
+from instances.recovery import CANCELLED, AddedRun, Leg, Recovery, calls_of, least_dwell
 
 __all__ = ["Day", "Ending", "Hold", "Run", "as_planned", "legs_by_train", "read_day", "timing_of"]
 

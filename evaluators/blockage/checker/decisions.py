@@ -8,11 +8,11 @@ from evaluators.blockage.checker.day import Day, Run
 from evaluators.blockage.checker.running import was_gone
 from evaluators.timetable import between
 from evaluators.verdict import Violation
-from instances.blockage.recovery import CANCELLED
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 from instances.frozen import remembered
 from instances.railway import Railway, Shunt
+from instances.recovery import CANCELLED
 
 
 def decision_violations(scenario: BlockageScenario, day: Day) -> Iterator[Violation]:

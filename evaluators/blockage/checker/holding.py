@@ -10,9 +10,9 @@ from evaluators.blockage.checker.running import Running, is_caught, keeps_runnin
 from evaluators.blockage.checker.runs import Hold, Run, legs_of
 from evaluators.timetable import between
 from evaluators.verdict import Violation
-from instances.blockage.recovery import Leg
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
+from instances.recovery import Leg
 
 
 def holding_violations(scenario: BlockageScenario, day: Day) -> Iterator[Violation]:

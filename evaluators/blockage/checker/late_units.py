@@ -8,10 +8,10 @@ from evaluators.blockage.checker.stock import Movement
 from evaluators.verdict import Violation
 from instances.blockage.late_units import LateUnits, free_from, late_units
 from instances.blockage.legs import legs_of_train
-from instances.blockage.recovery import Leg
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 from instances.railway import Shunt
+from instances.recovery import Leg
 
 
 def standing_late(

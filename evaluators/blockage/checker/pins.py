@@ -12,9 +12,9 @@ from evaluators.verdict import Violation
 from instances.blockage.issued import firm_departures, issued_until, ordered_trains
 from instances.blockage.legs import legs_of_train
 from instances.blockage.pins import BlockagePin
-from instances.blockage.recovery import CANCELLED, Leg, calls_of
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
+from instances.recovery import CANCELLED, Leg, calls_of
 
 # A train that has left broke these under facts that were not known when it did. Stock is another matter:
 # a past that lacks units cannot have happened.

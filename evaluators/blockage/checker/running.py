@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from evaluators.blockage.checker.runs import Hold, Run, as_planned
 from instances.blockage.disruptions import Position
-from instances.blockage.recovery import least_dwell
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
 from instances.railway import Call, Railway, Train
+from instances.recovery import least_dwell
 
 
 class Report(NamedTuple):

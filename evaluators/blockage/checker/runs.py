@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from instances.blockage.failures import Failure
 from instances.blockage.legs import leg_ends
-from instances.blockage.recovery import Leg, Timing
 from instances.blockage.scenario import BlockageScenario
 from instances.railway import Call, Train
+from instances.recovery import Leg, Timing
 
 
 class Run(NamedTuple):

@@ -26,10 +26,10 @@ from graphs.blockage.problem.day import call_number, calls_of, duration, leg_nam
 from graphs.bounds.paths import connected
 from graphs.bounds.program import Array
 from instances import railway
-from instances.blockage.recovery import CANCELLED, AddedRun, Recovery, Timing, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.errors import InputError
 from instances.plan import Plan
+from instances.recovery import CANCELLED, AddedRun, Recovery, Timing, plan_of
 
 MARGIN = 30  # minutes from the window's end to the horizon, by default
 

@@ -19,8 +19,8 @@ from graphs.blockage.problem.day import leg_number, planned_day
 from graphs.blockage.problem.depots import stock_counts
 from graphs.bounds.program import Array
 from instances.blockage.late_units import LateUnits, late_units
-from instances.blockage.recovery import Recovery
 from instances.blockage.withdrawals import units_out_of_service, withdrawals
+from instances.recovery import Recovery
 
 
 class Counts(NamedTuple):

@@ -8,10 +8,10 @@ import numpy as np
 
 from graphs.arrays import Flags, Floats, Longs, Records, floats
 from graphs.blockage.passages import NEVER, PASS, STOP, TURN_BACK, new_passages, new_times
-from instances.blockage.recovery import AddedRun, Leg
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
 from instances.railway import Railway
+from instances.recovery import AddedRun, Leg
 
 
 class Names(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 from graphs.arrays import Flags, Ints, Longs, ints
 from graphs.blockage.passages import NEVER
 from graphs.blockage.problem.day import Day, calls_of, duration, names_of, planned_day, section_ends, steps
-from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.withdrawals import withdrawals
+from instances.recovery import Recovery
 
 # The time that a path takes grows with the depots that it can visit. A railway with more keeps the nearest.
 MOST_DEPOTS = 32

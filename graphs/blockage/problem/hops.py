@@ -14,10 +14,10 @@ import numpy as np
 from graphs.arrays import Records
 from graphs.blockage.passages import STOP, new_passages
 from graphs.blockage.problem.day import calls_of, duration, names_of, steps
-from instances.blockage.recovery import AddedRun
-from instances.blockage.recovery import calls_of as added_calls
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
+from instances.recovery import AddedRun
+from instances.recovery import calls_of as added_calls
 
 MOST_HOPS_FROM_A_STATION = 12
 MOST_NEIGHBOURS = 2  # a trip's record has room for this many trips before it, and as many after

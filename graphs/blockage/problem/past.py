@@ -23,9 +23,9 @@ from graphs.blockage.problem.stops import settle_stops
 from graphs.blockage.timing import could_leave, set_times
 from graphs.blockage.track import ARRIVALS, END, START, TRAINS, Track
 from graphs.jit import inline, lean
-from instances.blockage.recovery import AddedRun, Recovery, Timing
-from instances.blockage.recovery import calls_of as added_calls
 from instances.blockage.scenario import BlockageScenario
+from instances.recovery import AddedRun, Recovery, Timing
+from instances.recovery import calls_of as added_calls
 
 
 def given_day(

@@ -5,8 +5,8 @@ import numpy as np
 from graphs.arrays import Longs
 from graphs.blockage.passages import MAY, MUST, NEVER
 from graphs.blockage.problem.day import Day, call_number, calls_of, duration, names_of
-from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
+from instances.recovery import Recovery
 
 
 def settle_stops(scenario: BlockageScenario, day: Day, earlier: Recovery, facts: Longs) -> set[int]:

@@ -12,10 +12,10 @@ from graphs.blockage.problem.hops import Hop, added_passages, hops_of
 from graphs.blockage.stock.network import LEG
 from instances.blockage.issued import issued_part
 from instances.blockage.pins import BlockagePin
-from instances.blockage.recovery import AddedRun, Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.shunting import Form
 from instances.railway import Shunt
+from instances.recovery import AddedRun, Recovery
 
 # Minutes from a cancelled train's time within which a service on its way is that train again to passengers.
 SAME_TRAIN = 15

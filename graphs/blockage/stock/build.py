@@ -49,10 +49,10 @@ from graphs.blockage.stock.scope import (
 from graphs.blockage.stock.table import link_hops, mark_crossings, trip_prices, trip_table
 from graphs.blockage.stock.trips import time_as_given
 from graphs.blockage.track import Track, track_of
-from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.shunting import Form, shunt_forms
 from instances.blockage.withdrawals import units_out_of_service
+from instances.recovery import Recovery
 
 # A price that is so many times the others is there to forbid something, and says nothing of usual costs.
 PROHIBITIVE = 30

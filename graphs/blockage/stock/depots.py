@@ -16,8 +16,8 @@ from graphs.blockage.problem.prices import change_prices
 from graphs.blockage.stock.allowed import Index
 from graphs.blockage.track import ARRIVALS, TRAINS, UNLIMITED, Track
 from instances.blockage.late_units import late_units
-from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
+from instances.recovery import Recovery
 
 
 def take_what_is_given(

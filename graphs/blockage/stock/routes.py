@@ -24,9 +24,9 @@ from graphs.blockage.problem.late_units import set_back_from
 from graphs.blockage.problem.past import endings_of, joined_records
 from graphs.blockage.stock.network import ROUTE
 from instances.blockage.issued import firm_departures, issued_part, issued_until, ordered_trains
-from instances.blockage.recovery import AddedRun, Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.stretches import single_pieces
+from instances.recovery import AddedRun, Recovery
 
 MOST_STATIONS = 60  # at which caught legs may end, in all; but each has at least its next
 

@@ -19,9 +19,9 @@ from graphs.blockage.problem.day import (
     window_of,
 )
 from graphs.blockage.problem.hops import Hop, find_hops
-from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.blockage.withdrawals import withdrawals
+from instances.recovery import Recovery
 
 RUNNING_ON = 40  # minutes past the window in which an added run that began inside it can begin another hop
 MOST_PASSAGES = 100_000  # of all hops. Beyond this,

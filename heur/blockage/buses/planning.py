@@ -22,10 +22,10 @@ from graphs.passengers.changes import changes_of, listed, room_for
 from graphs.passengers.rides import NONE
 from heur.blockage.buses.trips import Trip, candidate_trips
 from instances.blockage.buses import LAYOVER, Fleet, bus_names, fleet_numbers, fleets_of, trips_of
-from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.plan import Bus, Plan
 from instances.railway import Call
+from instances.recovery import Recovery, plan_of
 
 EFFORT = 400  # estimates in all; a fixed number, so that plans repeat
 SAMPLE = 400  # about the travellers that each simulates

@@ -9,10 +9,10 @@ from heur.blockage.orders.reasons import Reasons
 from heur.blockage.orders.waits import Wait, waits_of
 from heur.blockage.orders.wording import changed_alike, wait_orders
 from heur.kinds import Order, Pins
-from instances.blockage.recovery import CANCELLED
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 from instances.plan import Plan
+from instances.recovery import CANCELLED
 
 _SUBJECTS = {"turn short": "cancel", "end": "cancel", "add empty": "add", "uncouple": "couple"}
 

@@ -11,12 +11,12 @@ from heur.blockage.orders.meets import Meet, moved_meets
 from heur.blockage.orders.reasons import Reasons
 from heur.blockage.orders.waits import EXPECTED, EXPLANATION, Wait, capital, end_of, sentence, title, waits_of
 from heur.kinds import Order
-from instances.blockage.recovery import CANCELLED
 from instances.blockage.scenario import BlockageScenario
 from instances.clock import format_time
 from instances.garbage import no_collecting
 from instances.plan import Plan
 from instances.railway import Call, Railway, Shunt
+from instances.recovery import CANCELLED
 
 
 @no_collecting()

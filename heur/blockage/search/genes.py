@@ -18,9 +18,9 @@ from graphs.blockage.stock.network import BORROW, EMPTY, LEG, SHUNT, Network
 from graphs.blockage.stock.routes import stations_of
 from graphs.blockage.stock.runs import differs, rival_of, set_idle
 from graphs.jit import inline, lean
-from instances.blockage.recovery import AddedRun, Recovery, Timing, calls_of
 from instances.blockage.scenario import BlockageScenario
 from instances.railway import Shunt, Stock
+from instances.recovery import AddedRun, Recovery, Timing, calls_of
 
 GENE = np.dtype(
     [

@@ -31,9 +31,9 @@ from heur.blockage.search.walker import AS_GIVEN, Walker, network_of
 from heur.blockage.simple_rule import simple_genes
 from heur.search.budget import Budget
 from heur.search.interface import Candidate, Search
-from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.plan import Bus, Plan
+from instances.recovery import Recovery, plan_of
 
 FEWEST_STARTS = 3  # first plans that are tried,
 GREEDY_WORK = 400_000  # and the arcs priced, after which no more are

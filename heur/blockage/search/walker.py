@@ -23,9 +23,9 @@ from heur.blockage.search.passengers.blank import NO_ESTIMATE
 from heur.blockage.search.state import Donors, new_state
 from heur.blockage.search.tuning import Tuning
 from heur.search.interface import Candidate
-from instances.blockage.recovery import plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.frozen import remembered
+from instances.recovery import plan_of
 
 AS_GIVEN = Genes(records(0, GENE), records(0, TIMES))
 MENDING_MOVES = 300  # the most that a first plan gets to obey the rules,

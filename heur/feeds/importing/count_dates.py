@@ -6,16 +6,10 @@ from collections.abc import Collection
 
 from instances.clock import format_time
 from instances.errors import InputError
-from instances.files.dates import dated_times
+from instances.files.dates import date_in, dated_times, split_date
 from instances.files.tables import Cells
 from instances.gtfs.model import Notes, some
 
-_DATE = re.compile(
-    r"(\d{4}|\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d?)(?:(?:T|,? +)(.*))?|(\d{4})(\d\d)(\d\d)(?!\d).*"
-)
-_SERIAL = re.compile(r"([3-6]\d{4})(?:[.,]\d+)?")  # a spreadsheet's count of days
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_SERIAL_ZERO = datetime.date(1899, 12, 30)
 _SPREADSHEET_YEARS = re.compile(r".*(?:1899|1900|1904)")
 
 
@@ -24,11 +18,7 @@ def with_dates_apart(cells: Cells) -> Cells:
     header = cells.header + ["date"] * ("date" not in cells.header)
     places = [header.index(name) for name in ("end", "start") if name in header]
     texts = {row[at].strip() for row in cells.rows for at in places if at < len(row)}
-    dated = {
-        text: match
-        for text in texts
-        if (match := _DATE.fullmatch(text)) and len(match[1] or "") + len(match[3] or "") > 4
-    }
+    dated = {text: match for text in texts if (match := split_date(text))}
     if not dated:
         return cells
     # A spreadsheet shows 24:05 as five past midnight on the first day of its calendar.
@@ -46,35 +36,12 @@ def with_dates_apart(cells: Cells) -> Cells:
     return cells._replace(header=header, rows=rows)
 
 
-def _date(text: str, day_first: bool) -> datetime.date | None:
-    if serial := _SERIAL.fullmatch(text):
-        return _SERIAL_ZERO + datetime.timedelta(int(serial[1]))
-    named = re.search(rf"\b(?:{'|'.join(_MONTHS)})", text.casefold())
-    if named and len(numbers := re.findall(r"\d+", text)) > 1:
-        text, day_first = f"{numbers[0]}/{_MONTHS.index(named[0]) + 1}/{numbers[1]}", True
-    if not (match := _DATE.fullmatch(text)):
-        return None
-    first, second, third = match.group(1, 2, 3) if match[1] else match.group(5, 6, 7)
-    order = (
-        (first, second, third)
-        if len(first) == 4
-        else (third, second, first)
-        if day_first
-        else (third, first, second)
-    )
-    year, month, day = map(int, order)
-    try:
-        return datetime.date(year + 2000 * (year < 100), month, day)
-    except ValueError:
-        return None
-
-
 def texts_of_the_day(
     texts: Collection[str], date: datetime.date, label: str, notes: Notes
 ) -> Collection[str]:
     """Those of a file's dates that mean the service day; all of them if the file is of one day."""
     given = sorted(filter(None, texts))
-    readings = [{text: _date(text, day_first) for text in given} for day_first in (True, False)]
+    readings = [{text: date_in(text, day_first) for text in given} for day_first in (True, False)]
     readings = [reading for reading in readings if all(reading.values())] or readings
     meant = {frozenset(text for text in given if reading[text] == date) for reading in readings} - {
         frozenset()

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from instances.blockage.recovery import AddedRun, calls_of
 from instances.blockage.stretches import single_pieces
 from instances.railway import Call, Railway, Train
+from instances.recovery import AddedRun, calls_of
 
 LONGEST_RUN = 60  # minutes
 _SLOTS_TRIED = 30

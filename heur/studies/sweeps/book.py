@@ -173,7 +173,7 @@ def _runs(
 
 
 def _first_scenario(blockage: Row, folder: Path) -> list[str]:
-    """A plan's scenario, if it is as the first release wrote it, for this blockage or the table's."""
+    """A plan's scenario, if it is as 0.1.0 wrote it, for this blockage or the table's."""
     with suppress(OSError, ValueError, LookupError, TypeError):
         text = (folder / SCENARIO).read_text(encoding="utf-8")
         keys = tomllib.loads(text)

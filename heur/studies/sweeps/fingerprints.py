@@ -18,7 +18,7 @@ from instances.railway import Railway
 from instances.scenario import Scenario
 
 _SCENARIO = "format now costs pin forbid order_change past"
-# The fields of the first release, in their order then. This table never changes.
+# The fields of 0.1.0, in their order then, so that its sweeps resume. This table never changes.
 FIRST_FIELDS = {
     "BlockageScenario": f"{_SCENARIO} blockage recover_by max_changes keep_lines turn_back routes loads "
     "limits borrow_limit passengers travel",
@@ -73,7 +73,7 @@ def _railway_digest(railway: Railway) -> str:
 
 
 def _fields(record: Any) -> Iterator[tuple[str, Any]]:
-    """The first release's fields of a model, a named tuple or the railway; then the later ones in use."""
+    """The FIRST_FIELDS of a model, a named tuple or the railway; then the later ones in use."""
     if isinstance(record, BaseModel):
         given = type(record).model_fields.items()
         defaults = {name: field.get_default(call_default_factory=True) for name, field in given}

@@ -42,7 +42,7 @@ def write_beside_journal(file: Path, content: Output | str) -> None:
 
 
 def _plan_folder(run: Run) -> Layout:
-    """With no manifest, a run's folder is from the first release, or holds only a user's files."""
+    """With no manifest, a run's folder is from 0.1.0, or holds only a user's files."""
 
     def unlisted(folder: Path) -> list[str]:
         names = unlisted_plan_files(folder)

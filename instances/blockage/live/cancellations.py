@@ -5,11 +5,11 @@ from itertools import groupby
 
 from instances.blockage.legs import legs_of_train
 from instances.blockage.live.forecast import Forecast
-from instances.blockage.recovery import Leg
 from instances.blockage.scenario import BlockageScenario
 from instances.gtfs.trip_updates import FRESH
 from instances.railway import Train
 from instances.realtime import Cancellation
+from instances.recovery import Leg
 
 OVER = "it was over"
 

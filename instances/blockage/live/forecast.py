@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from instances.blockage.recovery import least_dwell
 from instances.railway import Call, Railway, Train
+from instances.recovery import least_dwell
 
 Times = Mapping[int, float]  # by the index of a train's call
 

@@ -9,7 +9,6 @@ from instances.blockage.disruptions import visit_of
 from instances.blockage.live import cancellations, knock_on
 from instances.blockage.live.forecast import Forecast
 from instances.blockage.live.reports import Report
-from instances.blockage.recovery import Leg, least_dwell
 from instances.blockage.scenario import DEFAULT_RECOVERY, BlockageScenario
 from instances.clock import format_time, round_down, round_nearest, round_up
 from instances.gtfs.trip_updates import AddedTrip
@@ -26,6 +25,7 @@ from instances.realtime import (
     SkippedStop,
     Update,
 )
+from instances.recovery import Leg, least_dwell
 
 
 class DayState:

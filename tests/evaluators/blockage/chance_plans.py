@@ -15,10 +15,10 @@ from evaluators.blockage.checker.running import (
     was_gone,
     was_to_pass,
 )
-from instances.blockage.recovery import CANCELLED, AddedRun, Recovery, calls_of, least_dwell, plan_of
 from instances.blockage.shunting import shunt_forms
 from instances.clock import format_time
 from instances.railway import Shunt, Stock
+from instances.recovery import CANCELLED, AddedRun, Recovery, calls_of, least_dwell, plan_of
 from instances.synthetic.blockages import (
     HOLDING_FEATURES,
     MIX_FEATURES,

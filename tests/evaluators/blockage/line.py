@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import heur
 from evaluators.blockage.checker.day import legs_by_train
-from instances.blockage.recovery import Recovery, least_dwell, plan_of
 from instances.clock import format_time, parse_time
+from instances.recovery import Recovery, least_dwell, plan_of
 
 NAMES = {"A": "Aston", "B": "Brook", "C": "Cole", "D": "Dale", "E": "Elm"}
 TRAINS = {"e1": "08:00", "e2": "08:04", "w1": "08:25", "w9": "05:00"}

@@ -7,8 +7,8 @@ Trains 1 and 3 leave A at 08:00 and 09:00; 2 and 4 leave D at 08:20 and 09:20. E
 from itertools import pairwise
 
 import heur
-from instances.blockage.recovery import AddedRun, Leg, Recovery, plan_of
 from instances.clock import format_time, parse_time
+from instances.recovery import AddedRun, Leg, Recovery, plan_of
 
 NAMES = {"A": "Aston", "B": "Brook", "C": "Cole", "D": "Dale"}
 OFFER = {"borrow_limit": [{"most": 9}]}

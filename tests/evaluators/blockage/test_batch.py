@@ -13,10 +13,10 @@ from evaluators.blockage.checker.costs import seats_offered
 from evaluators.blockage.checker.day import legs_by_train, read_day
 from evaluators.blockage.checker.planned import passages_of
 from heur.updates.situation import after
-from instances.blockage.recovery import CANCELLED, AddedRun, Leg, Recovery, plan_of
 from instances.clock import format_time
 from instances.plan import Bus, planned_day
 from instances.railway import Call
+from instances.recovery import CANCELLED, AddedRun, Leg, Recovery, plan_of
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage.chance_plans import any_blockage, mix_features, wander
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 import pytest
 
 import heur
-from instances.blockage.recovery import CANCELLED, Leg
 from instances.clock import format_time
 from instances.railway import Shunt, Stock
+from instances.recovery import CANCELLED, Leg
 from tests.evaluators.blockage import shuttle
 from tests.evaluators.blockage.shuttle import FIRST, SECOND, blockage, run
 

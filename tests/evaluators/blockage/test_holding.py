@@ -6,9 +6,9 @@ import pytest
 
 import heur
 from evaluators.blockage.checker.day import read_day
-from instances.blockage.recovery import CANCELLED, Leg, plan_of
 from instances.clock import format_time
 from instances.railway import Stock
+from instances.recovery import CANCELLED, Leg, plan_of
 from tests.evaluators.blockage import line, shuttle
 from tests.evaluators.blockage.line import blocked, late
 from tests.evaluators.blockage.shuttle import FIRST, SECOND, run

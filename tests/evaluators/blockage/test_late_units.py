@@ -9,8 +9,8 @@ import heur
 from evaluators.blockage.checker.day import read_day
 from heur.blockage.search.rounds import BlockageSearch
 from heur.blockage.simple_rule import simple_plan_of
-from instances.blockage.recovery import CANCELLED, Leg
 from instances.railway import Shunt
+from instances.recovery import CANCELLED, Leg
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage import line, shuttle
 from tests.evaluators.blockage.chance_plans import strict_features, wander

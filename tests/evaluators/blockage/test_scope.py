@@ -9,8 +9,8 @@ import heur
 from evaluators.blockage.checker.check import check_blockage
 from evaluators.blockage.checker.day import read_day
 from evaluators.blockage.checker.scope import scope_of
-from instances.blockage.recovery import plan_of
 from instances.plan import planned_day
+from instances.recovery import plan_of
 from instances.synthetic.blockages import FEATURES, random_blockage
 
 

@@ -7,10 +7,10 @@ import pytest
 import heur
 from evaluators.blockage.checker.day import read_day
 from heur.updates.situation import after
-from instances.blockage.recovery import CANCELLED, Leg, Recovery, plan_of
 from instances.clock import format_time, parse_time
 from instances.frozen import FrozenDict
 from instances.railway import Shunt, Stock
+from instances.recovery import CANCELLED, Leg, Recovery, plan_of
 from tests.evaluators.blockage import line
 from tests.evaluators.blockage.line import blocked, late
 from tests.evaluators.blockage.shuttle import run

@@ -7,7 +7,7 @@ from evaluators.passengers.loads import assignment_of
 from evaluators.passengers.seating import Seater
 from graphs.arrays import floats, ints, ragged
 from graphs.passengers.flows import Flows
-from instances.blockage.recovery import CANCELLED
+from instances.recovery import CANCELLED
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage import shuttle
 from tests.evaluators.blockage.shuttle import FIRST, SECOND

@@ -10,8 +10,8 @@ from evaluators.passengers.market import market_of
 from evaluators.passengers.outcome import Outcome
 from graphs.passengers.changes import changes_of, room_for
 from graphs.passengers.service import on_board
-from instances.blockage.recovery import CANCELLED
 from instances.plan import planned_day
+from instances.recovery import CANCELLED
 from tests.evaluators.blockage import shuttle
 from tests.evaluators.blockage.shuttle import SECOND, run
 from tests.evaluators.passengers import towns

@@ -2,8 +2,8 @@ import pytest
 
 from evaluators.passengers.outcome import Outcome
 from graphs.passengers import travellers
-from instances.blockage.recovery import CANCELLED
 from instances.plan import planned_day
+from instances.recovery import CANCELLED
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage import shuttle
 from tests.evaluators.blockage.shuttle import FIRST, SECOND, blockage, run

@@ -17,7 +17,7 @@ from graphs.blockage.stock.runs import reset
 from heur.blockage.search.rounds import BlockageSearch
 from heur.blockage.search.tuning import Tuning
 from heur.blockage.search.walker import Walker
-from instances.blockage.recovery import AddedRun, plan_of
+from instances.recovery import AddedRun, plan_of
 from instances.synthetic.blockages import random_blockage
 from tests.graphs.blockage.walks import assert_agrees, hot_state, replanned, seeded, walk
 

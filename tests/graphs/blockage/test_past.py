@@ -12,8 +12,8 @@ from evaluators.blockage.checker.running import has_left
 from graphs.blockage.problem.day import call_number, leg_named, names_of
 from graphs.blockage.problem.past import timing_of
 from heur.updates.situation import after
-from instances.blockage.recovery import Recovery, plan_of
 from instances.clock import format_time
+from instances.recovery import Recovery, plan_of
 from tests.evaluators.blockage.chance_plans import any_blockage, wander
 from tests.graphs.blockage.booking import Booking
 

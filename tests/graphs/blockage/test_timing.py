@@ -16,7 +16,7 @@ from graphs.blockage.problem.past import joined_records
 from graphs.blockage.problem.past import timing_of as as_timing
 from graphs.blockage.timing import find_times, new_timing
 from instances.blockage.layouts import station_tracks
-from instances.blockage.recovery import CANCELLED, AddedRun, Recovery, calls_of, plan_of
+from instances.recovery import CANCELLED, AddedRun, Recovery, calls_of, plan_of
 from instances.synthetic.railways import SIZES
 from tests.evaluators.blockage.chance_plans import any_blockage, timed, wander
 from tests.graphs.blockage.booking import Booking

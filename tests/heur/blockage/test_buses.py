@@ -11,10 +11,10 @@ from heur.blockage.simple_rule import simple_plan_of
 from heur.result import Result
 from heur.updates.situation import after
 from instances.blockage.buses import fleet_numbers, fleets_of
-from instances.blockage.recovery import CANCELLED
 from instances.clock import format_time
 from instances.plan import Bus
 from instances.railway import Call
+from instances.recovery import CANCELLED
 from instances.roads import road_minutes
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage import shuttle

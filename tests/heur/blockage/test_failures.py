@@ -6,9 +6,9 @@ import pytest
 
 import heur
 from evaluators.blockage.checker.day import read_day
-from instances.blockage.recovery import AddedRun, Leg, Recovery, plan_of
 from instances.clock import format_time, parse_time
 from instances.frozen import FrozenDict
+from instances.recovery import AddedRun, Leg, Recovery, plan_of
 from tests.evaluators.blockage import line
 from tests.evaluators.blockage.chance_plans import any_failure
 

@@ -7,9 +7,9 @@ import pytest
 
 import heur
 from heur.blockage.simple_rule import simple_plan_of
-from instances.blockage.recovery import CANCELLED, AddedRun, Leg, calls_of
 from instances.clock import format_time
 from instances.plan import planned_day
+from instances.recovery import CANCELLED, AddedRun, Leg, calls_of
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage import line
 from tests.evaluators.blockage.chance_plans import mix_features

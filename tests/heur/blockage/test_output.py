@@ -9,10 +9,10 @@ import heur
 from evaluators.blockage.checker.day import read_day
 from heur.blockage.orders.duties import duties_table
 from heur.blockage.simple_rule import simple_plan_of
-from instances.blockage.recovery import CANCELLED, Leg
 from instances.clock import format_time, parse_time
 from instances.plan import planned_day
 from instances.railway import Shunt, Stock
+from instances.recovery import CANCELLED, Leg
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage import line, shuttle
 from tests.evaluators.blockage.shuttle import FIRST, SECOND, run

@@ -4,9 +4,9 @@ from random import Random
 import heur
 from evaluators.blockage.checker.day import read_day
 from heur.blockage.simple_rule import simple_plan_of
-from instances.blockage.recovery import CANCELLED, Leg, plan_of
 from instances.plan import planned_day
 from instances.railway import Stock
+from instances.recovery import CANCELLED, Leg, plan_of
 from instances.synthetic.blockages import FEATURES, MIX_FEATURES, STRICT_FEATURES, random_blockage
 from tests.evaluators.blockage import line, shuttle
 from tests.evaluators.blockage.shuttle import SECOND, blockage

@@ -6,9 +6,9 @@ import pytest
 
 import heur
 from heur.updates.situation import after
-from instances.blockage.recovery import CANCELLED, Leg, Recovery, plan_of
 from instances.frozen import FrozenDict
 from instances.railway import Stock
+from instances.recovery import CANCELLED, Leg, Recovery, plan_of
 from tests.evaluators.blockage import line
 from tests.evaluators.blockage.shuttle import run
 

@@ -10,8 +10,8 @@ import pytest
 from google.transit import gtfs_realtime_pb2 as pb
 
 import heur
-from instances.blockage.recovery import CANCELLED, AddedRun, Leg, Recovery, plan_of
 from instances.plan import planned_day
+from instances.recovery import CANCELLED, AddedRun, Leg, Recovery, plan_of
 from tests.instances.gtfs.feeds import DATE, Feed
 
 pytestmark = pytest.mark.filterwarnings("ignore:::partridge")

@@ -5,7 +5,7 @@ import pytest
 from google.transit import gtfs_realtime_pb2 as pb
 
 import heur
-from instances.blockage.recovery import CANCELLED, Leg, Recovery, plan_of
+from instances.recovery import CANCELLED, Leg, Recovery, plan_of
 from tests.instances.gtfs.feeds import DATE, Feed
 
 pytestmark = pytest.mark.filterwarnings("ignore:::partridge")

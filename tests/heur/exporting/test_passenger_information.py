@@ -16,12 +16,12 @@ import heur
 from evaluators.blockage.checker.day import legs_by_train
 from heur.feeds.exporting.changes import changes_of
 from heur.updates.situation import after
-from instances.blockage.recovery import CANCELLED, AddedRun, Leg, Recovery, plan_of
 from instances.clock import parse_time
 from instances.gtfs.model import Part
 from instances.gtfs.published import Clock, published_day
 from instances.plan import Bus
 from instances.railway import Call
+from instances.recovery import CANCELLED, AddedRun, Leg, Recovery, plan_of
 from instances.synthetic.blockages import random_blockage
 from instances.synthetic.breakdown import random_breakdown
 from instances.synthetic.shortage import random_shortage

@@ -5,7 +5,7 @@ import pytest
 import heur
 from heur.blockage.search.passengers.guided import passenger_search
 from heur.blockage.simple_rule import simple_plan_of
-from instances.blockage.recovery import CANCELLED
+from instances.recovery import CANCELLED
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage import shuttle
 from tests.evaluators.blockage.shuttle import SECOND, blockage

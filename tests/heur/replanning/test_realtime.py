@@ -13,8 +13,8 @@ import heur
 from heur.kinds import simple_plan
 from heur.updates.names import issued
 from heur.updates.situation import with_trip_updates
-from instances.blockage.recovery import CANCELLED, Leg, Recovery, plan_of
 from instances.clock import format_time, parse_time
+from instances.recovery import CANCELLED, Leg, Recovery, plan_of
 from tests.instances.gtfs.feeds import DATE, Feed, imported_railway
 
 MIDNIGHT = int(datetime.datetime.fromisoformat(f"{DATE}T00:00+01:00").timestamp())

@@ -3,8 +3,8 @@
 from functools import cache
 
 import heur
-from instances.blockage.recovery import CANCELLED, AddedRun, Leg, Recovery, plan_of
 from instances.clock import format_time
+from instances.recovery import CANCELLED, AddedRun, Leg, Recovery, plan_of
 
 NAMES = {
     "A": "</script><script>window.ran = 1</script>",

@@ -13,9 +13,9 @@ from evaluators.verdict import Verdict
 from heur.blockage.search.passengers.guides import Guide, JourneyGuide, SettlingGuide
 from heur.blockage.search.rounds import BlockageSearch
 from heur.search.interface import Candidate, Search
-from instances.blockage.recovery import Recovery
 from instances.blockage.scenario import BlockageScenario
 from instances.plan import Plan
+from instances.recovery import Recovery
 
 REVIEW_MOVES = 5000  # in a long round, the best plan is scored after every so many
 LAST_REVIEW = 0.95  # and in any round when it has cooled so far, which leaves time for the scoring itself

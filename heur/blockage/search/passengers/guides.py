@@ -7,8 +7,8 @@ import numpy as np
 from evaluators.passengers.journeys import journey_model
 from evaluators.passengers.loads import assignment_of
 from graphs.arrays import Floats
-from instances.blockage.recovery import Recovery, plan_of
 from instances.blockage.scenario import BlockageScenario
+from instances.recovery import Recovery, plan_of
 
 FIRST_SHARE = 0.3  # of a denial's price, for a row, until a plan tells better
 SHAKE = 0.5

@@ -17,9 +17,9 @@ from graphs.jit import inline, lean
 from graphs.passengers.buses import bus_passages
 from graphs.passengers.changes import Changes, changes_of, first_passages, listed
 from graphs.passengers.rides import NONE
-from instances.blockage.recovery import plan_of
 from instances.blockage.scenario import BlockageScenario
 from instances.plan import Bus
+from instances.recovery import plan_of
 
 MOST_CHANGED = 30_000  # passages of the trains that a plan changes
 

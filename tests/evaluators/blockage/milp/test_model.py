@@ -12,8 +12,8 @@ from evaluators.blockage.checker.day import read_day
 from evaluators.blockage.milp.arcs import ADDED
 from evaluators.blockage.milp.model import BlockageModel
 from evaluators.milp import highs
-from instances.blockage.recovery import plan_of
 from instances.railway import Stock
+from instances.recovery import plan_of
 from instances.synthetic.blockages import random_blockage
 from tests.evaluators.blockage.chance_plans import any_blockage, any_failure, strict_features, wander
 from tests.evaluators.milp.helpers import SEEDS, value_in

@@ -8,11 +8,11 @@ from random import Random
 import heur
 from evaluators.blockage.checker.day import legs_by_train, timing_of
 from evaluators.blockage.checker.running import was_gone
-from instances.blockage.recovery import CANCELLED, AddedRun, Recovery, calls_of, least_dwell, plan_of
 from instances.blockage.shunting import shunt_forms
 from instances.clock import format_time
 from instances.frozen import FrozenDict
 from instances.railway import Shunt, Stock
+from instances.recovery import CANCELLED, AddedRun, Recovery, calls_of, least_dwell, plan_of
 from tests.evaluators.milp.helpers import (
     NOW,
     section_rows,
