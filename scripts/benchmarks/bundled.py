@@ -6,7 +6,7 @@
 
 import csv
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -26,13 +26,18 @@ MOST_TRAINS_TO_PROVE = 300
 STOCK = ("coupling", "spares")
 
 
+def blockage(seed: int, size: str, features: Collection[str]) -> heur.Scenario:
+    """With prices under which no plan gains by cancelling trains, since a gap needs a cost above 0."""
+    return random_blockage(seed, size, features).replace(costs={"cancellation": 300, "order": 25})
+
+
 def failed(seed: int, size: str) -> heur.Scenario:
-    return with_failure(seed, random_blockage(seed, size, (*STOCK, "holding", "open_line")), ["failed_train"])
+    return with_failure(seed, blockage(seed, size, (*STOCK, "holding", "open_line")), ["failed_train"])
 
 
 def with_drivers(seed: int, size: str) -> heur.Scenario:
-    blockage = random_blockage(seed, size, (*STOCK, "holding"))
-    return blockage.replace(railway=with_shifts(blockage.railway), now=format_time(blockage.now))
+    bare = blockage(seed, size, (*STOCK, "holding"))
+    return bare.replace(railway=with_shifts(bare.railway), now=format_time(bare.now))
 
 
 BLOCKAGES = {
@@ -43,7 +48,7 @@ BLOCKAGES = {
 SIZES = {"small": "small", "medium": "medium", "large": "madrid", "metro": "huge"}
 SCENARIOS: dict[str, Callable[[], heur.Scenario]] = {
     **{
-        f"{name}-{size}": partial(random_blockage, seed, SIZES[size], features)
+        f"{name}-{size}": partial(blockage, seed, SIZES[size], features)
         for seed, (name, features) in enumerate(BLOCKAGES.items(), 1)
         for size in SIZES
     },
@@ -56,9 +61,10 @@ SCENARIOS: dict[str, Callable[[], heur.Scenario]] = {
     "shortage-small": partial(random_shortage, 6, (), 6, 4),
     "shortage-mix": partial(random_shortage, 7, FEATURES, 6, 4),
     "shortage-large": partial(random_shortage, 8, (), 15, 12),
-    "breakdown-small": partial(random_breakdown, 9, 6, 5, alpha=1),
-    "breakdown-medium": partial(random_breakdown, 10, 12, 7, alpha=1),
-    "breakdown-large": partial(random_breakdown, 11, 30, 12, alpha=1),
+    # Each must save as many as can be saved, so that the delay alone tells plans apart.
+    "breakdown-small": partial(random_breakdown, 11, 12, 7, alpha=0, save_at_least=50),
+    "breakdown-medium": partial(random_breakdown, 13, 12, 7, alpha=0, save_at_least=90),
+    "breakdown-large": partial(random_breakdown, 13, 30, 12, alpha=0, save_at_least=420),
 }
 
 
