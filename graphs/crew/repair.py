@@ -1,6 +1,7 @@
 """Large neighbourhood search over shifts: a few drivers give up their legs, and choose again in turn.
 
-A leg with no driver has a price, which rises while it has none. That is also the prize for driving it.
+A leg with no driver has a price, which rises while it has none and falls while it has one. That is also
+the prize for driving it.
 """
 
 from typing import NamedTuple
@@ -17,8 +18,8 @@ from graphs.rng import Rng, below, exponential, uniform
 UNCOVERED = 1e5  # what a leg with no driver counts for in the best roster, beside its minutes
 OTHERS_LEG = 0.3  # the price of driving a leg that was another's, only to break ties
 MOST_IN_GROUP = 6
-FIRST_PRIZE, PRIZE_A_MINUTE, RISE = 60.0, 2.0, 1.15
-HOTTEST, COLDEST = 40.0, 3.0
+FIRST_PRIZE, PRIZE_A_MINUTE, RISE, FALL = 60.0, 2.0, 1.15, 0.97
+HOTTEST, COLDEST = 50.0, 8.0
 POLISH = 0.8  # the share of the search after which it only improves on the best roster
 # A driver keeps to an `option`, or else has a path of their own, with its link `home`.
 WORK = np.dtype([("cost", "f8"), ("option", "i4"), ("home", "i4")], align=True)
@@ -90,6 +91,8 @@ def _anneal(search: _Search, best: Roster, moves: int, arcs: float) -> None:
             break
         if roster.driver[target] == NONE:
             search.price[target] = min(search.price[target] * RISE, UNCOVERED)
+        else:
+            search.price[target] = max(search.price[target] * FALL, FIRST_PRIZE)
         heat = HOTTEST * (COLDEST / HOTTEST) ** (progress / POLISH) if progress < POLISH else 0.0
         spent += _move(search, target, exponential(search.rng, heat))
 
