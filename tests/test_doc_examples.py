@@ -1,8 +1,11 @@
 """Every example in the manual runs, page by page and in its order, on a bundled railway."""
 
+import os
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -11,7 +14,7 @@ import pytest
 import heur
 from instances.keys import format_toml
 from instances.railway import Settings
-from tests.test_docs import PAGES
+from tests.test_docs import PAGES, ROOT
 
 # The example that stands for `scenario` and `scenario.toml` on a page.
 EXAMPLES = {
@@ -23,7 +26,12 @@ EXAMPLES = {
     "realtime.md": "intercity",
     "sweeps.md": "intercity",
 }
-NEEDS = {"exact.md": "highspy", "export.md": "google.transit", "realtime.md": "google.transit"}
+NEEDS = {
+    "for-researchers.md": "highspy",
+    "exact.md": "highspy",
+    "export.md": "google.transit",
+    "realtime.md": "google.transit",
+}
 # These install, measure, serve or need other machines. CI and their own tests run what they can of them.
 NOT_HERE = re.compile(r"pip |scripts/|cd |python -m benchmarks|dask |.*--cluster|heur warmup|heur serve|#")
 SECONDS = 0.02  # in place of every time limit: the examples are to run, not to find good plans
@@ -100,7 +108,7 @@ def test_the_examples_run(page, command, hurried, tmp_path, monkeypatch):
     names = furnished(page, command)
     for language, text in blocks(page):
         assert language in ("sh", "python", "toml", "text")
-        if language == "python":
+        if language == "python" and not text.startswith("# heur/"):  # a file of the source has its own test
             exec(text, names)
         elif language == "toml":
             try_toml(text)
@@ -109,3 +117,23 @@ def test_the_examples_run(page, command, hurried, tmp_path, monkeypatch):
                 program, *arguments = shlex.split(line, comments=True)
                 ran = command(*arguments)
                 assert (program, ran.code) == ("heur", 0), (line, ran.out, ran.err)
+
+
+def test_the_new_move_is_drawn_and_the_plan_stays_feasible(tmp_path):
+    [text] = [text for _, text in blocks(ROOT / "docs" / "for-researchers.md") if text.startswith("# heur/")]
+    shutil.copytree(ROOT / "heur", tmp_path / "heur", ignore=shutil.ignore_patterns("__pycache__"))
+    (move := tmp_path / text.splitlines()[0].removeprefix("# ")).write_text(text, encoding="utf-8")
+    table = move.with_name("__init__.py")
+    row = 'from . import giving_up\nMOVES = (Move("give up", giving_up.give_up, 2.0),'
+    table.write_text(table.read_text(encoding="utf-8").replace("MOVES = (", row), encoding="utf-8")
+    program = (
+        "import heur; from instances.synthetic.blockages import random_blockage;"
+        "result = heur.solve(random_blockage(1, 'tiny', ('spares',)), iterations=400);"
+        "print(result.feasible, result.statistics.moves['give up'][0] > 0)"
+    )
+    # Uncompiled, since a new move would otherwise compile the whole search again.
+    env = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": os.pathsep.join(map(str, (tmp_path, ROOT)))}
+    ran = subprocess.run(
+        [sys.executable, "-c", program], cwd=tmp_path, env=env, capture_output=True, text=True, check=False
+    )
+    assert ran.stdout.split() == ["True", "True"], ran.stderr

@@ -26,9 +26,9 @@ MOST_TRAINS_TO_PROVE = 300
 STOCK = ("coupling", "spares")
 
 
-def blockage(seed: int, size: str, features: Collection[str]) -> heur.Scenario:
+def blockage(seed: int, size: str, features: Collection[str], **costs: float) -> heur.Scenario:
     """With prices under which no plan gains by cancelling trains, since a gap needs a cost above 0."""
-    return random_blockage(seed, size, features).replace(costs={"cancellation": 300, "order": 25})
+    return random_blockage(seed, size, features).replace(costs={"cancellation": 300, "order": 25, **costs})
 
 
 def failed(seed: int, size: str) -> heur.Scenario:
@@ -52,6 +52,8 @@ SCENARIOS: dict[str, Callable[[], heur.Scenario]] = {
         for seed, (name, features) in enumerate(BLOCKAGES.items(), 1)
         for size in SIZES
     },
+    # Its normal day is so crowded that a plan would gain more by relieving that than the blockage costs.
+    "one-track-metro": lambda: blockage(2, "huge", BLOCKAGES["one-track"], denied=0),
     **{f"failure-{size}": partial(failed, 4, SIZES[size]) for size in SIZES},
     **{f"drivers-{size}": partial(with_drivers, 5, SIZES[size]) for size in ("small", "medium", "large")},
     "sick-driver": partial(heur.example, "drivers/sick-driver"),
