@@ -19,6 +19,7 @@ from tests.test_docs import PAGES, ROOT
 # The example that stands for `scenario` and `scenario.toml` on a page.
 EXAMPLES = {
     "breakdown.md": "nanjing-shanghai",
+    "drivers.md": "drivers",
     "exact.md": "five-trains",
     "export.md": "intercity",
     "fronts.md": "five-trains",

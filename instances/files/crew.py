@@ -17,8 +17,8 @@ def with_shifts(railway: Railway, shifts: Table, crew: Table) -> Railway:
     if not shifts.rows and not crew.rows:
         return railway
     if not shifts.rows or not crew.rows:
-        given, absent = (shifts, "crew") if shifts.rows else (crew, "shifts")
-        refuse([f"{given.name}: needs the table {absent} beside it, with rows"])
+        given, absent = (shifts, crew) if shifts.rows else (crew, shifts)
+        refuse([f"{absent.name}: is missing or has no rows, and {given.name} needs it"])
     refuse([*repeated(shifts, 1, "shift"), *period_faults(shifts), *_naming_trains(railway, crew)])
     railway = replace(railway, shifts=tuple(map(Shift._make, shifts.rows)))
     refuse(unknown(crew, 0, starts := {shift.id: shift.start for shift in railway.shifts}, "shift"))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from instances.gtfs.archive import Feed
 from instances.gtfs.calendar import Calendar
 from instances.gtfs.fields import time_of, whole_of
+from instances.gtfs.model import Notes
 
 # The standard leaves the words for jobs and events to each producer.
 _DRIVES = re.compile(r"operator|driver|engineer|motor(wo)?man", re.IGNORECASE)
@@ -38,12 +39,21 @@ class Event(NamedTuple):
         return bool(_STANDS_BY.search(f"{self.job} {self.kind}"))
 
 
-def read_runs(feed: Feed, date: datetime.date) -> dict[str, list[Event]]:
+def read_runs(feed: Feed, date: datetime.date, notes: Notes) -> dict[str, list[Event]]:
     """By name, each in order. If any job is a driver's, the runs of other staff are left out."""
     if "run_events" not in feed:
         return {}
-    services = Calendar(feed).services(date) | Calendar(feed, "_supplement").services(date)
-    events = feed.read("run_events", _event, _NEEDED, ("job_type", "trip_id"), only=services)
+    calendars = Calendar(feed), Calendar(feed, "_supplement")
+    known = calendars[0].known() | calendars[1].known()
+    services = calendars[0].services(date) | calendars[1].services(date)
+
+    def todays(service: str, *cells: str) -> Event | None:
+        if service not in known:
+            raise ValueError(f"service_id {service!r} is in no calendar")
+        return _event(service, *cells) if service in services else None
+
+    events = list(filter(None, feed.read("run_events", todays, _NEEDED, ("job_type", "trip_id"))))
+    notes.left_out += [f"run_events.txt, which has no runs for {date}."] * (not events)
     runs: dict[tuple[str, str], list[Event]] = {}
     for event in sorted(events, key=lambda event: event.sequence):
         runs.setdefault(event[:2], []).append(event)

@@ -45,7 +45,7 @@ BLOCKAGES = {
     "one-track": (*STOCK, "single_track", "holding"),
     "mix": (*STOCK, "holding", "one_way", "closed_station", "slow", "late"),
 }
-SIZES = {"small": "small", "medium": "medium", "large": "madrid", "metro": "huge"}
+SIZES = {"tiny": "tiny", "small": "small", "medium": "medium", "large": "madrid", "metro": "huge"}
 SCENARIOS: dict[str, Callable[[], heur.Scenario]] = {
     **{
         f"{name}-{size}": partial(blockage, seed, SIZES[size], features)
@@ -54,7 +54,7 @@ SCENARIOS: dict[str, Callable[[], heur.Scenario]] = {
     },
     # Its normal day is so crowded that a plan would gain more by relieving that than the blockage costs.
     "one-track-metro": lambda: blockage(2, "huge", BLOCKAGES["one-track"], denied=0),
-    **{f"failure-{size}": partial(failed, 4, SIZES[size]) for size in SIZES},
+    **{f"failure-{size}": partial(failed, 4, SIZES[size]) for size in [*SIZES][1:]},
     **{f"drivers-{size}": partial(with_drivers, 5, SIZES[size]) for size in ("small", "medium", "large")},
     "sick-driver": partial(heur.example, "drivers/sick-driver"),
     "lost-time": partial(heur.example, "madrid/holding"),

@@ -286,7 +286,7 @@ def _timetable(request: _Request, notes: Notes) -> tuple[Railway, ServiceDay, Se
         day, line_of = read_day(files, choice, notes)
         shapes = read_shapes(files, {trip.shape for trip in day.trips.values()} - {""})
         walks, linked = read_transfers(files, day, line_of, notes)
-        runs = read_runs(files, choice.date)
+        runs = read_runs(files, choice.date, notes)
         files.report(notes)
         day = with_reserved_ids(day, files)
     step = fleet.keys.get("step") or natural_step(day)

@@ -113,5 +113,5 @@ def test_a_driver_must_be_one_of_the_railway():
         line.scenario(driver=[{"shift": 7}])
     with pytest.raises(heur.InputError, match="the railway has no drivers"):
         heur.make_scenario(line.railway(shifts=None, crew=None), driver=[{"shift": 1}])
-    with pytest.raises(heur.InputError, match="needs the table crew"):
+    with pytest.raises(heur.InputError, match="crew: is missing or has no rows"):
         line.railway(crew=None)

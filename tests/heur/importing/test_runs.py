@@ -56,6 +56,7 @@ def test_trains_in_no_run_get_synthetic_shifts_and_a_faulty_row_is_named(tmp_pat
     feed.tables["run_events"][0]["end_time"] = "soon"
     result = heur.import_feed(feed.write(tmp_path), DATE)
     assert "run_events.txt, row 2: end_time" in told(result)
+    assert "service_id 'sunday' is in no calendar" in told(result)
     assert "1 synthetic shift," in told(result)
     assert "drive s450 EA" in work(result.railway, "Y1")
     assert work(result.railway, "10") == ["drive n420 AE", "ride s450 EA"]
