@@ -12,7 +12,7 @@ from dataclasses import replace
 from heur.kinds import Future, kind_of, simple_plan
 from heur.output.outlook import Outlook
 from heur.result import Result
-from heur.search.budget import INSTANT, Budget
+from heur.search.budget import INSTANT, NO_TIME, Budget
 from heur.updates.names import issued
 from heur.updates.situation import after
 from instances.clock import format_time
@@ -77,12 +77,22 @@ class _Searches:
         if mean is None:
             return None
         cautious = self.solved(mean, MEAN)
+        assert cautious.statistics is not None
+        if (
+            not cautious.statistics.iterations
+            and cautious.statistics.seconds < self._budget.seconds_left() < math.inf
+        ):
+            # Setting up took its whole share, and so it will for the others. The firm orders come first.
+            cautious = self.solved(mean, 1, cautious.plan)
         if not cautious.feasible:
             return None
         median = self.replanned(cautious, planned, MEDIAN)
         plan = issued(scenario, median.plan)
         # A replan may hold and turn trains that have left by then, as a plan made now may not.
-        hedge = Result(scenario, plan, kind.check(scenario, plan), cautious.statistics)
+        verdict = kind.check(scenario, plan)
+        if NO_TIME in cautious.verdict.warnings:
+            verdict = replace(verdict, warnings=(*verdict.warnings, NO_TIME))
+        hedge = Result(scenario, plan, verdict, cautious.statistics)
         simple = kind.check(scenario, simple_plan(scenario))
         is_dearer = simple.feasible and hedge.value > simple.figures["cost"]
         return hedge if hedge.feasible and not is_dearer else None

@@ -14,7 +14,7 @@ from heur.hedging import hedged
 from heur.kinds import kind_of, simple_plan
 from heur.output.solution import Statistics
 from heur.result import Result
-from heur.search.budget import Budget, Progress
+from heur.search.budget import NO_TIME, Budget, Progress
 from heur.search.interface import Candidate, Search
 from heur.search.methods import Driver
 from heur.search.options import count_jobs, refuse_bad_options
@@ -29,9 +29,6 @@ DEFAULT_SECONDS = 1.0
 SHORT_SECONDS = 5.0  # a search within this limit leaves too little garbage to matter
 CHECKS = 1.2  # the time kept for decoding and checking the last plan, in checks of the simple rule's
 PRUNING_SECONDS = 0.02  # for dropping needless orders, however short the limit
-NO_TIME = (
-    "there was no time to search, so this is only a first plan; a longer time limit may find a better one."
-)
 
 wake()
 

@@ -17,7 +17,7 @@ NEARLY = 15  # minutes by which a dropped run would have to move, to be another 
 
 
 class Feedback:
-    """A planned leg is first held for a driver, if one can come in time; after that it is cancelled."""
+    """A planned leg is held for a driver who can come in time, or else cancelled. An added run is dropped."""
 
     def __init__(self, scenario: BlockageScenario) -> None:
         self._scenario = scenario
@@ -34,7 +34,7 @@ class Feedback:
             pin=[*given.get("pin", ()), *pins], forbid=[*given.get("forbid", ()), *self._forbids]
         )
 
-    def learn(self, plan: Plan) -> None:
+    def learn(self, plan: Plan, may_hold: bool) -> None:
         """From a plan with its drivers."""
         day = CrewDay(self._scenario, plan)
         roster = day.legs.tasks(day.shifts, plan.crew, day.now)[0]
@@ -47,15 +47,16 @@ class Feedback:
                 start, end = (format_time(max(legs[0].departure + by, 0)) for by in (-NEARLY, NEARLY))
                 way = {"from": train.calls[0].station, "to": train.calls[1].station}
                 self._forbids.append(way | {"start": start, "end": end})
-            elif legs:
+            elif legs and may_hold:
                 self._hold_or_cancel(day, roster, legs)
+            else:
+                self._cancel(legs)
 
     def _hold_or_cancel(self, day: CrewDay, roster: Roster, legs: list[Task]) -> None:
         leg = legs[0]
         due = day.railway.trains[leg.planned].calls[leg.first].departure
         ready = min((time for time in _ready(day, roster, leg) if time > leg.departure), default=math.inf)
-        is_new = self._holds.pop((leg.planned, leg.first), None) is None
-        if is_new and ready <= min(due + self._scenario.max_delay, leg.departure + LONGEST_HOLD):
+        if ready <= min(due + self._scenario.max_delay, leg.departure + LONGEST_HOLD):
             self._holds[leg.planned, leg.first] = leg, round_up(ready, day.railway.settings.step)
         else:
             self._cancel(legs)

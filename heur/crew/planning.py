@@ -18,7 +18,7 @@ from instances.scenario import Scenario
 
 FIRST = 0.45  # the share of the budget for the first plan of the trains
 LEAST = 0.15  # and the least that is worth another search, once a plan is feasible
-MOST_ROUNDS = 8
+MOST_ROUNDS = 12
 NO_WAY = "no other driver can take over in time, and no plan was found that holds or cancels those trains."
 
 
@@ -34,11 +34,12 @@ def with_drivers(
     found = [last]
     while not last.feasible and len(found) < MOST_ROUNDS and not budget.interrupted:
         if rounds.trains.feasible:
-            feedback.learn(last.plan)
+            # Holds spread to other drivers, so further rounds of them would not settle.
+            feedback.learn(last.plan, may_hold=len(found) == 1)
         elif not feedback.give_up_holds():
             break
         own = feedback.scenario()
-        last = rounds.planned(own, rounds.share_left() / 2, last.plan)
+        last = rounds.planned(_sparing_drivers(own, last.verdict), rounds.share_left() / 2, last.plan)
         found.append(last)
     if last.feasible and rounds.trains.value > 0 and (share := rounds.share_left()) > LEAST:
         found.append(rounds.planned(_sparing_drivers(own, last.verdict), share, last.plan))
@@ -107,6 +108,8 @@ class _Rounds:
 
 def _sparing_drivers(scenario: BlockageScenario, verdict: Verdict) -> BlockageScenario:
     """Each change to the trains now pays a part of what the drivers have cost."""
+    if not verdict.figures:
+        return scenario
     changes = sum(verdict.figures[name] for name in ("added_runs", "cancelled_legs", "held_trains"))
     price = sum(verdict.figures["parts"][name] for name in PARTS) / max(2 * changes, 1)
     costs = scenario.costs.model_dump() | {"order": scenario.costs.order + price}

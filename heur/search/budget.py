@@ -13,6 +13,9 @@ from graphs.jit import compiling
 from heur.search.interface import Candidate
 
 INSTANT = 1e-6  # seconds, as a time limit that is already spent
+NO_TIME = (
+    "there was no time to search, so this is only a first plan; a longer time limit may find a better one."
+)
 
 
 class Progress(NamedTuple):
