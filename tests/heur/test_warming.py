@@ -39,7 +39,13 @@ def test_warmup_leaves_the_examples_nothing_to_compile():
     ran = subprocess.run([sys.executable, "-c", AFTER_WARMUP], capture_output=True, text=True, cwd=root)
     assert ran.returncode == 0, ran.stderr
     *parts, folder, twice, missed = ran.stdout.splitlines()
-    assert [part.split(":")[0] for part in parts] == ["blockage", "shortage", "breakdown", "passengers"]
+    assert [part.split(":")[0] for part in parts] == [
+        "blockage",
+        "shortage",
+        "breakdown",
+        "drivers",
+        "passengers",
+    ]
     assert folder.startswith("The kernels are in")
     assert missed == "missed:"
     assert set(twice.split()[1:]) <= {"anneal"}  # with the estimate of lost time, and without
