@@ -23,6 +23,7 @@ from instances.scenario import Scenario
 Solver = Callable[[Scenario, float | None, int | None, Plan | None], Result]
 # Shares of the budget: of the plan for the mean end, of that for the median, and of all other outlooks.
 MEAN, MEDIAN, OUTLOOKS = 0.55, 0.25, 0.2
+LEAST_MOVES = 500
 
 
 def hedged(scenario: Scenario, solver: Solver, budget: Budget, start_from: Plan | None) -> Result:
@@ -77,13 +78,15 @@ class _Searches:
         if mean is None:
             return None
         cautious = self.solved(mean, MEAN)
-        assert cautious.statistics is not None
-        if (
-            not cautious.statistics.iterations
-            and cautious.statistics.seconds < self._budget.seconds_left() < math.inf
-        ):
-            # Setting up took its whole share, and so it will for the others. The firm orders come first.
-            cautious = self.solved(mean, 1, cautious.plan)
+        run, budget = cautious.statistics, self._budget
+        assert run is not None
+        is_rushed = budget.iterations is None and run.method != "greedy" and run.iterations < LEAST_MOVES
+        if is_rushed and run.seconds < budget.seconds:
+            # Setting up took most of its share. The firm orders are worth an overrun.
+            cautious = self._solver(
+                mean, budget.seconds, LEAST_MOVES * (not budget.interrupted), cautious.plan
+            )
+            budget.moves += cautious.statistics.iterations if cautious.statistics else 0
         if not cautious.feasible:
             return None
         median = self.replanned(cautious, planned, MEDIAN)
