@@ -24,7 +24,7 @@ from instances.scenario import Scenario
 MOVES, MOVES_A_SHIFT, ARCS = 2000, 5000, 2.5e6
 
 
-def staffed(scenario: Scenario, plan: Plan, seed: int = 0, effort: float = 1) -> Plan:
+def staffed(scenario: Scenario, plan: Plan, seed: int = 0) -> Plan:
     """The plan with the cheapest `crew` that was found, which leaves as few legs as it can with no driver."""
     day = CrewDay(scenario, plan)
     roster = {shift.id: day.done(shift) for shift in day.shifts}
@@ -57,8 +57,8 @@ def staffed(scenario: Scenario, plan: Plan, seed: int = 0, effort: float = 1) ->
         ):
             start.driver[taken], start.work[driver] = driver, (own[driver][0][0], options.first[driver], 0)
     broken = np.count_nonzero((start.work.option == NONE) | (start.work.cost > 0))
-    paths, moves = new_paths(network), round(effort * (MOVES + MOVES_A_SHIFT * broken))
-    best = repair(network, paths, options, start, moves, effort * ARCS, new_rng(seed))
+    paths, moves = new_paths(network), MOVES + MOVES_A_SHIFT * int(broken)
+    best = repair(network, paths, options, start, moves, ARCS, new_rng(seed))
     for driver, (shift, option) in enumerate(zip(shifts, best.work.option.tolist())):
         if option == NONE:
             roster[shift.id] += tasks_of(day.railway, network, paths, best, driver, legs, stations)
